@@ -1,0 +1,1 @@
+"""Errors, array types, threads and machine specifics: what every other folder stands on."""

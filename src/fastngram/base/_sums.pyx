@@ -1,0 +1,41 @@
+"""Grouped sums, always added left to right so that every route to a total gives the same bits."""
+
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+import numpy as np
+
+ctypedef fused number:
+    uint64_t
+    double
+
+
+def add_at(number[::1] totals, const uint32_t[::1] groups, const number[::1] values):
+    """totals[groups[i]] += values[i]. Groups past the end, such as NONE, are left out."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(min(groups.shape[0], values.shape[0])):
+            if groups[i] < <size_t>totals.shape[0]:
+                totals[groups[i]] += values[i]
+
+
+def tally(uint64_t[::1] totals, const uint32_t[::1] groups):
+    """totals[groups[i]] += 1. Groups past the end, such as NONE, are left out."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(groups.shape[0]):
+            if groups[i] < <size_t>totals.shape[0]:
+                totals[groups[i]] += 1
+
+
+def segment_sums(const double[::1] values, const int64_t[::1] offsets):
+    result = np.empty(offsets.shape[0] - 1)
+    cdef double[::1] sums = result
+    cdef double total
+    cdef Py_ssize_t i, j
+    with nogil:
+        for i in range(sums.shape[0]):
+            total = 0
+            for j in range(offsets[i], offsets[i + 1]):
+                total += values[j]
+            sums[i] = total
+    return result

@@ -1,0 +1,84 @@
+"""Array types, and the few whole-array idioms that recur."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Bools: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+U8: TypeAlias = np.ndarray[Any, np.dtype[np.uint8]]
+U32: TypeAlias = np.ndarray[Any, np.dtype[np.uint32]]
+U64: TypeAlias = np.ndarray[Any, np.dtype[np.uint64]]
+I64: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
+F32: TypeAlias = np.ndarray[Any, np.dtype[np.float32]]
+F64: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
+
+CHUNK = 1 << 17  # items per kernel call: temporaries stay in cache, and Ctrl-C is heard between calls
+
+
+def chunks(size: int, step: int = CHUNK) -> Iterator[slice]:
+    return (slice(start, min(start + step, size)) for start in range(0, size, step))
+
+
+def offsets_of(lengths: Array) -> I64:
+    """Group i of a flat array is [offsets[i], offsets[i + 1])."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def group_of(offsets: I64) -> I64:
+    """The group of each item."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def ranges(starts: I64, lengths: I64) -> I64:
+    """The ranges [start, start + length), one after another."""
+    offsets = offsets_of(lengths)
+    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+def kept_offsets(offsets: I64, keep: Bools) -> I64:
+    """The offsets of the same groups once only the items in `keep` remain."""
+    return offsets_of(keep)[offsets]
+
+
+def log10(values: Array) -> F64:
+    """Zero gives -inf, quietly."""
+    with np.errstate(divide="ignore"):
+        result: F64 = np.log10(values, dtype=np.float64)
+    return result
+
+
+def exp10(values: Array) -> F64:
+    with np.errstate(over="ignore"):
+        result: F64 = np.exp(np.multiply(values, np.log(10), dtype=np.float64))
+    return result
+
+
+def ratio(above: Array, below: Array, otherwise: float = 0.0) -> F64:
+    """above / below, and `otherwise` where below is zero."""
+    result: F64 = np.divide(above, below, out=np.full(len(below), otherwise), where=below != 0)
+    return result
+
+
+class Growing:
+    """A one-dimensional array that is appended to."""
+
+    def __init__(self, dtype: type) -> None:
+        self._store: Array = np.empty(0, dtype)
+        self._size = 0
+
+    def extend(self, values: Array) -> None:
+        size = self._size + len(values)
+        if size > len(self._store):
+            store = np.empty(2 * size, self._store.dtype)
+            store[: self._size] = self.values
+            self._store = store
+        self._store[self._size : size] = values
+        self._size = size
+
+    @property
+    def values(self) -> Array:
+        return self._store[: self._size]

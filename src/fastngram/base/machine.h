@@ -1,0 +1,85 @@
+/* Everything that depends on the compiler or the processor. Each vector path has a portable twin
+   that gives the same bits; FASTNGRAM_PORTABLE=1 in the environment selects the twins. */
+#ifndef FASTNGRAM_MACHINE_H
+#define FASTNGRAM_MACHINE_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "fastngram needs a little-endian machine"
+#endif
+
+#if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
+#define FNG_X86 1
+#include <emmintrin.h>
+#endif
+
+#if defined(_MSC_VER) && !defined(__clang__)
+#include <intrin.h>
+#define FNG_INLINE static __forceinline
+#ifdef FNG_X86
+#define fng_prefetch(address) _mm_prefetch((const char *)(address), _MM_HINT_T0)
+#else
+#define fng_prefetch(address) __prefetch(address)
+#endif
+FNG_INLINE int fng_lowest_bit(uint64_t bits) {
+    unsigned long index;
+    _BitScanForward64(&index, bits);
+    return (int)index;
+}
+#else
+#define FNG_INLINE static inline __attribute__((always_inline))
+#define fng_prefetch(address) __builtin_prefetch(address)
+#define fng_lowest_bit(bits) __builtin_ctzll(bits)
+#if defined(FNG_X86) && !defined(_MSC_VER)
+#define FNG_AVX2 1
+#endif
+#endif
+
+FNG_INLINE uint64_t fng_load64(const uint8_t *bytes) {
+    uint64_t value;
+    memcpy(&value, bytes, sizeof value);
+    return value;
+}
+
+/* A module that has vector paths calls fng_choose_paths() once, on import. */
+static int fng_use_sse2, fng_use_avx2;
+
+static inline void fng_choose_paths(void) {
+    const char *portable = getenv("FASTNGRAM_PORTABLE");
+    fng_use_sse2 = !(portable && portable[0] == '1');
+#ifdef FNG_AVX2
+    fng_use_avx2 = fng_use_sse2 && __builtin_cpu_supports("avx2");
+#endif
+}
+
+/* Bit i says whether bytes[i] is ASCII white space (9 to 13, or 32), for 64 bytes. */
+FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
+    const uint64_t ones = 0x0101010101010101u, high = ones * 0x80;
+    uint64_t mask = 0;
+#ifdef FNG_X86
+    if (fng_use_sse2) {
+        for (int i = 0; i < 64; i += 16) {
+            __m128i chunk = _mm_loadu_si128((const __m128i *)(bytes + i));
+            __m128i control = _mm_cmplt_epi8(_mm_add_epi8(chunk, _mm_set1_epi8(119)), _mm_set1_epi8(-123));
+            __m128i space = _mm_or_si128(control, _mm_cmpeq_epi8(chunk, _mm_set1_epi8(' ')));
+            mask |= (uint64_t)_mm_movemask_epi8(space) << i;
+        }
+        return mask;
+    }
+#endif
+    for (int i = 0; i < 64; i += 8) {
+        /* With its top bit cleared, adding 128 - n to a byte sets that bit if the byte is n or more. */
+        uint64_t chunk = fng_load64(bytes + i), low = chunk & ~high;
+        uint64_t control = (low + ones * (128 - 9)) & ~(low + ones * (128 - 14));
+        uint64_t blank = ~((low ^ ones * ' ') + ones * 127);
+        uint64_t space = (control | blank) & ~chunk & high;
+        mask |= ((space >> 7) * 0x0102040810204080u >> 56) << i;
+    }
+    return mask;
+}
+
+#endif

@@ -1,0 +1,30 @@
+from libc.stdint cimport uint8_t, uint64_t
+
+
+cdef extern from "machine.h" nogil:
+    void prefetch "fng_prefetch"(const void* address)
+    int lowest_bit "fng_lowest_bit"(uint64_t bits)
+    uint64_t load64 "fng_load64"(const uint8_t* bytes)
+    void choose_paths "fng_choose_paths"()
+    uint64_t space_mask "fng_space_mask"(const uint8_t* bytes)
+
+# The same values as in limits.py.
+cdef extern from *:
+    const unsigned int NONE "0xFFFFFFFFu"
+    const unsigned int START "0xFFFFFFFEu"
+
+cdef enum:
+    MAX_ORDER = 32
+    WORD_BITS = 28
+    PADDING = 64
+
+
+cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
+    """A hash whose high half depends on every bit. Saved tables depend on it: never change it."""
+    bits *= 0x9E3779B97F4A7C15ULL
+    return (bits ^ (bits >> 32)) * 0xD6E8FEB86659FD93ULL
+
+
+cdef inline size_t reduce_range(uint64_t hashed, size_t size) noexcept nogil:
+    """Map a hash to [0, size) without dividing; size is at most 2^32."""
+    return ((hashed >> 32) * size) >> 32

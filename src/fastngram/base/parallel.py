@@ -1,0 +1,48 @@
+"""Threads over fixed chunks, reduced in order, so that their number never changes a result."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+from fastngram.base.errors import whole_number
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return whole_number("threads", threads, 1, 4096)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
+    """map() on a pool that runs only a few items ahead. The pool lives for one call, so fork is safe."""
+    workers = thread_count(threads)
+    rest = iter(items)
+    first = list(islice(rest, 2 if workers > 1 else 0))
+    if len(first) < 2:
+        yield from map(work, chain(first, rest))
+        return
+
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        pending = deque(pool.submit(work, first.pop(0)) for _ in range(2))
+        for item in rest:
+            pending.append(pool.submit(work, item))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def for_each(work: Callable[[T], object], items: Iterable[T], threads: int | None) -> None:
+    deque(ordered_map(work, items, threads), maxlen=0)

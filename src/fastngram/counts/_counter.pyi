@@ -1,0 +1,6 @@
+from fastngram.base.arrays import U8, U32, U64
+
+def extensions(ids: U32, shorter: U32, once: U8) -> tuple[U32, U8]: ...
+def record(
+    ids: U32, shorter: U32, rows: U32, next_row: int, history: U32, word: U32, suffix: U32, counts: U64
+) -> int: ...

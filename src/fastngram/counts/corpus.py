@@ -1,0 +1,92 @@
+"""Training text as one array of ids, and the choice of its vocabulary."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastngram.base import _sums
+from fastngram.base.arrays import U32, U64, Growing
+from fastngram.base.errors import OptionError, whole_number
+from fastngram.base.limits import NONE
+from fastngram.base.parallel import ordered_map
+from fastngram.text._words import WordTable
+from fastngram.text.sentences import Sentences, renumber
+from fastngram.text.spans import Spans
+from fastngram.text.vocabulary import UPPER_UNK, Vocabulary, intern, open_table, words_of
+
+
+class WordCensus:
+    """The words met so far, with their counts."""
+
+    def __init__(self) -> None:
+        self.table = open_table()
+        self.stray_markers = 0
+        self._counts = Growing(np.uint64)
+
+    @property
+    def counts(self) -> U64:
+        self._counts.extend(np.zeros(self.table.size - len(self._counts.values), np.uint64))
+        return self._counts.values
+
+    def add(self, words: Spans, counts: U64, stray_markers: int = 0) -> U32:
+        """Take in another census, and give the ids that its words have here."""
+        ids = intern(words, self.table)[1]
+        _sums.add_at(self.counts, ids, counts)
+        self.stray_markers += stray_markers
+        return ids
+
+    def encode(self, blocks: Iterable[Spans], threads: int | None) -> Iterator[U32]:
+        """Each block gets its own small table, which stays in cache and needs no lock."""
+        for table, counts, sentences in ordered_map(_encode_alone, blocks, threads):
+            yield renumber(sentences.ids, self.add(words_of(table), counts, sentences.stray_markers))
+
+
+def _encode_alone(lines: Spans) -> tuple[WordTable, U64, Sentences]:
+    table = open_table()
+    sentences = Sentences.encode(table, lines, skip_blank=True, grow=True)
+    counts = np.zeros(table.size, np.uint64)
+    _sums.tally(counts, sentences.ids)
+    return table, counts, sentences
+
+
+@dataclass(frozen=True)
+class VocabularyChoice:
+    """A given vocabulary, or else the training words: all of them, or the frequent ones."""
+
+    given: Vocabulary | None = None
+    size: int | None = None
+    min_count: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in (("vocab_size", self.size), ("vocab_min_count", self.min_count)):
+            if value is not None:
+                whole_number(name, value, 1)
+                if self.given is not None:
+                    raise OptionError(f"give either a vocabulary or {name}, not both")
+
+    def narrow(self, vocab: Vocabulary, counts: U64) -> Vocabulary:
+        if self.given is not None:
+            return self.given
+        special = [vocab._unk, vocab._bos, vocab._eos]
+        keep = counts >= (self.min_count or 0)
+        keep[special] = False
+        if self.size is not None:
+            candidates = np.flatnonzero(keep)
+            keep[candidates[np.argsort(~counts[candidates], kind="stable")[self.size :]]] = False
+        keep[special] = True
+        return vocab if keep.all() else Vocabulary._of(vocab._words[keep])
+
+    def decide(self, census: WordCensus) -> tuple[Vocabulary, U32 | None]:
+        """The vocabulary, and its ids for the words of the census unless they are the same."""
+        table, words, counts = census.table, words_of(census.table), census.counts
+        rows = np.arange(table.size)
+        upper = table.id(UPPER_UNK)
+        if upper != NONE and counts[table.unk] == census.stray_markers:  # the text spells it <UNK> alone
+            rows[table.unk] = upper
+            rows = np.delete(rows, upper)
+        vocab = self.narrow(Vocabulary._of(words[rows]), counts[rows])
+        new_ids = vocab._ids_or_unknown(words)
+        return vocab, None if np.array_equal(new_ids, np.arange(len(new_ids))) else new_ids

@@ -1,0 +1,130 @@
+"""From what users give (text, count files, or counts) to counts over the vocabulary that they chose."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from fastngram.base import _sums
+from fastngram.base.arrays import U64, chunks
+from fastngram.base.errors import InputError, OptionError, warn
+from fastngram.counts.corpus import VocabularyChoice, WordCensus
+from fastngram.counts.counter import CountAdder, count_ids
+from fastngram.counts.counts import Counts
+from fastngram.counts.layers import Layer
+from fastngram.storage import count_files
+from fastngram.text.files import Input, open_input
+from fastngram.text.sentences import Source, describe, files_or_sentences, line_blocks, renumber, warn_of_stray_markers
+from fastngram.text.spans import Spans
+from fastngram.text.vocabulary import Vocabulary, words_of
+
+DEFAULT_ORDER = 3
+INPUT_FORMATS = ("text", "counts")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a source. With no order, text gets the default and counts keep their own."""
+
+    order: int | None
+    choice: VocabularyChoice
+    encoding: str | None = None
+    input_format: str | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.input_format not in (None, *INPUT_FORMATS):
+            raise OptionError(f"input_format must be text or counts, not {self.input_format!r}")
+
+
+class TrainingData:
+    """A source that is all text or all count files, to be read once."""
+
+    def __init__(self, source: Source, reading: Reading) -> None:
+        self.name = describe(source)
+        self._reading = reading
+        self._files, self._sentences = files_or_sentences(source)
+        self._first = open_input(self._files[0], reading.encoding) if self._files else None
+        self.is_counts = self._first is not None and self._holds_counts(self._first)
+
+    def _holds_counts(self, file: Input) -> bool:
+        insisted = self._reading.input_format
+        return insisted == "counts" if insisted else count_files.is_count_file(file)
+
+    def files(self) -> Iterator[Input]:
+        for file in chain([self._first] if self._first else [], self._files[1:]):
+            with open_input(file, self._reading.encoding) as opened:
+                opened.refuse_model("text or counts")
+                if not opened.head.strip() and len(self._files) > 1 and len(opened.head) < 1000:
+                    warn(f"{opened.name} is empty")
+                elif self._holds_counts(opened) != self.is_counts:
+                    raise opened.error("text and count files cannot be mixed; count the text, then merge the counts")
+                yield opened
+
+    def blocks(self) -> Iterator[Spans]:
+        return chain((block for file in self.files() for block in file.blocks()), line_blocks(self._sentences))
+
+    def require_words(self, unigram_counts: U64) -> None:
+        if not unigram_counts.any():
+            what = "no unigram counts" if self.is_counts else "no sentences"
+            raise InputError(f"{self.name}: it is empty, with {what}; give text with one sentence a line")
+
+
+def gather(source: Source | Counts, reading: Reading) -> Counts:
+    if isinstance(source, Counts):
+        counts = source._at_order(reading.order or source.order, "the counts")
+        vocab = reading.choice.narrow(counts.vocab, counts._counts[0])
+        return counts if vocab is counts.vocab else counts._renumbered(vocab, vocab._ids_or_unknown(counts.vocab._words))
+    data = TrainingData(source, reading)
+    return _add_count_files(data, reading) if data.is_counts else _count_text(data, reading)
+
+
+def _count_text(data: TrainingData, reading: Reading) -> Counts:
+    census = WordCensus()
+    ids = np.concatenate([np.empty(0, np.uint32), *census.encode(data.blocks(), reading.threads)])
+    data.require_words(census.counts)
+    warn_of_stray_markers(census.stray_markers)
+    vocab, new_ids = reading.choice.decide(census)
+    if new_ids is not None:
+        for part in chunks(len(ids)):
+            ids[part] = renumber(ids[part], new_ids)
+    return Counts(vocab, *count_ids(vocab, ids, reading.order or DEFAULT_ORDER))
+
+
+def _add_count_files(data: TrainingData, reading: Reading) -> Counts:
+    census, adder = WordCensus(), CountAdder()
+    for file in data.files():
+        rows = count_files.read(file, census.table)
+        adder.add(block for block in rows if block.words.shape[1] <= (reading.order or np.inf))
+    levels, by_order = adder.result(census.table.size)
+    data.require_words(by_order[0])
+    census.counts[:] = by_order[0]
+    counts = Counts(Vocabulary._of(words_of(census.table)), levels, by_order)
+    layers = counts._layers()
+    warn_of_gaps(data.name, sum(check_sums(data.name, *pair) for pair in zip(layers, layers[1:], strict=False)))
+    counts = counts._at_order(reading.order or counts.order, data.name)
+    vocab, new_ids = reading.choice.decide(census)
+    return counts._renumbered(vocab, new_ids) if new_ids is not None else Counts(vocab, counts._levels, counts._counts)
+
+
+def check_sums(name: str, shorter: Layer, longer: Layer) -> int:
+    """In whole counts an n-gram is as frequent as its left extensions together. Gives how many exceed them."""
+    extended = np.zeros(shorter.size, np.uint64)
+    _sums.add_at(extended, longer.suffix, longer.counts)
+    if (extended > shorter.counts).any() or not longer.counts.all():
+        raise InputError(
+            f"{name}: some n-grams of order {shorter.order} or {longer.order} are missing, or rarer than longer ones "
+            "that contain them; a count file needs every order whole, so count the text again"
+        )
+    return int(np.count_nonzero((extended < shorter.counts) & ~shorter.initial))
+
+
+def warn_of_gaps(name: str, gaps: int) -> None:
+    if gaps:
+        warn(
+            f"{name}: {gaps:,} n-grams lack some of the longer ones that end in them, as after a cut-off, a "
+            "truncated file or a merge of different orders; the model will differ from that of the text"
+        )

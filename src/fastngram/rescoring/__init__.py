@@ -1,0 +1,1 @@
+"""N-best lists, their rescoring, tuning and word error rates."""

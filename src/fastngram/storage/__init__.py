@@ -1,0 +1,1 @@
+"""ARPA, count files and the binary format: plain arrays in and out."""

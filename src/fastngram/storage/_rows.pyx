@@ -1,0 +1,93 @@
+"""The n-gram lines of ARPA and count files, parsed and formatted a block at a time."""
+
+from libc.math cimport fabs, rint
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
+
+from fastngram.base.machine cimport PADDING, choose_paths
+from fastngram.text.cursor cimport Cursor, Word, next_word, open_cursor
+from fastngram.text.decimal cimport NUMBER_BYTES, POWERS_OF_TEN, read_number, write_double, write_integer
+
+import numpy as np
+
+choose_paths()
+
+
+def parse_arpa(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, int order):
+    """Each line's two numbers (NaN if bad), the edges of its words, and whether it had the right shape."""
+    cdef Py_ssize_t i, lines = starts.shape[0]
+    parsed, found = np.zeros((lines, 2)), np.zeros((2, lines * order), np.int64)
+    shapes = np.empty(lines, np.uint8)
+    cdef double[:, ::1] numbers = parsed
+    cdef int64_t[:, ::1] edges = found
+    cdef uint8_t[::1] well_formed = shapes
+    cdef Cursor cursor
+    cdef Word word
+    cdef int field
+    with nogil:
+        for i in range(lines):
+            open_cursor(&cursor, &data[starts[i]], &data[ends[i]])
+            field = 0
+            while field <= order + 2 and next_word(&cursor, &word):
+                if 1 <= field <= order:
+                    edges[0, i * order + field - 1] = word.start - &data[0]
+                    edges[1, i * order + field - 1] = word.start + word.length - &data[0]
+                else:
+                    numbers[i, field > 0] = read_number(word.start, word.start + word.length)
+                field += 1
+            well_formed[i] = order + 1 <= field <= order + 2
+    return parsed, found[0], found[1], shapes.view(np.bool_)
+
+
+cdef inline int write_float(uint8_t* out, float value) noexcept nogil:
+    """Seven to nine significant digits, as few as read back exactly, without trailing zeros."""
+    cdef double size = fabs(value), digits
+    cdef int i, places = 5, length = value < 0
+    if not 1e-5 <= size < 100:
+        return write_double(out, value + 0.0, 9)
+    while size * POWERS_OF_TEN[places] < 1e6:
+        places += 1
+    digits = rint(size * POWERS_OF_TEN[places])
+    while <float>(digits / POWERS_OF_TEN[places]) != <float>size:
+        places += 1
+        digits = rint(size * POWERS_OF_TEN[places])
+    out[0] = c"-"
+    length += write_integer(out + length, <uint64_t>digits, places + 1)
+    for i in range(length, length - places, -1):
+        out[i] = out[i - 1]
+    out[length - places] = c"."
+    while out[length] == c"0":
+        length -= 1
+    return length + (out[length] != c".")
+
+
+def format_rows(const uint8_t[::1] text, const int64_t[::1] starts, const int64_t[::1] ends,
+                const uint32_t[:, ::1] words, const float[:, ::1] weights=None,
+                const uint64_t[::1] counts=None, uint8_t separator=9):
+    """Lines of `log10 words [back-off]` given `weights`, or of `words count` given `counts`."""
+    cdef Py_ssize_t i, j, length, size = 0, room = words.shape[0] * 2 * NUMBER_BYTES + PADDING
+    with nogil:
+        for i in range(words.shape[0]):
+            for j in range(words.shape[1]):
+                room += ends[words[i, j]] - starts[words[i, j]] + 1
+    result = np.empty(room, np.uint8)
+    cdef uint8_t[::1] out = result
+    with nogil:
+        for i in range(words.shape[0]):
+            if weights is not None:
+                size += write_float(&out[size], weights[i, 0]) + 1
+                out[size - 1] = separator
+            for j in range(words.shape[1]):
+                length = ends[words[i, j]] - starts[words[i, j]]
+                memcpy(&out[size], &text[starts[words[i, j]]], 16)  # both buffers are padded
+                if length > 16:
+                    memcpy(&out[size], &text[starts[words[i, j]]], length)
+                size += length + 1
+                out[size - 1] = c" "
+            out[size - 1] = separator
+            if counts is not None:
+                size += write_integer(&out[size], counts[i], 1) + 1
+            elif weights[i, 1] != 0:
+                size += write_float(&out[size], weights[i, 1]) + 1
+            out[size - 1] = 10
+    return result[:size].data

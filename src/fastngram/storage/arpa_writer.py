@@ -1,0 +1,55 @@
+"""Writing ARPA models: tabs, LF, true counts and finite numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from fastngram.base.arrays import F32, I64, U32, chunks
+from fastngram.base.parallel import ordered_map
+from fastngram.index.ngrams import sorted_rows, spell
+from fastngram.storage import _rows
+from fastngram.storage.backoff_arrays import BackoffArrays
+from fastngram.text.files import PathName
+from fastngram.text.output import without_compression, write_file
+from fastngram.text.spans import Spans
+
+ROWS = 1 << 15  # lines formatted at a time
+
+
+def is_arpa_name(path: PathName) -> bool:
+    return without_compression(path).lower().endswith(".arpa")
+
+
+def format_lines(vocab: Spans, words: U32, weights: F32) -> memoryview:
+    return _rows.format_rows(*vocab.arrays, words, weights=np.where(weights == -np.inf, np.float32(-99), weights))
+
+
+def write_sections(path: PathName, sizes: Sequence[int], section: Callable[[int], Iterable[memoryview]]) -> None:
+    """`section(order)` gives the lines of that order; it is called for each in turn."""
+
+    def parts() -> Iterator[bytes | memoryview]:
+        yield b"\\data\\\n" + b"".join(b"ngram %d=%d\n" % pair for pair in enumerate(sizes, 1))
+        for order in range(1, len(sizes) + 1):
+            yield b"\n\\%d-grams:\n" % order
+            yield from section(order)
+        yield b"\n\\end\\\n"
+
+    write_file(path, parts())
+
+
+def write(path: PathName, model: BackoffArrays, threads: int | None = None) -> None:
+    """N-grams are sorted by their words in unigram order, which IRSTLM and Sphinx need."""
+    vocab, by_order = model.vocab._words, sorted_rows(model.levels)
+
+    def section(order: int) -> Iterator[memoryview]:
+        def lines(rows: I64) -> memoryview:
+            return format_lines(vocab, spell(model.levels[:order], rows), model.weights[order - 1].take(rows, 0))
+
+        rows = next(by_order)
+        if not (listed := model.listed(order)).all():
+            rows = rows[listed[rows]]
+        return ordered_map(lines, (rows[part] for part in chunks(len(rows), ROWS)), threads)
+
+    write_sections(path, model.sizes(), section)

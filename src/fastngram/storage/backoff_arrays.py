@@ -1,0 +1,36 @@
+"""A back-off model as plain arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastngram.base.arrays import F32, Bools
+from fastngram.index.ngrams import Level
+from fastngram.text.vocabulary import Vocabulary
+
+LOG_PROB, BACKOFF = 0, 1
+
+
+@dataclass(frozen=True)
+class BackoffArrays:
+    """`weights` has a row for each n-gram: its log10 probability and its log10 back-off weight.
+
+    A probability of NaN marks a filler: a history or suffix of another n-gram that the model itself lacks.
+    """
+
+    vocab: Vocabulary
+    levels: list[Level]
+    weights: list[F32]
+    has_unknown: bool = True
+
+    def listed(self, order: int) -> Bools:
+        """Which rows are n-grams of the model."""
+        rows: Bools = ~np.isnan(self.weights[order - 1][:, LOG_PROB])
+        if order == 1 and not self.has_unknown:
+            rows[self.vocab._unk] = False
+        return rows
+
+    def sizes(self) -> list[int]:
+        return [int(np.count_nonzero(self.listed(n))) for n in range(1, len(self.levels) + 1)]

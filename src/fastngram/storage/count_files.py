@@ -1,0 +1,99 @@
+"""Count files: SRILM's `words<TAB>count` lines, and the three sections of the Columbia lab."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastngram.base.arrays import U32, U64, chunks
+from fastngram.base.limits import MAX_ORDER, NONE
+from fastngram.storage import _rows
+from fastngram.text._words import WordTable
+from fastngram.text.files import Input
+from fastngram.text.spans import Spans, not_a_number
+
+FORMATS = ("srilm", "sections")
+HEADINGS = (b"# Pred counts.", b"# Hist counts.", b"# Hist 1+ counts.")
+_MAX_COUNT = 2**53
+
+
+class CountRows(NamedTuple):
+    """N-grams of one order, a row of word ids each, and their counts."""
+
+    words: U32
+    counts: U64
+
+
+def is_count_file(source: Input) -> bool:
+    """Text can end its lines with numbers too, so ask for more: a unigram, and tabs or a marker."""
+    lines = [line for line in source.head.split(b"\n", 200)[:200] if line.strip()]
+    if lines and lines[0].split() == HEADINGS[0].split():
+        return True
+
+    def share(pattern: bytes) -> float:
+        return sum(bool(re.search(pattern, line)) for line in lines) / max(len(lines), 1)
+
+    # A majority is enough: a damaged count file must be refused, not trained on as text.
+    return share(rb"\S\s+\d+\s*$") > 0.5 and bool(
+        share(rb"^\s*</?s>\s+\d+\s*$") or (share(rb"\t\d+\s*$") > 0.5 and re.fullmatch(rb"\s*\S+\s+\d+\s*", lines[0]))
+    )
+
+
+def _count_lines(source: Input) -> Iterator[Spans]:
+    """Of a sections file only the first section: the other two follow from it."""
+    headings = 0
+    for block in source.blocks():
+        lines = block.filled()
+        is_heading = lines.starts_with(b"#") & lines.ends_with(b"counts.")
+        section = headings + np.cumsum(is_heading)
+        headings += int(is_heading.sum())
+        yield lines[(section <= 1) & ~is_heading]
+    if headings not in (0, len(HEADINGS)):
+        raise source.error(f"the file has {headings} of the {len(HEADINGS)} sections, so it is truncated; count anew")
+
+
+def read(source: Input, table: WordTable) -> Iterator[CountRows]:
+    """The n-grams as the counter stores them, with one `<s>`. New words are added to `table`."""
+    for lines in _count_lines(source):
+        ngrams, numbers, _ = lines.cut(last=True)
+        counts = numbers.numbers()
+        if not (good := (counts >= 0) & (counts <= _MAX_COUNT) & (counts == np.floor(counts))).all():
+            row = int(good.argmin())
+            cause = not_a_number(numbers.text(row)) if np.isnan(counts[row]) else "not a whole count"
+            raise lines.error(row, f"{cause}; expected words and then a count (for text, give --input-format text)")
+        words, offsets = ngrams.words()
+        orders = np.diff(offsets)
+        lines.require((orders >= 1) & (orders <= MAX_ORDER), f"expected 1 to {MAX_ORDER} words before the count")
+        ids = table.ids(*words.arrays, True)
+        for order in np.unique(orders).tolist():
+            rows = np.flatnonzero((orders == order) & (counts > 0))
+            grams = ids[offsets[rows, None] + np.arange(order)]
+            padding = (grams[:, :2] == table.bos).all(axis=1)
+            grams = grams[~padding]
+            for inner, marker in ((grams[:, 1:], table.bos), (grams[:, :-1], table.eos)):
+                inner[inner == marker] = table.unk
+            yield CountRows(grams, counts[rows[~padding]].astype(np.uint64))
+
+
+def format_lines(vocab: Spans, rows: CountRows, separator: bytes = b"\t") -> memoryview:
+    return _rows.format_rows(*vocab.arrays, rows.words, counts=rows.counts, separator=separator[0])
+
+
+def format_section(vocab: Spans, by_order: list[CountRows]) -> Iterator[bytes | memoryview]:
+    """N-grams of all orders in one list, sorted by their tuples of word ids."""
+    width = max((rows.words.shape[1] for rows in by_order), default=0)
+    if not width:
+        return
+    # NONE + 1 wraps to 0, so a shorter n-gram sorts before its extensions.
+    words = np.concatenate([np.pad(w, ((0, 0), (0, width - w.shape[1])), constant_values=NONE) for w, _ in by_order])
+    counts = np.concatenate([rows.counts for rows in by_order])
+    order = np.lexsort((words + np.uint32(1)).T[::-1])
+    for part in chunks(len(order)):
+        grams = words[order[part]]
+        present = grams != NONE
+        text = vocab[grams[present]].join(np.append(0, np.cumsum(present.sum(axis=1))))
+        each_once = np.arange(len(text), dtype=np.uint32)[:, None]
+        yield format_lines(text, CountRows(each_once, counts[order[part]]), b" ")

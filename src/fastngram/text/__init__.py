@@ -1,0 +1,1 @@
+"""Files, encodings, the tokeniser and the vocabulary."""

@@ -1,0 +1,145 @@
+"""String operations on whole arrays of spans. The wrapper in spans.py keeps spans inside their buffer."""
+
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memchr, memcmp, memcpy
+
+from fastngram.base.machine cimport PADDING, choose_paths
+from fastngram.text.cursor cimport Cursor, Word, is_space, next_word, open_cursor
+from fastngram.text.decimal cimport NUMBER_BYTES, read_number, write_double
+
+import numpy as np
+
+choose_paths()
+
+
+def line_ends(const uint8_t[::1] data, Py_ssize_t size):
+    """Where each line of data[:size] ends; the last needs no newline."""
+    result = np.empty(np.count_nonzero(np.asarray(data[:size]) == 10) + 1, np.int64)
+    cdef int64_t[::1] ends = result
+    cdef Py_ssize_t count = 0, start = 0
+    cdef const uint8_t* found
+    with nogil:
+        while start < size:
+            found = <const uint8_t*>memchr(&data[start], 10, size - start)
+            ends[count] = found - &data[0] if found else size
+            start = ends[count] + 1
+            count += 1
+    return result[:count]
+
+
+def split_words(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
+    room = (np.subtract(ends, starts).sum() + starts.shape[0]) // 2
+    found = np.empty((2, room), np.int64)
+    groups = np.zeros(starts.shape[0] + 1, np.int64)
+    cdef int64_t[:, ::1] edges = found
+    cdef int64_t[::1] offsets = groups
+    cdef Py_ssize_t i, count = 0
+    cdef Cursor cursor
+    cdef Word word
+    with nogil:
+        for i in range(starts.shape[0]):
+            open_cursor(&cursor, &data[starts[i]], &data[ends[i]])
+            while next_word(&cursor, &word):
+                edges[0, count] = word.start - &data[0]
+                edges[1, count] = edges[0, count] + word.length
+                count += 1
+            offsets[i + 1] = count
+    return found[0, :count], found[1, :count], groups
+
+
+def strip(const uint8_t[::1] data, int64_t[::1] starts, int64_t[::1] ends):
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(starts.shape[0]):
+            while starts[i] < ends[i] and is_space(data[starts[i]]):
+                starts[i] += 1
+            while starts[i] < ends[i] and is_space(data[ends[i] - 1]):
+                ends[i] -= 1
+
+
+cdef inline bint matches(const uint8_t* text, const uint8_t* needle, Py_ssize_t length) noexcept nogil:
+    if length == 0:
+        return is_space(text[0])
+    return text[0] == needle[0] and memcmp(text, needle, length) == 0
+
+
+def find(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bytes needle,
+         bint last):
+    """The first or last place of `needle` in each span, or -1. An empty needle is any white space."""
+    result = np.full(starts.shape[0], -1, np.int64)
+    cdef int64_t[::1] places = result
+    cdef const uint8_t* pattern = needle
+    cdef Py_ssize_t i, at, tries, length = len(needle), step = -1 if last else 1
+    with nogil:
+        for i in range(starts.shape[0]):
+            tries = ends[i] - starts[i] - max(length, 1) + 1
+            at = starts[i] + tries - 1 if last else starts[i]
+            while tries > 0 and not matches(&data[at], pattern, length):
+                at += step
+                tries -= 1
+            if tries > 0:
+                places[i] = at
+    return result
+
+
+def changes(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
+    """Whether each span differs from the one before it."""
+    result = np.ones(starts.shape[0], np.uint8)
+    cdef uint8_t[::1] differs = result
+    cdef Py_ssize_t i, length
+    with nogil:
+        for i in range(1, starts.shape[0]):
+            length = ends[i] - starts[i]
+            if length == ends[i - 1] - starts[i - 1]:
+                differs[i] = memcmp(&data[starts[i]], &data[starts[i - 1]], length) != 0
+    return result.view(np.bool_)
+
+
+def join(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends,
+         const int64_t[::1] offsets, bytes separator):
+    """A new buffer with a line for each group of spans, and where those lines end."""
+    cdef const uint8_t* between = separator
+    cdef Py_ssize_t i, j, size = 0, gap = len(separator)
+    room = np.subtract(ends, starts).sum() + gap * starts.shape[0] + offsets.shape[0] + PADDING
+    text, edges = np.zeros(room, np.uint8), np.empty(offsets.shape[0] - 1, np.int64)
+    cdef uint8_t[::1] out = text
+    cdef int64_t[::1] joined_ends = edges
+    with nogil:
+        for i in range(joined_ends.shape[0]):
+            for j in range(offsets[i], offsets[i + 1]):
+                if gap and j > offsets[i]:
+                    memcpy(&out[size], between, gap)
+                    size += gap
+                memcpy(&out[size], &data[starts[j]], ends[j] - starts[j])
+                size += ends[j] - starts[j]
+            joined_ends[i] = size
+            out[size] = 10
+            size += 1
+    return text[:size + PADDING], edges
+
+
+def read_numbers(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
+    result = np.empty(starts.shape[0])
+    cdef double[::1] numbers = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(starts.shape[0]):
+            numbers[i] = read_number(&data[starts[i]], &data[ends[i]])
+    return result
+
+
+def write_numbers(const double[::1] numbers):
+    """A buffer with a line for each number that reads back exactly, and where those lines end."""
+    text = np.zeros(numbers.shape[0] * NUMBER_BYTES + PADDING, np.uint8)
+    edges = np.empty(numbers.shape[0], np.int64)
+    cdef uint8_t[::1] out = text
+    cdef int64_t[::1] ends = edges
+    cdef Py_ssize_t i, size = 0
+    with nogil:
+        for i in range(numbers.shape[0]):
+            ends[i] = size + write_double(&out[size], numbers[i], 15)
+            if read_number(&out[size], &out[ends[i]]) != numbers[i]:
+                ends[i] = size + write_double(&out[size], numbers[i], 17)
+            out[ends[i]] = 10
+            size = ends[i] + 1
+    return text[:size + PADDING], edges

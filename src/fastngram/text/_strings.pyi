@@ -1,0 +1,6 @@
+from typing import Any
+
+from fastngram.base.arrays import I64, U8
+
+def pack(sentences: list[Any]) -> tuple[U8, I64]: ...
+def unpack(data: U8, starts: I64, ends: I64) -> list[str]: ...

@@ -1,0 +1,18 @@
+from fastngram.base.arrays import I64, U8, U32, U64
+
+class WordTable:
+    entry_array: U64
+    text_array: U8
+    offset_array: I64
+    size: int
+    bos: int
+    eos: int
+    unk: int
+    def __init__(
+        self, entries: U64 | None = None, text: U8 | None = None, offsets: I64 | None = None
+    ) -> None: ...
+    def encode(
+        self, data: U8, starts: I64, ends: I64, bos: bool, eos: bool, skip_blank: bool, grow: bool
+    ) -> tuple[U32, I64, int]: ...
+    def ids(self, data: U8, starts: I64, ends: I64, grow: bool) -> U32: ...
+    def id(self, word: str) -> int: ...

@@ -1,0 +1,55 @@
+# The tokeniser's inner loop: words are found 64 bytes at a time, as the edges of a white-space mask.
+
+from libc.stdint cimport uint8_t, uint64_t
+
+from fastngram.base.machine cimport lowest_bit, space_mask
+
+
+cdef struct Cursor:
+    const uint8_t* window
+    const uint8_t* end
+    uint64_t edges      # where a word starts or stops in the window, less those already given out
+    uint64_t in_space   # whether the window ends in white space
+
+cdef struct Word:
+    const uint8_t* start
+    size_t length
+
+
+cdef inline bint is_space(uint8_t byte) noexcept nogil:
+    return byte == 32 or 9 <= byte <= 13
+
+
+cdef inline void read_window(Cursor* cursor) noexcept nogil:
+    cdef uint64_t spaces = space_mask(cursor.window)
+    cdef Py_ssize_t left = cursor.end - cursor.window
+    if left < 64:
+        spaces |= ~0ULL << left
+    cursor.edges = spaces ^ (spaces << 1 | cursor.in_space)
+    cursor.in_space = spaces >> 63
+
+
+cdef inline void open_cursor(Cursor* cursor, const uint8_t* start, const uint8_t* end) noexcept nogil:
+    """The caller guarantees PADDING readable bytes after `end`."""
+    cursor.window, cursor.end, cursor.in_space = start, end, 1
+    read_window(cursor)
+
+
+cdef inline const uint8_t* next_edge(Cursor* cursor) noexcept nogil:
+    cdef const uint8_t* edge
+    while cursor.edges == 0:
+        if cursor.end - cursor.window < 64:
+            return NULL
+        cursor.window += 64
+        read_window(cursor)
+    edge = cursor.window + lowest_bit(cursor.edges)
+    cursor.edges &= cursor.edges - 1
+    return edge
+
+
+cdef inline bint next_word(Cursor* cursor, Word* word) noexcept nogil:
+    word.start = next_edge(cursor)
+    if word.start == NULL:
+        return False
+    word.length = next_edge(cursor) - word.start
+    return True

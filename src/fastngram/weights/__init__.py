@@ -1,0 +1,1 @@
+"""The EM kernel and the fitting of interpolation weights."""
