@@ -79,6 +79,11 @@ class Growing:
         self._store[self._size : size] = values
         self._size = size
 
+    def at_least(self, size: int) -> Array:
+        """The values, after zeros are appended up to that size."""
+        self.extend(np.zeros(max(size - self._size, 0), self._store.dtype))
+        return self.values
+
     @property
     def values(self) -> Array:
         return self._store[: self._size]

@@ -3,6 +3,7 @@
 import math
 import numbers
 import warnings
+from collections.abc import Sequence
 
 
 class FastNgramError(Exception):
@@ -42,6 +43,12 @@ def real_number(
         upper = "" if most == math.inf else f", at most {most:g}"
         raise OptionError(f"{name} must be a finite number{lower}{upper}, not {value!r}")
     return number
+
+
+def one_of(name: str, value: object, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise OptionError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+    return value
 
 
 def some_of(names: list[str], shown: int = 10) -> str:

@@ -82,4 +82,23 @@ FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
     return mask;
 }
 
+/* A dot product of a multiple of 16 numbers. The 16 running sums fix the order of the additions,
+   whatever the width of the vectors that the compiler puts them in. */
+FNG_INLINE double fng_dot_portable(const double *a, const double *b, size_t size) {
+    double sums[16] = {0}, total = 0;
+    for (size_t i = 0; i < size; i += 16)
+        for (int lane = 0; lane < 16; lane++) sums[lane] += a[i + lane] * b[i + lane];
+    for (int lane = 0; lane < 16; lane++) total += sums[lane];
+    return total;
+}
+
+#ifdef FNG_AVX2
+__attribute__((target("avx2"))) static inline double fng_dot_avx2(const double *a, const double *b, size_t size) {
+    return fng_dot_portable(a, b, size);
+}
+#define fng_dot(a, b, size) (fng_use_avx2 ? fng_dot_avx2(a, b, size) : fng_dot_portable(a, b, size))
+#else
+#define fng_dot fng_dot_portable
+#endif
+
 #endif

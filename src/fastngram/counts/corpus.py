@@ -28,8 +28,7 @@ class WordCensus:
 
     @property
     def counts(self) -> U64:
-        self._counts.extend(np.zeros(self.table.size - len(self._counts.values), np.uint64))
-        return self._counts.values
+        return self._counts.at_least(self.table.size)
 
     def add(self, words: Spans, counts: U64, stray_markers: int = 0) -> U32:
         """Take in another census, and give the ids that its words have here."""

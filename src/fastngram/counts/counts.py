@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from fastngram.base.arrays import U32, U64, Array, chunks
-from fastngram.base.errors import InputError, OptionError, whole_number
+from fastngram.base.errors import InputError, OptionError, one_of, whole_number
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
-from fastngram.counts.counter import CountAdder
+from fastngram.counts.adder import CountAdder
 from fastngram.counts.good_turing import GoodTuring
 from fastngram.counts.layers import Layer
 from fastngram.index.ngrams import Level, empty_level, sentence_initial, sorted_rows, spell
@@ -49,9 +49,7 @@ class Counts:
 
     def info(self) -> dict[str, Any]:
         sizes = [int(np.count_nonzero(counts)) for counts in self._counts]
-        return {"kind": "counts", "order": self.order, "vocab_size": len(self.vocab), "ngrams": sizes} | (
-            text_summary(self.vocab, self._counts[0])
-        )
+        return counts_info(self.vocab, self._counts[0], sizes)
 
     def __repr__(self) -> str:
         return f"<Counts of order {self.order}: {self.tokens:,} tokens, {len(self.vocab):,} words>"
@@ -86,8 +84,7 @@ class Counts:
         return GoodTuring(seen, len(self.vocab) ** order - sum(seen.values()))
 
     def save(self, path: PathName, format: str = "srilm", *, threads: int | None = None) -> None:
-        if format not in count_files.FORMATS:
-            raise OptionError(f"unknown count format {format!r}; choose from {', '.join(count_files.FORMATS)}")
+        one_of("count format", format, count_files.FORMATS)
         write_file(path, self._srilm_lines(threads) if format == "srilm" else self._section_lines())
 
     def _ids(self, ngram: Sentence, longest: int) -> U32:
@@ -140,7 +137,7 @@ class Counts:
 
     def _at_order(self, order: int, name: str) -> Counts:
         if order > self.order and not self._layers()[-1].initial.all():
-            raise InputError(f"{name}: the counts stop at order {self.order}; count again at order {order}")
+            raise too_short(name, self.order, order)
         missing = max(order - self.order, 0)  # no sentence was long enough to have any
         levels = self._levels[:order] + [empty_level()] * missing
         return Counts(self.vocab, levels, self._counts[:order] + [np.zeros(0, np.uint64)] * missing)
@@ -152,7 +149,7 @@ class Counts:
 
     def _srilm_lines(self, threads: int | None) -> Iterator[bytes | memoryview]:
         words = self.vocab._words
-        yield b"<s>\t%d\n" % self.sentences
+        yield count_files.sentence_starts(self.sentences)
         yield from ordered_map(lambda rows: count_files.format_lines(words, rows), self._rows(), threads)
 
     def _section_lines(self) -> Iterator[bytes | memoryview]:
@@ -174,7 +171,22 @@ class Counts:
                 yield CountRows(np.pad(words[initial], ((0, 0), (extra, 0)), "edge"), counts[initial])
 
 
+def counts_info(vocab: Vocabulary, unigram_counts: U64, sizes: list[int]) -> dict[str, Any]:
+    summary = text_summary(vocab, unigram_counts)
+    return {"kind": "counts", "order": len(sizes), "vocab_size": len(vocab), "ngrams": sizes} | summary
+
+
+def too_short(name: str, order: int, wanted: int) -> InputError:
+    return InputError(f"{name}: the counts stop at order {order}; count again at order {wanted}")
+
+
 def text_summary(vocab: Vocabulary, unigram_counts: U64) -> dict[str, Any]:
     """What a model remembers of its training text."""
-    tokens, sentences, oov = int(unigram_counts.sum()), *unigram_counts[[vocab._eos, vocab._unk]].tolist()
-    return {"sentences": sentences, "tokens": tokens, "oov": oov, "oov_rate": oov / max(tokens - sentences, 1)}
+    tokens = int(unigram_counts.sum())
+    sentences, oov = unigram_counts[[vocab._eos, vocab._unk]].tolist()
+    return {
+        "sentences": sentences,
+        "tokens": tokens,
+        "oov": oov,
+        "oov_rate": oov / max(tokens - sentences, 1),
+    }

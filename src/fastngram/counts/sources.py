@@ -4,20 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
 from fastngram.base import _sums
 from fastngram.base.arrays import U64, chunks
-from fastngram.base.errors import InputError, OptionError, warn
+from fastngram.base.errors import InputError, one_of, warn, whole_number
+from fastngram.base.limits import MAX_ORDER
+from fastngram.counts.adder import CountAdder
 from fastngram.counts.corpus import VocabularyChoice, WordCensus
-from fastngram.counts.counter import CountAdder, count_ids
+from fastngram.counts.counter import count_ids
 from fastngram.counts.counts import Counts
 from fastngram.counts.layers import Layer
 from fastngram.storage import count_files
 from fastngram.text.files import Input, open_input
-from fastngram.text.sentences import Source, describe, files_or_sentences, line_blocks, renumber, warn_of_stray_markers
+from fastngram.text.sentences import (
+    Source,
+    describe,
+    files_or_sentences,
+    line_blocks,
+    renumber,
+    warn_of_stray_markers,
+)
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import Vocabulary, words_of
 
@@ -36,8 +45,10 @@ class Reading:
     threads: int | None = None
 
     def __post_init__(self) -> None:
-        if self.input_format not in (None, *INPUT_FORMATS):
-            raise OptionError(f"input_format must be text or counts, not {self.input_format!r}")
+        if self.order is not None:
+            whole_number("order", self.order, 1, MAX_ORDER)
+        if self.input_format is not None:
+            one_of("input format", self.input_format, INPUT_FORMATS)
 
 
 class TrainingData:
@@ -46,7 +57,7 @@ class TrainingData:
     def __init__(self, source: Source, reading: Reading) -> None:
         self.name = describe(source)
         self._reading = reading
-        self._files, self._sentences = files_or_sentences(source)
+        self._files, self.sentences = files_or_sentences(source)
         self._first = open_input(self._files[0], reading.encoding) if self._files else None
         self.is_counts = self._first is not None and self._holds_counts(self._first)
 
@@ -61,11 +72,15 @@ class TrainingData:
                 if not opened.head.strip() and len(self._files) > 1 and len(opened.head) < 1000:
                     warn(f"{opened.name} is empty")
                 elif self._holds_counts(opened) != self.is_counts:
-                    raise opened.error("text and count files cannot be mixed; count the text, then merge the counts")
+                    raise opened.error(
+                        "text and count files cannot be mixed; count the text, then merge the counts"
+                    )
                 yield opened
 
     def blocks(self) -> Iterator[Spans]:
-        return chain((block for file in self.files() for block in file.blocks()), line_blocks(self._sentences))
+        for file in self.files():
+            yield from lines_of(file, self.is_counts)
+        yield from line_blocks(self.sentences)
 
     def require_words(self, unigram_counts: U64) -> None:
         if not unigram_counts.any():
@@ -73,11 +88,19 @@ class TrainingData:
             raise InputError(f"{self.name}: it is empty, with {what}; give text with one sentence a line")
 
 
+def lines_of(file: Input, is_counts: bool) -> Iterator[Spans]:
+    return count_files.count_lines(file) if is_counts else file.blocks()
+
+
 def gather(source: Source | Counts, reading: Reading) -> Counts:
     if isinstance(source, Counts):
         counts = source._at_order(reading.order or source.order, "the counts")
         vocab = reading.choice.narrow(counts.vocab, counts._counts[0])
-        return counts if vocab is counts.vocab else counts._renumbered(vocab, vocab._ids_or_unknown(counts.vocab._words))
+        return (
+            counts
+            if vocab is counts.vocab
+            else counts._renumbered(vocab, vocab._ids_or_unknown(counts.vocab._words))
+        )
     data = TrainingData(source, reading)
     return _add_count_files(data, reading) if data.is_counts else _count_text(data, reading)
 
@@ -91,33 +114,37 @@ def _count_text(data: TrainingData, reading: Reading) -> Counts:
     if new_ids is not None:
         for part in chunks(len(ids)):
             ids[part] = renumber(ids[part], new_ids)
-    return Counts(vocab, *count_ids(vocab, ids, reading.order or DEFAULT_ORDER))
+    return Counts(vocab, *count_ids(vocab, ids, reading.order or DEFAULT_ORDER, reading.threads))
 
 
 def _add_count_files(data: TrainingData, reading: Reading) -> Counts:
     census, adder = WordCensus(), CountAdder()
-    for file in data.files():
-        rows = count_files.read(file, census.table)
+    for lines in data.blocks():
+        rows = count_files.parse(lines, census.table)
         adder.add(block for block in rows if block.words.shape[1] <= (reading.order or np.inf))
     levels, by_order = adder.result(census.table.size)
     data.require_words(by_order[0])
     census.counts[:] = by_order[0]
     counts = Counts(Vocabulary._of(words_of(census.table)), levels, by_order)
     layers = counts._layers()
-    warn_of_gaps(data.name, sum(check_sums(data.name, *pair) for pair in zip(layers, layers[1:], strict=False)))
+    warn_of_gaps(data.name, sum(check_sums(data.name, *pair) for pair in pairwise(layers)))
     counts = counts._at_order(reading.order or counts.order, data.name)
     vocab, new_ids = reading.choice.decide(census)
-    return counts._renumbered(vocab, new_ids) if new_ids is not None else Counts(vocab, counts._levels, counts._counts)
+    return (
+        counts._renumbered(vocab, new_ids)
+        if new_ids is not None
+        else Counts(vocab, counts._levels, counts._counts)
+    )
 
 
 def check_sums(name: str, shorter: Layer, longer: Layer) -> int:
-    """In whole counts an n-gram is as frequent as its left extensions together. Gives how many exceed them."""
+    """An n-gram should be as frequent as its left extensions together. Gives how many exceed them."""
     extended = np.zeros(shorter.size, np.uint64)
     _sums.add_at(extended, longer.suffix, longer.counts)
     if (extended > shorter.counts).any() or not longer.counts.all():
         raise InputError(
-            f"{name}: some n-grams of order {shorter.order} or {longer.order} are missing, or rarer than longer ones "
-            "that contain them; a count file needs every order whole, so count the text again"
+            f"{name}: some n-grams of order {shorter.order} or {longer.order} are missing, or rarer than "
+            "longer ones that contain them; a count file needs every order whole, so count the text again"
         )
     return int(np.count_nonzero((extended < shorter.counts) & ~shorter.initial))
 

@@ -1,125 +1,114 @@
 """Whole-array operations on the table of buckets.pxd. A history of NONE gives NONE throughout."""
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 
 from fastngram.base.machine cimport NONE, WORD_BITS, prefetch
-from fastngram.index.buckets cimport (AHEAD, LANES, Match, Probe, Table, aim, bare_key, claim, find_all,
-                                      key_of, table_of, value_at)
+from fastngram.index.buckets cimport (AHEAD, BLOCK, LANES, MAX_PROBES, Bucket, Match, Probe, Table, aim,
+                                      bare_key, bucket_after, find_all, key_of, lane_of, table_of, value_at)
 
 import numpy as np
 
 from fastngram.base.errors import InputError
 
-cdef enum:
-    BLOCK = 1024
+
+cdef inline uint32_t claim(Table table, Probe* probe, Match* match) noexcept nogil:
+    """Find the key in the probe's bucket or put it there. Gives 1 if the next bucket must be tried."""
+    cdef Bucket* bucket = table.buckets + probe.bucket
+    cdef uint32_t found = lane_of(bucket, probe.key)
+    cdef uint32_t used = (bucket.keys[0] != 0) + (bucket.keys[1] != 0) + (bucket.keys[2] != 0)
+    cdef uint32_t full = (found == 0) & (bucket.keys[LANES - 1] != 0)
+    cdef uint32_t lane = found - 1 + (used + 1) * (found == 0)
+    # Found, the key is written over itself; in a full bucket, the last key gets the overflow bit.
+    bucket.keys[lane] |= probe.key * (1 - full) | <uint64_t>full << probe.overflow_bit
+    match.slot = probe.bucket * LANES + lane
+    probe.bucket = bucket_after(table, probe.bucket, full)
+    prefetch(table.buckets + probe.bucket)
+    return full
 
 
-cdef int no_room() except -1 nogil:
+cdef int claim_block(Table table, const uint32_t[::1] history, const uint32_t[::1] word, Py_ssize_t start,
+                     size_t first_bucket, size_t buckets, Match* matches) except -1 nogil:
+    """Give a slot to the keys from `start` on that belong in a range of buckets. Says how many did."""
+    cdef Probe probes[BLOCK]
+    cdef uint16_t waiting[BLOCK]
+    cdef Py_ssize_t i, left, again = 0, count = 0
+    for i in range(min(<Py_ssize_t>BLOCK, history.shape[0] - start)):
+        probes[count].key, matches[count].position = key_of(history[start + i], word[start + i]), i
+        count += (aim(table, probes + count) - first_bucket < buckets) & (history[start + i] != NONE)
+    for i in range(min(count, <Py_ssize_t>AHEAD)):
+        prefetch(table.buckets + probes[i].bucket)
+    for i in range(count):
+        if i + AHEAD < count:
+            prefetch(table.buckets + probes[i + AHEAD].bucket)
+        waiting[again] = i
+        again += claim(table, probes + i, matches + i)
+    for _ in range(MAX_PROBES):
+        if again == 0:
+            return count
+        left, again = again, 0
+        for i in range(left):
+            waiting[again] = waiting[i]
+            again += claim(table, probes + waiting[i], matches + waiting[i])
     with gil:
         raise InputError("thousands of n-grams share one hash, which real text never does")
 
 
-cdef inline int aim_block(Probe* probes, Table table, const uint32_t[::1] history, const uint32_t[::1] word,
-                          const uint8_t* skip, Py_ssize_t start) noexcept nogil:
-    """Aim at the keys from `start` on, and begin fetching the first of them."""
-    cdef int i, count = 0
-    for i in range(min(BLOCK, history.shape[0] - start)):
-        aim(probes + count, table, key_of(history[start + i], word[start + i]), i)
-        count += (history[start + i] != NONE) & (skip == NULL or not skip[start + i])
-    for i in range(min(count, AHEAD)):
-        prefetch(table.buckets + probes[i].bucket)
-    return count
-
-
-cdef inline uint32_t claim_next(Table table, const Probe* probes, int i, int count,
-                                bint* fresh) noexcept nogil:
-    if i + AHEAD < count:
-        prefetch(table.buckets + probes[i + AHEAD].bucket)
-        prefetch(table.buckets + probes[i + AHEAD].bucket + 1)
-    return claim(table, probes + i, fresh)
-
-
 def find(const uint64_t[:, ::1] buckets, const uint32_t[::1] history, const uint32_t[::1] word):
     """The slot of each key."""
-    result = np.full(history.shape[0], NONE, np.uint32)
+    result = np.empty(history.shape[0], np.uint32)
     cdef uint32_t[::1] slots = result
-    cdef Table table = table_of(buckets)
     cdef Probe probes[BLOCK]
     cdef Match matches[BLOCK]
-    cdef Py_ssize_t i, start = 0
+    cdef Py_ssize_t i, count, start = 0
     with nogil:
         while start < history.shape[0]:
-            find_all(table, probes, aim_block(probes, table, history, word, NULL, start), matches)
-            for i in range(start, min(start + BLOCK, history.shape[0])):
-                if history[i] != NONE:
-                    slots[i] = matches[i - start].slot
+            count = min(<Py_ssize_t>BLOCK, history.shape[0] - start)
+            for i in range(count):
+                probes[i].key = key_of(history[start + i], word[start + i])
+            find_all(table_of(buckets), probes, count, matches)
+            for i in range(count):
+                slots[start + i] = matches[i].slot
             start += BLOCK
     return result
 
 
 def insert(uint64_t[:, ::1] buckets, const uint32_t[::1] history, const uint32_t[::1] word,
-           const uint64_t[::1] values):
-    """Store a value under each key, and give the slots."""
-    result = np.full(history.shape[0], NONE, np.uint32)
-    cdef uint32_t[::1] slots = result
+           const uint64_t[::1] values, uint32_t[::1] slots, size_t first_bucket, size_t end_bucket):
+    """Store the values whose keys belong in a range of whole segments, and note their slots."""
     cdef Table table = table_of(buckets)
-    cdef Probe probes[BLOCK]
-    cdef Py_ssize_t at, start = 0
-    cdef int i, count
-    cdef bint fresh
+    cdef Match matches[BLOCK]
+    cdef Py_ssize_t i, start = 0
     with nogil:
         while start < history.shape[0]:
-            count = aim_block(probes, table, history, word, NULL, start)
-            for i in range(count):
-                at = start + probes[i].answer
-                slots[at] = claim_next(table, probes, i, count, &fresh)
-                if slots[at] == NONE:
-                    no_room()
-                value_at(table, slots[at])[0] = values[at]
+            for i in range(claim_block(table, history, word, start, first_bucket, end_bucket - first_bucket,
+                                       matches)):
+                slots[start + matches[i].position] = matches[i].slot
+                value_at(table, matches[i].slot)[0] = values[start + matches[i].position]
             start += BLOCK
-    return result
 
 
 def number(uint64_t[:, ::1] buckets, const uint32_t[::1] history, const uint32_t[::1] word,
-           const uint8_t[::1] unique, uint32_t next_row):
-    """Give each key its row, and new keys the rows from `next_row` on.
-
-    A key marked `unique` is promised never to come again, so it is not stored. Returns the rows,
-    the places of the new keys, and how many were stored.
-    """
-    result, places = np.empty(history.shape[0], np.uint32), np.empty(history.shape[0] + 1, np.int64)
+           uint32_t next_row):
+    """The row of each key, with new keys getting those from `next_row` on; and the places of the new."""
+    result, places = np.full(history.shape[0], NONE, np.uint32), np.empty(history.shape[0] + 1, np.int64)
     cdef uint32_t[::1] rows = result
     cdef int64_t[::1] firsts = places
-    cdef const uint8_t* skip = &unique[0] if unique is not None and unique.shape[0] else NULL
     cdef Table table = table_of(buckets)
-    cdef Probe probes[BLOCK]
-    cdef uint64_t* cells[BLOCK]
-    cdef uint64_t unstored = 0
-    cdef Py_ssize_t at, start = 0, added = 0, stored = 0
-    cdef uint32_t slot
-    cdef int i, count
+    cdef Match matches[BLOCK]
+    cdef uint64_t* cell  # holds its row plus one, and zero until it has a row
+    cdef Py_ssize_t i, start = 0, added = 0
     cdef bint fresh
     with nogil:
         while start < history.shape[0]:
-            count = aim_block(probes, table, history, word, skip, start)
-            for i in range(BLOCK):
-                cells[i] = &unstored
-            for i in range(count):
-                slot = claim_next(table, probes, i, count, &fresh)
-                if slot == NONE:
-                    no_room()
-                cells[probes[i].answer] = value_at(table, slot)
-                stored += fresh
-            for at in range(start, min(start + BLOCK, history.shape[0])):
-                # A cell holds its row plus one, and zero until it has a row.
-                fresh = (cells[at - start][0] == 0) & (history[at] != NONE)
-                firsts[added] = at
+            for i in range(claim_block(table, history, word, start, 0, table.size, matches)):
+                cell = value_at(table, matches[i].slot)
+                fresh = cell[0] == 0
+                firsts[added] = start + matches[i].position
                 added += fresh
-                cells[at - start][0] += (next_row + added) * fresh
-                rows[at] = cells[at - start][0] - 1
-                unstored = 0
+                cell[0] += (next_row + added) * fresh
+                rows[start + matches[i].position] = cell[0] - 1
             start += BLOCK
-    return result, places[:added], stored
+    return result, places[:added]
 
 
 def contents(const uint64_t[:, ::1] buckets):

@@ -99,7 +99,11 @@ class LevelBuilder:
         rows, firsts = self._indexes[order].add(history, word)
         if len(firsts):
             history, word = history[firsts], word[firsts]
-            suffix = word if order == 2 else self._link(order - 1, self._columns[order - 1][2].values[history], word)
+            suffix = (
+                word
+                if order == 2
+                else self._link(order - 1, self._columns[order - 1][2].values[history], word)
+            )
             for column, values in zip(self._columns[order], (history, word, suffix), strict=True):
                 column.extend(values)
         return rows

@@ -2,31 +2,38 @@
 
 import numpy as np
 
-from fastngram.base.arrays import I64, U8, U32, U64, chunks
+from fastngram.base.arrays import I64, U32, U64, chunks
 from fastngram.base.errors import InputError
-from fastngram.base.limits import MAX_NGRAMS
+from fastngram.base.limits import MAX_NGRAMS, NONE
 from fastngram.index import _table
 
 LANES = 4
-_LINE = 2 * LANES  # 64-bit words in a bucket
-_LOAD = 0.78
+SEGMENT = 4096
+LINE = 2 * LANES  # 64-bit words in a bucket
+LOAD = 0.78
 
 
-def bucket_count(ngrams: int) -> int:
+def bucket_count(ngrams: int, load: float = LOAD) -> int:
     if ngrams > MAX_NGRAMS:
         raise InputError(
             f"one order has more than {MAX_NGRAMS:,} n-grams, the most a table holds; "
             "raise --min-count, or write ARPA with --memory"
         )
-    return int(ngrams / (LANES * _LOAD)) + 1
+    needed = min(int(ngrams / (LANES * load)), 2**32 // LANES - SEGMENT - 1)
+    return 1 << needed.bit_length() if needed < SEGMENT else (needed // SEGMENT + 1) * SEGMENT
 
 
-def new_table(ngrams: int) -> U64:
+def is_table(array: U64) -> bool:
+    size = len(array)
+    whole = size % SEGMENT == 0 if size > SEGMENT else size.bit_count() == 1
+    return whole and size * LANES < 2**32 and array.shape[1:] == (LINE,)
+
+
+def new_table(buckets: int) -> U64:
     """Empty buckets on cache lines. NumPy asks the system for huge pages where it can."""
-    size = bucket_count(ngrams) * _LINE
-    memory = np.zeros(size + _LINE, np.uint64)
+    memory = np.zeros((buckets + 1) * LINE, np.uint64)
     skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + size].reshape(-1, _LINE)
+    return memory[skip : skip + buckets * LINE].reshape(-1, LINE)
 
 
 def values_of(table: U64) -> U64:
@@ -39,25 +46,37 @@ class RowIndex:
 
     def __init__(self, expected: int = 0) -> None:
         self.size = 0
-        self._stored = 0
-        self._room = min(expected, MAX_NGRAMS)
-        self._table = new_table(self._room)
+        self._table = new_table(bucket_count(min(expected, MAX_NGRAMS)))
 
-    def add(self, history: U32, word: U32, unique: U8 | None = None) -> tuple[U32, I64]:
+    def add(self, history: U32, word: U32) -> tuple[U32, I64]:
         """The row of each pair, and the places of those that are new."""
-        bucket_count(self.size + len(word))
-        if self._stored + len(word) > self._room:
-            self._grow(self._stored + len(word))
-        rows, firsts, stored = _table.number(
-            self._table, np.ascontiguousarray(history), np.ascontiguousarray(word), unique, self.size
-        )
-        self.size += len(firsts)
-        self._stored += stored
-        return rows, firsts
+        history, word = np.ascontiguousarray(history), np.ascontiguousarray(word)
+        rows, firsts, done = [history[:0]], [np.empty(0, np.int64)], 0
+        while done < len(word):
+            # Any of the pairs may be new, so take no more at a time than are sure to fit.
+            if self.size > 0.8 * (slots := len(self._table) * LANES):
+                self._grow()
+                continue
+            part = slice(done, done + min(int(0.85 * slots) + 1 - self.size, 1 << 17))
+            part_rows, part_firsts = _table.number(self._table, history[part], word[part], self.size)
+            rows.append(part_rows)
+            firsts.append(part_firsts + done)
+            self.size += len(part_firsts)
+            done = part.stop
+        return np.concatenate(rows), np.concatenate(firsts)
 
-    def _grow(self, needed: int) -> None:
-        self._room = min(max(needed, 2 * self._room), MAX_NGRAMS)
-        old, self._table = self._table, new_table(self._room)
+    def find(self, history: U32, word: U32) -> U32:
+        """The row of each pair, or NONE."""
+        slots = _table.find(self._table, np.ascontiguousarray(history), np.ascontiguousarray(word))
+        found = slots != NONE
+        slots[found] = values_of(self._table)[divmod(slots[found], LANES)] - 1
+        return slots
+
+    def _grow(self) -> None:
+        bucket_count(self.size)
+        old, table = self._table, new_table(bucket_count(min(max(2 * self.size, 4096), MAX_NGRAMS)))
         # Buckets follow the order of the hashes in both tables, so this copy runs through memory in order.
-        for part in chunks(len(old) if self._stored else 0, 1 << 14):
-            _table.insert(self._table, *_table.contents(old[part])[1:])
+        for part in chunks(len(old), SEGMENT):
+            slots, history, word, values = _table.contents(old[part])
+            _table.insert(table, history, word, values, slots, 0, len(table))
+        self._table = table

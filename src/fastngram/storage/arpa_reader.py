@@ -96,7 +96,9 @@ def _sections(source: Input, declared: list[int]) -> Iterator[tuple[int, Spans]]
     """Runs of n-gram lines with their order. The header's counts are put in `declared` first."""
     runs = _runs(source)
     if not any(marker == "\\data\\" for marker, _ in runs):
-        raise source.error("not a model: no fastngram header and no \\data\\ line; make one with `fastngram train`")
+        raise source.error(
+            "not a model: no fastngram header and no \\data\\ line; make one with `fastngram train`"
+        )
     order, lines = 0, None
     for marker, lines in runs:
         if marker is None and order:
@@ -110,10 +112,14 @@ def _sections(source: Input, declared: list[int]) -> Iterator[tuple[int, Spans]]
             for _ in runs:  # a compressed file's checksum comes last
                 pass
             return
-        elif (match := re.fullmatch(r"\\(\d{1,9})-grams:", marker)) and order < int(match[1]) <= len(declared):
+        elif (match := re.fullmatch(r"\\(\d{1,9})-grams:", marker)) and order < int(match[1]) <= len(
+            declared
+        ):
             order = int(match[1])
         else:
-            expected = f"\\{order + 1}-grams:" if order < len(declared) else "\\end\\" if order else "`ngram 1=N`"
+            expected = (
+                f"\\{order + 1}-grams:" if order < len(declared) else "\\end\\" if order else "`ngram 1=N`"
+            )
             raise lines.error(0, f"expected {expected}")
     complaint = "the file stops without \\end\\, so it is truncated; copy or build it anew"
     raise lines.error(len(lines) - 1, complaint) if lines else source.error(complaint)
@@ -166,7 +172,9 @@ def _warn_of_sizes(name: str, declared: list[int], found: list[int], distinct: l
     if found != declared:
         warn(f"{name}: the header counts {declared} n-grams, but the file has {found}")
     if distinct != found:
-        warn(f"{name}: {sum(found) - sum(distinct):,} n-grams are listed more than once; the last line counts")
+        warn(
+            f"{name}: {sum(found) - sum(distinct):,} n-grams are listed more than once; the last line counts"
+        )
 
 
 def _settle_special_words(name: str, vocab: Vocabulary, log_probs: F32) -> None:

@@ -23,10 +23,14 @@ def is_arpa_name(path: PathName) -> bool:
 
 
 def format_lines(vocab: Spans, words: U32, weights: F32) -> memoryview:
-    return _rows.format_rows(*vocab.arrays, words, weights=np.where(weights == -np.inf, np.float32(-99), weights))
+    return _rows.format_rows(
+        *vocab.arrays, words, weights=np.where(weights == -np.inf, np.float32(-99), weights)
+    )
 
 
-def write_sections(path: PathName, sizes: Sequence[int], section: Callable[[int], Iterable[memoryview]]) -> None:
+def write_sections(
+    path: PathName, sizes: Sequence[int], section: Callable[[int], Iterable[bytes | memoryview]]
+) -> None:
     """`section(order)` gives the lines of that order; it is called for each in turn."""
 
     def parts() -> Iterator[bytes | memoryview]:
@@ -45,7 +49,9 @@ def write(path: PathName, model: BackoffArrays, threads: int | None = None) -> N
 
     def section(order: int) -> Iterator[memoryview]:
         def lines(rows: I64) -> memoryview:
-            return format_lines(vocab, spell(model.levels[:order], rows), model.weights[order - 1].take(rows, 0))
+            return format_lines(
+                vocab, spell(model.levels[:order], rows), model.weights[order - 1].take(rows, 0)
+            )
 
         rows = next(by_order)
         if not (listed := model.listed(order)).all():

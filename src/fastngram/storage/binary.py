@@ -72,7 +72,7 @@ def _crc(*parts: U8) -> int:
     try:
         from isal.isal_zlib import crc32  # comes with xopen on common machines, and is much faster
     except ImportError:
-        from zlib import crc32  # type: ignore[assignment]
+        from zlib import crc32
     crc = 0
     for data in parts:
         for piece in chunks(len(data), _PIECE):
@@ -85,7 +85,12 @@ def write(path: PathName, model: Mapping[str, Any], arrays: Mapping[str, Array])
     for name, array in arrays.items():
         data = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
         padded = [data, np.zeros(_padding(len(data)), np.uint8)]
-        table[name] = {"dtype": array.dtype.str, "shape": array.shape, "offset": offset, "crc32": _crc(*padded)}
+        table[name] = {
+            "dtype": array.dtype.str,
+            "shape": array.shape,
+            "offset": offset,
+            "crc32": _crc(*padded),
+        }
         offset += sum(map(len, padded))
         body += [part[piece].data for part in padded for piece in chunks(len(part), _PIECE)]
     header = json.dumps({"model": model, "arrays": table}, allow_nan=False).encode()

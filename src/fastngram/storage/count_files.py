@@ -38,11 +38,12 @@ def is_count_file(source: Input) -> bool:
 
     # A majority is enough: a damaged count file must be refused, not trained on as text.
     return share(rb"\S\s+\d+\s*$") > 0.5 and bool(
-        share(rb"^\s*</?s>\s+\d+\s*$") or (share(rb"\t\d+\s*$") > 0.5 and re.fullmatch(rb"\s*\S+\s+\d+\s*", lines[0]))
+        share(rb"^\s*</?s>\s+\d+\s*$")
+        or (share(rb"\t\d+\s*$") > 0.5 and re.fullmatch(rb"\s*\S+\s+\d+\s*", lines[0]))
     )
 
 
-def _count_lines(source: Input) -> Iterator[Spans]:
+def count_lines(source: Input) -> Iterator[Spans]:
     """Of a sections file only the first section: the other two follow from it."""
     headings = 0
     for block in source.blocks():
@@ -52,30 +53,38 @@ def _count_lines(source: Input) -> Iterator[Spans]:
         headings += int(is_heading.sum())
         yield lines[(section <= 1) & ~is_heading]
     if headings not in (0, len(HEADINGS)):
-        raise source.error(f"the file has {headings} of the {len(HEADINGS)} sections, so it is truncated; count anew")
+        raise source.error(
+            f"the file has {headings} of the {len(HEADINGS)} sections, so it is truncated; count anew"
+        )
 
 
-def read(source: Input, table: WordTable) -> Iterator[CountRows]:
+def parse(lines: Spans, table: WordTable) -> Iterator[CountRows]:
     """The n-grams as the counter stores them, with one `<s>`. New words are added to `table`."""
-    for lines in _count_lines(source):
-        ngrams, numbers, _ = lines.cut(last=True)
-        counts = numbers.numbers()
-        if not (good := (counts >= 0) & (counts <= _MAX_COUNT) & (counts == np.floor(counts))).all():
-            row = int(good.argmin())
-            cause = not_a_number(numbers.text(row)) if np.isnan(counts[row]) else "not a whole count"
-            raise lines.error(row, f"{cause}; expected words and then a count (for text, give --input-format text)")
-        words, offsets = ngrams.words()
-        orders = np.diff(offsets)
-        lines.require((orders >= 1) & (orders <= MAX_ORDER), f"expected 1 to {MAX_ORDER} words before the count")
-        ids = table.ids(*words.arrays, True)
-        for order in np.unique(orders).tolist():
-            rows = np.flatnonzero((orders == order) & (counts > 0))
-            grams = ids[offsets[rows, None] + np.arange(order)]
-            padding = (grams[:, :2] == table.bos).all(axis=1)
-            grams = grams[~padding]
-            for inner, marker in ((grams[:, 1:], table.bos), (grams[:, :-1], table.eos)):
-                inner[inner == marker] = table.unk
-            yield CountRows(grams, counts[rows[~padding]].astype(np.uint64))
+    ngrams, numbers, _ = lines.cut(last=True)
+    counts = numbers.numbers()
+    if not (good := (counts >= 0) & (counts <= _MAX_COUNT) & (counts == np.floor(counts))).all():
+        row = int(good.argmin())
+        cause = not_a_number(numbers.text(row)) if np.isnan(counts[row]) else "not a whole count"
+        raise lines.error(
+            row, f"{cause}; expected words and then a count (for text, give --input-format text)"
+        )
+    words, offsets = ngrams.words()
+    orders = np.diff(offsets)
+    lines.require((orders >= 1) & (orders <= MAX_ORDER), f"expected 1 to {MAX_ORDER} words before the count")
+    ids = table.ids(*words.arrays, True)
+    for order in np.unique(orders).tolist():
+        rows = np.flatnonzero((orders == order) & (counts > 0))
+        grams = ids[offsets[rows, None] + np.arange(order)]
+        padding = (grams[:, :2] == table.bos).all(axis=1)
+        grams = grams[~padding]
+        for inner, marker in ((grams[:, 1:], table.bos), (grams[:, :-1], table.eos)):
+            inner[inner == marker] = table.unk
+        yield CountRows(grams, counts[rows[~padding]].astype(np.uint64))
+
+
+def sentence_starts(sentences: int) -> bytes:
+    """SRILM lists `<s>` as a unigram, though it is never predicted."""
+    return b"<s>\t%d\n" % sentences
 
 
 def format_lines(vocab: Spans, rows: CountRows, separator: bytes = b"\t") -> memoryview:
@@ -88,7 +97,9 @@ def format_section(vocab: Spans, by_order: list[CountRows]) -> Iterator[bytes | 
     if not width:
         return
     # NONE + 1 wraps to 0, so a shorter n-gram sorts before its extensions.
-    words = np.concatenate([np.pad(w, ((0, 0), (0, width - w.shape[1])), constant_values=NONE) for w, _ in by_order])
+    words = np.concatenate(
+        [np.pad(w, ((0, 0), (0, width - w.shape[1])), constant_values=NONE) for w, _ in by_order]
+    )
     counts = np.concatenate([rows.counts for rows in by_order])
     order = np.lexsort((words + np.uint32(1)).T[::-1])
     for part in chunks(len(order)):

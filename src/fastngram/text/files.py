@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
+from fastngram.base import progress
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.limits import MAX_LINE_BYTES
 from fastngram.text.spans import Origin, Spans
@@ -43,7 +44,7 @@ def is_file(source: object) -> TypeIs[File]:
 
 def name_of(file: File) -> str:
     if isinstance(file, (str, os.PathLike)):
-        return "standard input" if file == "-" else os.fspath(file)
+        return "standard input" if os.fspath(file) == "-" else os.fspath(file)
     return str(getattr(file, "name", "input"))
 
 
@@ -78,16 +79,19 @@ class Input:
     """A path, `-` or open file, to be read once as UTF-8 lines. Its start can be inspected first."""
 
     def __init__(self, file: PathName | IO[Any], encoding: str | None = None) -> None:
-        self.name = name_of(file)
-        self.path = file if isinstance(file, (str, os.PathLike)) and file != "-" and os.path.isfile(file) else None
+        file = os.fspath(file) if isinstance(file, os.PathLike) else file
+        self.name, self.first_line = name_of(file), 1
+        self.path = file if isinstance(file, str) and file != "-" and os.path.isfile(file) else None
         self._encoding = _text_codec(encoding)
         with contextlib.ExitStack() as self._open:
-            if isinstance(file, (str, os.PathLike)):
+            if isinstance(file, str):
                 self.stream = sys.stdin.buffer if file == "-" else self._open.enter_context(open(file, "rb"))
             else:
                 self.stream = file
             self.bytes = _Replay(self._read_stream)
-            self.compression = next((c for m, c in _COMPRESSIONS.items() if re.match(m, self.bytes.head)), None)
+            self.compression = next(
+                (c for m, c in _COMPRESSIONS.items() if re.match(m, self.bytes.head)), None
+            )
             if self.compression:
                 self.bytes = _Replay(self._decompressor())
             self._open = self._open.pop_all()
@@ -122,7 +126,9 @@ class Input:
             except MemoryError:
                 raise
             except Exception as error:  # each compression library has its own kinds
-                raise self.error(f"the compressed data is cut short or damaged ({error}); copy it anew") from None
+                raise self.error(
+                    f"the compressed data is cut short or damaged ({error}); copy it anew"
+                ) from None
 
         return read
 
@@ -154,22 +160,25 @@ class Input:
         if kind := self.model_kind():
             raise self.error(f"this is {kind}, where {wanted} was expected; check the order of the arguments")
 
-    def blocks(self) -> Iterator[Spans]:
-        """The lines, about BLOCK_BYTES at a time."""
+    def blocks(self, ready: Callable[[Spans], int] = len) -> Iterator[Spans]:
+        """The lines, about BLOCK_BYTES at a time. Those past `ready(lines)` join the next block."""
         decoder = None if self._encoding == "utf-8" else codecs.getincrementaldecoder(self._encoding)()
-        line, unfinished = 1, bytearray()
+        line, unfinished = self.first_line, bytearray()
         while True:
             data = self.bytes.read(BLOCK_BYTES)
             ended = not data
+            progress.advance(self.name, len(data))
             if decoder:
                 data = self._transcode(decoder, data, line)
             # A final CR waits for the LF that may follow it.
             cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
             if cut or (ended and unfinished):
                 lines = self._checked(b"".join((unfinished, memoryview(data)[:cut])), line)
-                unfinished.clear()
-                line += len(lines)
-                yield lines
+                given = len(lines) if ended else ready(lines)
+                unfinished[:] = lines[given:].to_lines() if given < len(lines) else b""
+                line += given
+                if given:
+                    yield lines[:given]
             if ended:
                 return
             unfinished += memoryview(data)[cut:]
@@ -183,7 +192,9 @@ class Input:
             return decoder.decode(data, final=not data).encode()
         except UnicodeError as error:
             line += data[: getattr(error, "start", 0)].count(b"\n")
-            raise self.error(f"not valid {self._encoding}; name the real encoding with --encoding", line) from None
+            raise self.error(
+                f"not valid {self._encoding}; name the real encoding with --encoding", line
+            ) from None
 
     def _checked(self, text: bytes, line: int) -> Spans:
         text = _tidy(text)

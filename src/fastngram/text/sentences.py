@@ -18,17 +18,21 @@ from fastngram.text.files import File, Input, is_file, name_of, open_input
 from fastngram.text.spans import Spans
 
 Sentence: TypeAlias = str | Sequence[str]
-Source: TypeAlias = "File | Iterable[Sentence] | Iterable[os.PathLike[str]] | Iterable[Input]"
+Source: TypeAlias = "File | Iterable[Sentence] | Iterable[os.PathLike[str]] | Iterable[Input] | Spans"
 
 _BATCH = 8192  # sentences that are given as Python objects and packed together
 
 
-def files_or_sentences(source: Source) -> tuple[list[File], Iterable[Sentence]]:
+def files_or_sentences(source: Source) -> tuple[list[File], Iterable[Sentence] | Spans]:
     """A source holds one or the other."""
     if is_file(source):
         return [source], ()
+    if isinstance(source, Spans):
+        return [], source
     if isinstance(source, bytes) or not isinstance(source, Iterable):
-        raise TypeError(f"expected a path, an open file or an iterable of sentences, not {type(source).__name__}")
+        raise TypeError(
+            f"expected a path, an open file or an iterable of sentences, not {type(source).__name__}"
+        )
     rest: Iterator[Any] = iter(source)
     first = list(islice(rest, 1))
     if first and not isinstance(first[0], str) and is_file(first[0]):
@@ -51,7 +55,9 @@ def line_blocks(source: Source, encoding: str | None = None) -> Iterator[Spans]:
         with open_input(file, encoding) as text:
             text.refuse_model("text")
             yield from text.blocks()
-    if isinstance(sentences, list):
+    if isinstance(sentences, Spans):
+        yield from (sentences[part] for part in chunks(len(sentences), _BATCH))
+    elif isinstance(sentences, list):
         yield from (Spans.from_strings(sentences[part]) for part in chunks(len(sentences), _BATCH))
     else:
         rest = iter(sentences)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,10 +73,19 @@ class Spans:
         rows = next(len(column) for column in columns if isinstance(column, Spans))
         every_row = np.zeros(rows, np.int64)
         stacked = cls.concatenate(
-            [cls.from_strings([column])[every_row] if isinstance(column, str) else column for column in columns]
+            [
+                cls.from_strings([column])[every_row] if isinstance(column, str) else column
+                for column in columns
+            ]
         )
         by_row = np.arange(len(stacked)).reshape(len(columns), rows).T.ravel()
         return stacked[by_row].join(np.arange(rows + 1) * len(columns), b"")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A few strings do not take a large buffer along to another process."""
+        sparse = len(self.data) > 2 * (self.lengths.sum() + len(self)) + 4096
+        sent = self.compact() if sparse else self
+        return Spans, (*sent.arrays, sent.origins)
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -19,7 +19,11 @@ BOS, EOS, UNK, UPPER_UNK = "<s>", "</s>", "<unk>", "<UNK>"
 
 def words_of(table: WordTable) -> Spans:
     offsets = table.offset_array[: table.size + 1]
-    if offsets[0] != 0 or offsets[-1] > len(table.text_array) - PADDING or (offsets[1:] <= offsets[:-1]).any():
+    if (
+        offsets[0] != 0
+        or offsets[-1] > len(table.text_array) - PADDING
+        or (offsets[1:] <= offsets[:-1]).any()
+    ):
         raise InputError("the model's vocabulary is damaged; check the file with `fastngram verify`")
     return Spans(table.text_array[: offsets[-1] + PADDING], offsets[:-1], offsets[1:] - 1)
 
@@ -124,7 +128,9 @@ class Vocabulary(Sequence[str]):
 
     @classmethod
     def _restore(cls, arrays: Mapping[str, Array]) -> Vocabulary:
-        entries, text, offsets, special = (arrays[f"vocab.{n}"] for n in ("entries", "text", "offsets", "special"))
+        entries, text, offsets, special = (
+            arrays[f"vocab.{n}"] for n in ("entries", "text", "offsets", "special")
+        )
         size = len(offsets) - 1
         if not (3 <= size <= min(MAX_WORDS, len(entries), len(text)) and entries.shape[1:] == (2,)):
             raise ValueError("the vocabulary's arrays do not fit together")
