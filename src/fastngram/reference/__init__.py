@@ -1,0 +1,25 @@
+"""fastngram in plain Python, written straight from the formulas, to check the kernels against.
+
+It shares no logic with them and imports nothing compiled. It is slow, and trusts its input.
+"""
+
+from fastngram.reference.backoff import ArpaModel
+from fastngram.reference.counts import Counts, count
+from fastngram.reference.mixing import Mixture, fit_weights, posteriors
+from fastngram.reference.model import Model
+from fastngram.reference.rescoring import edit_distance, errors_along, hypothesis_total
+from fastngram.reference.training import train
+
+__all__ = [
+    "ArpaModel",
+    "Counts",
+    "Mixture",
+    "Model",
+    "count",
+    "edit_distance",
+    "errors_along",
+    "fit_weights",
+    "hypothesis_total",
+    "posteriors",
+    "train",
+]
