@@ -1,0 +1,1 @@
+"""Models: lookup, scoring, prediction and pruning."""

@@ -1,0 +1,265 @@
+"""The lookup that both kinds of model share, and the formulas that are evaluated along with it.
+
+A block of positions goes order by order. Within an order the probes are independent, so they are
+prefetched, and only n-grams whose history and suffix were both found are looked for.
+"""
+
+cimport cython
+from cpython.unicode cimport PyUnicode_AsUTF8AndSize
+from libc.math cimport log10
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from fastngram.base.machine cimport MAX_ORDER, NONE, PADDING, START
+from fastngram.index.buckets cimport BLOCK, Match, Probe, Table, find_all, key_of, table_of
+from fastngram.text._words cimport Encoding, Framing, WordTable
+
+import numpy as np
+
+cpdef enum Formula:
+    BACKOFF
+    WITTEN_BELL
+    PLUS_DELTA
+    STUPID_BACKOFF
+
+cdef enum:
+    SHORT_SENTENCE = 2 * BLOCK - 8  # bytes: so few hold less than a block of words
+
+cdef struct Weights:  # the value of an n-gram in a back-off model
+    float log_prob
+    float backoff
+
+cdef struct Statistics:  # the value of an n-gram in a count-backed model is a row of these
+    uint64_t count
+    uint64_t total     # as a history: the counts of the words after it
+    uint64_t reserved  # as a history: what Witten-Bell holds back for other words
+
+cdef struct Block:  # by position; the last place takes what a history at the very end writes
+    const uint32_t* ids
+    int size
+    int longest_at_end
+    double score[BLOCK + 1]
+    uint8_t matched[BLOCK + 1]
+    double per_count[BLOCK + 1]  # what one count of the n-gram that ends here adds to the score
+    uint8_t context[BLOCK + 1]   # the words of history there are, <s> once among them
+    uint8_t levels[BLOCK + 1]    # the orders that the formula goes through, with <s> repeated
+
+
+cdef inline Weights weights_of(const Match* match) noexcept nogil:
+    cdef Weights weights
+    memcpy(&weights, &match.value, sizeof(Weights))
+    return weights
+
+
+cdef inline void back_off(Block* block, int order, const Match* histories, int history_count,
+                          const Match* ngrams, int count) noexcept nogil:
+    """log P(w|h) is the n-gram's own if it is listed, else backoff(h) + log P(w|h')."""
+    cdef float log_prob
+    cdef int i
+    for i in range(history_count):
+        block.score[histories[i].position + 1] += weights_of(histories + i).backoff
+    for i in range(count):
+        log_prob = weights_of(ngrams + i).log_prob
+        if log_prob == log_prob:  # a filler is NaN
+            block.score[ngrams[i].position] = log_prob
+            block.matched[ngrams[i].position] = order
+
+
+@cython.final
+cdef class Scorer:
+    """Holds no state between calls, so any number of threads may share one."""
+
+    cdef object owners
+    cdef WordTable words
+    cdef int order
+    cdef Formula formula
+    cdef double parameter
+    cdef const uint64_t[::1] unigrams
+    cdef Table tables[MAX_ORDER + 1]
+    cdef const uint64_t[:, ::1] statistics  # its last row is the empty history
+
+    def __init__(self, WordTable words not None, unigrams, higher, Formula formula, double parameter=0,
+                 statistics=None):
+        if len(higher) >= MAX_ORDER or len(unigrams) != words.size:
+            raise ValueError("the tables do not fit the vocabulary")
+        if formula != BACKOFF and (statistics.shape[1:] != (3,) or not len(statistics)):
+            raise ValueError("the counts have the wrong shape")
+        self.owners, self.words, self.unigrams, self.statistics = tuple(higher), words, unigrams, statistics
+        self.order, self.formula, self.parameter = len(higher) + 1, formula, parameter
+        cdef int order
+        for order in range(2, self.order + 1):
+            self.tables[order] = table_of(higher[order - 2])
+
+    cdef inline int match_words(self, Block* block, Match* found) noexcept nogil:
+        cdef uint32_t word, last = self.unigrams.shape[0] - 1
+        cdef int i, count = 0
+        for i in range(block.size):
+            word = self.words.bos if block.ids[i] == START else block.ids[i]
+            found[count] = Match(self.unigrams[min(word, last)], word, i)
+            count += word <= last
+        return count
+
+    cdef inline int match_longer(self, Block* block, int order, const Match* shorter, int shorter_count,
+                                 Match* found) noexcept nogil:
+        cdef Probe probes[BLOCK]
+        cdef Match match
+        cdef const uint32_t* ids = block.ids
+        cdef Py_ssize_t i, position, asked = 0, count = 0
+        for i in range(1, shorter_count):
+            position = shorter[i].position
+            probes[asked].key, found[asked].position = key_of(shorter[i - 1].slot, ids[position]), position
+            asked += (shorter[i - 1].position + 1 == position) & (ids[position] != START)
+        find_all(self.tables[order], probes, asked, found)
+        for i in range(asked):
+            match = found[i]
+            found[count] = match
+            count += match.slot != NONE
+        return count
+
+    cdef inline const Statistics* statistics_of(self, uint64_t row) noexcept nogil:
+        return <const Statistics*>&self.statistics[min(row, <uint64_t>self.statistics.shape[0] - 1), 0]
+
+    cdef inline void start_counted(self, Block* block) noexcept nogil:
+        """Give every position the score that it has if no history of it was ever seen."""
+        cdef bint has_uniform = self.formula == WITTEN_BELL or (self.formula == PLUS_DELTA and self.parameter)
+        cdef double unseen = has_uniform / <double>self.unigrams.shape[0]
+        cdef int i, context = 0
+        cdef bint padded = False
+        for i in range(block.size + 1):
+            block.score[i], block.context[i] = unseen, min(context, self.order - 1)
+            block.levels[i] = self.order if padded else block.context[i] + 1
+            self.weigh_history(block, 1, i, self.statistics_of(~0ULL))
+            context += 1
+            if i < block.size and block.ids[i] >= START:
+                padded = block.ids[i] == START
+                context = padded
+
+    cdef inline void weigh_history(self, Block* block, int order, int i,
+                                   const Statistics* history) noexcept nogil:
+        """Set score[i] for a word unseen after this history, and per_count[i] for one that was seen."""
+        cdef bint longest = order == block.context[i] + 1
+        cdef double share = 0, total = <int64_t>history.total, reserved = <int64_t>history.reserved
+        cdef double per_count = 0
+        if self.formula == WITTEN_BELL and total + reserved:
+            # (c(hw) + N1+(h) P(w|h')) / (c(h) + N1+(h)), once more for each <s> that is not stored
+            share = 1 / (total + reserved)
+            for _ in range(block.levels[i] - block.context[i] if longest else 1):
+                block.score[i] *= reserved * share
+                per_count = share + per_count * reserved * share
+        elif self.formula == PLUS_DELTA and longest and total:
+            # (c(hw) + delta) / (c(h) + delta |V|)
+            per_count = 1 / (total + self.parameter * self.unigrams.shape[0])
+            block.score[i] = self.parameter * per_count
+        elif self.formula == STUPID_BACKOFF and total:
+            # c(hw) / c(h), times alpha for each longer history
+            per_count = 1 / total
+            for _ in range(0 if longest else block.levels[i] - order):
+                per_count *= self.parameter
+        block.per_count[i] = per_count
+
+    cdef inline void count_in(self, Block* block, int order, const Match* histories, int history_count,
+                              const Match* ngrams, int count) noexcept nogil:
+        cdef double seen, carried = self.formula != STUPID_BACKOFF
+        cdef int i, at
+        for i in range(history_count):
+            at = histories[i].position + 1
+            self.weigh_history(block, order, at, self.statistics_of(histories[i].value))
+        for i in range(count):
+            at, seen = ngrams[i].position, <int64_t>self.statistics_of(ngrams[i].value).count
+            if seen:
+                block.score[at] = carried * block.score[at] + seen * block.per_count[at]
+                block.matched[at] = order
+
+    cdef void score_block(self, Block* block, bint linear) noexcept nogil:
+        """Scores are log10, unless `linear`, which only a count-backed model can give."""
+        cdef Match matches[2][BLOCK]
+        cdef int i, order, shorter_count, count = 0
+        cdef Match* shorter
+        cdef Match* found
+        memset(block.matched, 1, block.size)
+        block.longest_at_end = 0
+        if self.formula != BACKOFF:
+            self.start_counted(block)
+        else:
+            memset(block.score, 0, (block.size + 1) * sizeof(double))
+        for order in range(1, self.order + 1):
+            shorter, found, shorter_count = matches[1 - order % 2], matches[order % 2], count
+            if order == 1:
+                count = self.match_words(block, found)
+            else:
+                count = self.match_longer(block, order, shorter, shorter_count, found)
+            if self.formula == BACKOFF:
+                back_off(block, order, shorter, shorter_count, found, count)
+            else:
+                self.count_in(block, order, shorter, shorter_count, found, count)
+            if count == 0:
+                break
+            if found[count - 1].position == block.size - 1:
+                block.longest_at_end = order
+        if self.formula != BACKOFF and not linear:
+            for i in range(block.size):
+                block.score[i] = log10(block.score[i])
+        for i in range(block.size):
+            if block.ids[i] >= START:
+                block.score[i] = block.matched[i] = 0
+
+    def score_ids(self, const uint32_t[::1] ids, bint linear=False):
+        """The log10 probability and matched order of each position; zeros where a sentence opens."""
+        log_probs, orders = np.empty(ids.shape[0]), np.empty(ids.shape[0], np.uint8)
+        cdef double[::1] scores = log_probs
+        cdef uint8_t[::1] matched = orders
+        cdef Block block
+        cdef Py_ssize_t overlap, done = 0
+        with nogil:
+            while done < ids.shape[0]:
+                overlap = min(done, self.order - 1)  # looked up again, as history only
+                block.ids = &ids[done - overlap]
+                block.size = min(<Py_ssize_t>BLOCK, ids.shape[0] - done + overlap)
+                self.score_block(&block, linear)
+                memcpy(&scores[done], block.score + overlap, (block.size - overlap) * sizeof(double))
+                memcpy(&matched[done], block.matched + overlap, block.size - overlap)
+                done += block.size - overlap
+        return log_probs, orders
+
+    def score_sentence(self, sentence, bint bos, bint eos):
+        """A short cut that allocates nothing. None for whatever needs the general route."""
+        cdef uint8_t text[SHORT_SENTENCE + PADDING]
+        cdef uint32_t ids[BLOCK]
+        cdef int64_t offsets[2]
+        cdef Encoding encoded = Encoding(&ids[0], &offsets[0], 0, 0)
+        cdef Block block
+        cdef const char* utf8
+        cdef Py_ssize_t i, length
+        cdef int64_t start = 0, end
+        cdef double total = 0
+        if type(sentence) is not str:
+            return None
+        try:
+            utf8 = PyUnicode_AsUTF8AndSize(sentence, &length)
+        except UnicodeEncodeError:
+            return None
+        if length > SHORT_SENTENCE:
+            return None
+        memcpy(text, utf8, length)
+        memset(text + length, 0, PADDING)
+        end = length
+        self.words.encode_into(text, &start, &end, 1, Framing(bos, eos, False), False, &encoded)
+        block.ids, block.size = ids, offsets[1]
+        self.score_block(&block, False)
+        for i in range(block.size):
+            total += block.score[i]
+        return None if encoded.stray_markers else total
+
+    def score_last(self, tuple ngram not None):
+        """Of the last of some ids: its log10, its matched order, and how many ids can still matter."""
+        cdef uint32_t ids[MAX_ORDER]
+        cdef Block block
+        cdef int i
+        block.ids, block.size = ids, min(len(ngram), self.order)
+        if block.size == 0:
+            raise ValueError("no word to score")
+        for i in range(block.size):
+            ids[i] = ngram[len(ngram) - block.size + i]
+        self.score_block(&block, False)
+        needed = block.longest_at_end if self.formula == BACKOFF else block.size
+        return block.score[block.size - 1], block.matched[block.size - 1], min(needed, self.order - 1)
