@@ -1,0 +1,3 @@
+from fastngram.base.arrays import F64
+
+def accumulate(probs: F64, weights: F64, min_prob: float, curvature: bool) -> tuple[F64, F64, F64]: ...
