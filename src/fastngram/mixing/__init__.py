@@ -1,0 +1,1 @@
+"""Mixtures of models, their static merge, and probability streams."""
