@@ -1,0 +1,157 @@
+"""Where shard tasks run and their results wait: the interface, and its form for one machine."""
+
+from __future__ import annotations
+
+import contextlib
+import pickle
+import re
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import IO, Any, NamedTuple, Protocol
+
+import numpy as np
+
+from fastngram.base.arrays import I64
+from fastngram.base.errors import OptionError
+from fastngram.base.parallel import ordered_map, thread_count
+from fastngram.text.files import PathName
+
+Task = tuple[Any, ...]  # arguments; any of them may be what share(), part() or column() gave
+_SHARES = 8  # fixed, so that the thread count does not change the order of the output
+_RESERVED = 80 << 20  # for Python, NumPy and a usual vocabulary
+_UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
+
+
+class Runner(Protocol):
+    task_memory: int  # what one task should need at most
+    reads_files: bool  # whether tasks should open the input themselves
+
+    def keep(
+        self, work: Callable[..., list[Any]], tasks: Iterable[Task], needs: Iterable[int] | None = None
+    ) -> list[Any]:
+        """Run tasks that each give a list of parts, and keep those out of this process's memory."""
+
+    def fetch(self, work: Callable[..., Any], tasks: Iterable[Task]) -> Iterator[Any]:
+        """Run tasks, only a few ahead, and give their results in order."""
+
+    def part(self, kept: Any, index: int) -> Any:
+        """An argument that stands for one part of one result of keep()."""
+
+    def column(self, kept: Sequence[Any], index: int) -> Any:
+        """An argument that stands for an iterable of the same part of several results."""
+
+    def share(self, value: Any) -> Any:
+        """An argument for a large value that many tasks need."""
+
+
+def same(value: Any) -> Any:
+    """The task that only brings its argument."""
+    return value
+
+
+def parse_size(size: str | int) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*)\s*([KMGT]?)(?:I?B)?", str(size).strip().upper())
+    if not match or (number := int(float(match[1]) * _UNITS[match[2]])) < 1024:
+        raise OptionError(f"memory must be a size such as 400M or 2G, not {size!r}")
+    return number
+
+
+@contextlib.contextmanager
+def in_temporary_folder(folder: PathName | None) -> Iterator[None]:
+    """Nameless files give errors that name nothing."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = f"temporary files in {folder or tempfile.gettempdir()} (see --temp-dir)"
+        raise
+
+
+class _Spool:
+    """A nameless file, which the system removes even if the process is killed."""
+
+    def __init__(self, folder: PathName | None) -> None:
+        self._folder, self._lock = folder, threading.Lock()
+        with in_temporary_folder(folder):
+            self._file: IO[bytes] = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        weakref.finalize(self, _discard, self._file)
+
+    def write(self, parts: list[Any]) -> _Kept:
+        offsets = []
+        with self._lock, in_temporary_folder(self._folder):
+            self._file.seek(0, 2)
+            for part in parts:
+                offsets.append(self._file.tell())
+                pickle.dump(part, self._file, protocol=5)
+            self._file.flush()
+        return _Kept(self, np.array(offsets, np.int64))
+
+    def read(self, offset: int) -> Any:
+        with self._lock:
+            self._file.seek(offset)
+            return pickle.load(self._file)
+
+
+def _discard(file: IO[bytes]) -> None:
+    with contextlib.suppress(OSError):  # a full disk has been reported already
+        file.close()
+
+
+class _Kept(NamedTuple):
+    spool: _Spool
+    offsets: I64
+
+
+class _Later(NamedTuple):
+    load: Callable[[], Any]
+
+
+class LocalRunner:
+    """Threads, temporary files, and a budget that lets a large task run only with few others."""
+
+    reads_files = False
+
+    def __init__(self, memory: str | int, folder: PathName | None, threads: int | None) -> None:
+        size = parse_size(memory)
+        self._free = self._usable = max(size - _RESERVED, size // 2)
+        self.task_memory = max(self._usable // _SHARES, 1 << 18)
+        self._folder, self._workers = folder, min(thread_count(threads), _SHARES)
+        self._freed = threading.Condition()
+
+    def _run(self, work: Callable[..., Any], task: Task, need: int) -> Any:
+        need = min(need, self._usable)
+        with self._freed:
+            self._freed.wait_for(lambda: self._free >= need)
+            self._free -= need
+        try:
+            return work(*(argument.load() if isinstance(argument, _Later) else argument for argument in task))
+        finally:
+            with self._freed:
+                self._free += need
+                self._freed.notify_all()
+
+    def keep(
+        self, work: Callable[..., list[Any]], tasks: Iterable[Task], needs: Iterable[int] | None = None
+    ) -> list[Any]:
+        spool = _Spool(self._folder)
+
+        def run(job: tuple[Task, int]) -> Any:
+            return self._run(lambda *arguments: spool.write(work(*arguments)), *job)
+
+        return list(
+            ordered_map(run, zip(tasks, needs or repeat(self.task_memory), strict=False), self._workers)
+        )
+
+    def fetch(self, work: Callable[..., Any], tasks: Iterable[Task]) -> Iterator[Any]:
+        return ordered_map(lambda task: self._run(work, task, self.task_memory), tasks, self._workers)
+
+    def part(self, kept: _Kept, index: int) -> _Later:
+        return _Later(lambda: kept.spool.read(int(kept.offsets[index])))
+
+    def column(self, kept: Sequence[_Kept], index: int) -> _Later:
+        return _Later(lambda: (self.part(each, index).load() for each in kept))
+
+    def share(self, value: Any) -> Any:
+        return value
