@@ -1,0 +1,81 @@
+"""Orders x smoothing methods x training sizes, with one count for each size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from fastngram import smoothing
+from fastngram.base.errors import InputError, OptionError, whole_number
+from fastngram.base.limits import MAX_ORDER
+from fastngram.models.model import Model
+from fastngram.rescoring.nbest import NBest
+from fastngram.rescoring.rescore import rescore
+from fastngram.rescoring.tuning import tune
+from fastngram.text.files import File, read_lines
+from fastngram.text.vocabulary import as_vocabulary
+from fastngram.training import count, train
+
+
+def compare(
+    text: File,
+    test: File | None,
+    lists: Sequence[NBest],
+    rescoring: Mapping[str, Any],
+    *,
+    orders: Sequence[int],
+    methods: Sequence[str],
+    sizes: Sequence[int | None],
+    vocab: File | None,
+    vocab_size: int | None,
+    vocab_min_count: int | None,
+    encoding: str | None,
+    threads: int | None,
+    **options: Any,
+) -> Iterator[dict[str, Any]]:
+    """A row for each model. Each of `options` goes to the methods that take it."""
+    if not (orders and methods and sizes):
+        raise OptionError("give at least one order, smoothing method and size")
+    if rescoring["lm_weight"] is None and rescoring["word_penalty"] is not None:
+        raise OptionError("a word penalty needs an LM weight; without both, both are tuned")
+    top = max(whole_number("order", order, 1, MAX_ORDER) for order in orders)
+    own = {m: {name: options[name] for name in smoothing.options_of(m)} for m in methods}
+    sentences = read_lines(text, encoding, "text").filled()
+    held_out = None if test is None else read_lines(test, encoding, "text")
+    words = None if vocab is None else as_vocabulary(vocab, encoding)
+    for size in [len(sentences) if size is None else whole_number("size", size, 1) for size in sizes]:
+        counts = count(
+            sentences[:size],
+            top,
+            words,
+            vocab_size=vocab_size,
+            vocab_min_count=vocab_min_count,
+            threads=threads,
+        )
+        for method, order in product(methods, orders):
+            model = train(counts, order, method, encoding=encoding, threads=threads, **own[method])
+            row: dict[str, Any] = {"sentences": counts.sentences, "smoothing": method, "order": order}
+            if held_out is not None:
+                measured = {} if method == "stupid-backoff" else vars(model.perplexity(held_out, threads))
+                row |= {
+                    name: measured.get(name)
+                    for name in ("perplexity", "perplexity_excluding_oov", "tokens", "oov")
+                }
+            yield row | (
+                _word_errors(model, lists, encoding=encoding, threads=threads, **rescoring) if lists else {}
+            )
+
+
+def _word_errors(
+    model: Model, lists: Sequence[NBest], lm_weight: float | None, word_penalty: float | None, **settings: Any
+) -> dict[str, Any]:
+    result = (
+        tune(lists, model, **settings)
+        if lm_weight is None
+        else rescore(lists, model, lm_weight, word_penalty, **settings)
+    )
+    if result.report is None:
+        raise InputError("a WER needs references, and the lists carry none; give them with --ref")
+    used = {"lm_weight": result.parameters.lm_weight, "word_penalty": result.parameters.word_penalty}
+    return {"wer": result.report.wer, "errors": result.report.errors} | used

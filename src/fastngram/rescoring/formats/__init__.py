@@ -1,0 +1,20 @@
+"""Readers of N-best lists, a module each.
+
+A module has `recognises(head)`, and either `read(source, options)`, which gives batches of the lists in
+one file, or `read_all(sources, options)`, where several files go together.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from fastngram.base.errors import one_of
+
+# In the order in which they are tried: the most telling shapes first.
+FORMATS = ("jsonl", "json", "srilm1", "srilm2", "moses", "columbia", "srilm", "espnet", "kaldi", "nemo")
+
+
+def module_of(name: str) -> Any:
+    one_of("N-best format", name, FORMATS)
+    return importlib.import_module(f"{__name__}.{name}")

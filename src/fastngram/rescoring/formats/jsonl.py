@@ -1,0 +1,102 @@
+"""JSON Lines: `{"id": "...", "hypotheses": [{"text": "...", "score": -3.1}], "ref": "..."}` on each line.
+
+A hypothesis may have further columns in an object `scores`.
+"""
+
+import json
+import math
+import re
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fastngram.base.arrays import offsets_of
+from fastngram.base.errors import InputError
+from fastngram.base.parallel import ordered_map
+from fastngram.rescoring.formats import _jsonl
+from fastngram.rescoring.formats.common import Options
+from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.text.files import Input
+from fastngram.text.spans import Spans
+
+_SHAPE = '{"id": "...", "hypotheses": [{"text": "...", "score": NUMBER}]} on one line'
+
+
+def recognises(head: bytes) -> bool:
+    return head.lstrip().startswith(b"{") and bool(
+        re.search(rb'"hypotheses"\s*:|\A\s*\{\s*"id"\s*:\s*[^{\s]', head)
+    )
+
+
+def read(source: Input, options: Options) -> Iterator[NBest]:
+    return ordered_map(_parse, source.blocks(), options.threads)
+
+
+def _parse(block: Spans) -> NBest:
+    lines = block.filled()
+    if not (scanned := _jsonl.scan(*lines.arrays)):
+        records = [decode(lines[row : row + 1], _SHAPE) for row in range(len(lines))]
+        return from_records(records, lambda row, cause: lines.error(row, f"{cause}; expected {_SHAPE}"))
+    ids, refs, texts, totals, offsets = scanned
+    written = lines.between(*np.maximum(refs, 0)).to_list()
+    known = [ref if start >= 0 else None for ref, start in zip(written, refs[0].tolist(), strict=True)]
+    return NBest._of(lines.between(*ids).to_list(), offsets, lines.between(*texts), {TOTAL: totals}, known)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(result := dict(pairs)) < len(pairs):
+        keys = sorted(key for key, _ in pairs)
+        raise ValueError(f"the key {next(a for a, b in pairwise(keys) if a == b)!r} is there twice")
+    return result
+
+
+def decode(lines: Spans, shape: str) -> Any:
+    if not len(lines):
+        return None
+    try:
+        return json.loads(lines.to_lines().rstrip().decode(), object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        cause = f"{error.msg} at column {error.colno}" if isinstance(error, json.JSONDecodeError) else error
+        row = min(getattr(error, "lineno", 1), len(lines)) - 1
+        raise lines.error(row, f"not valid JSON ({cause}); expected {shape}") from None
+
+
+def _score(value: Any) -> float:
+    """null is how strict JSON has to write a score of -inf."""
+    if value is not None and (type(value) not in (int, float) or not value < math.inf):
+        raise ValueError(f"the score {value!r} is not a number")
+    return -math.inf if value is None else float(value)
+
+
+def _string(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r} is not a string")
+    return value.encode().decode()
+
+
+def from_records(records: list[Any], error: Callable[[int, str], InputError]) -> NBest:
+    ids, refs, lengths, texts = [], [], [], list[str]()
+    columns: dict[str, dict[int, float]] = {TOTAL: {}}
+    for row, record in enumerate(records):
+        try:
+            ids.append(str(record["id"]) if type(record["id"]) is int else _string(record["id"]))
+            refs.append(None if record.get("ref") is None else _string(record["ref"]))
+            if not record["hypotheses"]:
+                raise ValueError("the list is empty")
+            lengths.append(len(record["hypotheses"]))
+            for hypothesis in record["hypotheses"]:
+                for name, value in (hypothesis.get("scores", {}) | {TOTAL: hypothesis["score"]}).items():
+                    columns.setdefault(name, {})[len(texts)] = _score(value)
+                texts.append(_string(hypothesis["text"]))
+        except KeyError as missing:
+            raise error(row, f"{missing} is missing") from None
+        except (ValueError, OverflowError) as wrong:
+            raise error(row, str(wrong)) from None
+        except (AttributeError, TypeError):
+            raise error(row, "a value has the wrong type") from None
+    arrays = {name: np.zeros(len(texts)) for name in columns}
+    for name, values in columns.items():
+        arrays[name][list(values)] = list(values.values())
+    return NBest._of(ids, offsets_of(np.array(lengths, np.int64)), Spans.from_strings(texts), arrays, refs)

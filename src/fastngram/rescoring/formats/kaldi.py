@@ -1,0 +1,94 @@
+"""Kaldi's nbest-to-linear: files of words, acoustic costs and graph costs, keyed `utterance-rank`."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fastngram.base.errors import InputError
+from fastngram.base.limits import NONE
+from fastngram.rescoring.formats.common import Keyed, Options, join_by_key, mostly, scores
+from fastngram.rescoring.nbest import ACOUSTIC, NBest
+from fastngram.text.files import Input
+from fastngram.text.spans import Spans
+from fastngram.text.vocabulary import intern, read_symbols
+
+_ROLES = ("text", ACOUSTIC, "lm")
+_NAMES = {
+    ACOUSTIC: r"ac|am|acwt|acoustic",
+    "lm": r"lm|lmwt|graph",
+    "text": r"text|trans|transcripts?|tra|words?|hyps?",
+}
+
+
+def recognises(head: bytes) -> bool:
+    return mostly(head, rb"^\S+-\d+(\s|$)")
+
+
+def _role(path: str) -> str | None:
+    parts = re.split(r"[^a-z]+|costs?|scores?", os.path.basename(path).lower())
+    return next(
+        (role for role, names in _NAMES.items() if any(re.fullmatch(names, part) for part in parts)), None
+    )
+
+
+def read_all(sources: Iterable[Input], options: Options) -> Iterator[NBest]:
+    """Files are told apart by their names, or else must come as text, acoustic costs, LM costs."""
+    names, files, symbols = (
+        [],
+        [],
+        None if options.words is None else read_symbols(options.words, options.encoding),
+    )
+    for source in sources:
+        if os.path.basename(source.name).startswith("words.txt") and not recognises(source.head):
+            symbols = symbols or read_symbols(source, options.encoding)
+        else:
+            names.append(source.name)
+            files.append(source.lines().filled())
+    roles = [_role(name) for name in names]
+    if ACOUSTIC in roles and all(
+        role or not _is_costs(lines) for role, lines in zip(roles, files, strict=True)
+    ):
+        roles = [role or "text" for role in roles]
+    elif 2 <= len(files) <= 3 and all(map(_is_costs, files[1:])) and "lm" not in roles[:2]:
+        roles = list(_ROLES[: len(files)])
+    if None in roles or not {"text", ACOUSTIC} <= set(roles):
+        raise InputError(
+            f"{', '.join(names)}: Kaldi lists need their text, acoustic costs and (if any) LM costs; "
+            "give the files in that order, or name them text, ac_cost and lm_cost"
+        )
+    tables = {
+        role: Keyed(
+            *Spans.concatenate([f for f, own in zip(files, roles, strict=True) if own == role]).cut()[:2]
+        )
+        for role in _ROLES
+        if role in roles
+    }
+    texts = tables.pop("text")
+    costs = {
+        role: (table, scores(table.rest, "a key and a cost", -1 / math.log(10)))
+        for role, table in tables.items()
+    }
+    lists = join_by_key(texts, costs)
+    if symbols:
+        lists._text = _spelled(lists._text, *symbols)
+    yield from lists._batches()
+
+
+def _is_costs(lines: Spans) -> bool:
+    return bool(len(lines) and np.isfinite(lines[:100].cut()[1].numbers()).mean() > 0.9)
+
+
+def _spelled(text: Spans, words: Spans, ids: np.ndarray | None) -> Spans:
+    if ids is None:
+        raise words.error(0, "expected `word id` lines, as in Kaldi's words.txt")
+    table, rows = intern(Spans.from_numbers(ids))
+    words.require(rows == np.arange(len(rows)), "this id is there twice")
+    fields, offsets = text.words()
+    found = table.ids(*fields.arrays, False)
+    fields.require(
+        found != NONE, "a word is not an id of the words.txt; leave that out if the lists hold words"
+    )
+    return words[found].join(offsets)

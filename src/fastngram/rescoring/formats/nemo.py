@@ -1,0 +1,41 @@
+"""NeMo: `words<TAB>score`, with no ids and the same number of lines for each utterance."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fastngram.base.errors import whole_number
+from fastngram.rescoring.formats.common import NUMBER, Options, mostly, scores
+from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.text.files import Input
+from fastngram.text.spans import Spans
+
+
+def recognises(head: bytes) -> bool:
+    return mostly(head, rb"(^|\s)" + NUMBER + rb"$")
+
+
+def read_all(sources: Iterable[Input], options: Options) -> Iterator[NBest]:
+    done = 0
+
+    def whole_lists(lines: Spans) -> int:
+        filled = np.append(np.flatnonzero(lines.strip().lengths), len(lines))
+        return int(filled[(len(filled) - 1) // beam * beam])
+
+    for source in sources:
+        if options.beam_size is None:
+            raise source.error(
+                "NeMo lists do not mark where an utterance ends; give the beam size with --beam-size"
+            )
+        beam, rows = whole_number("beam_size", options.beam_size, 1), 0
+        for block in source.blocks(whole_lists):
+            text, numbers, _ = block.filled().cut(last=True)
+            columns = {TOTAL: scores(numbers, "words, a tab and a score")}
+            rows += len(text)
+            if rows % beam:
+                raise source.error(
+                    f"its {rows} rows are not a multiple of the beam size, {beam}; check --beam-size"
+                )
+            ids = [str(done + n) for n in range(1, len(text) // beam + 1)]
+            done += len(ids)
+            yield NBest._of(ids, np.arange(len(ids) + 1) * beam, text, columns, named=False)

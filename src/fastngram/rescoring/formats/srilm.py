@@ -1,0 +1,24 @@
+"""SRILM's plain lists: a file for each utterance, with lines of `acoustic lm count words`, in log10."""
+
+from collections.abc import Iterable, Iterator
+
+from fastngram.rescoring.formats.common import NUMBER, Options, Parsed, file_per_utterance, mostly, scores
+from fastngram.rescoring.nbest import ACOUSTIC, NBest
+from fastngram.text.files import Input
+from fastngram.text.spans import Spans
+
+
+def recognises(head: bytes) -> bool:
+    return mostly(head, rb"^%s\s+%s\s+\d+(\s|$)" % (NUMBER, NUMBER))
+
+
+def read_all(sources: Iterable[Input], options: Options) -> Iterator[NBest]:
+    return file_per_utterance(sources, None, _parse, options)
+
+
+def _parse(lines: Spans) -> Parsed:
+    columns = {}
+    for name in (ACOUSTIC, "lm", "words"):
+        field, lines, _ = lines.cut()
+        columns[name] = scores(field, "an acoustic score, an LM score, a word count and then the words")
+    return lines, columns

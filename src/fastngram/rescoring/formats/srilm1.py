@@ -1,0 +1,24 @@
+"""SRILM's NBestList1.0: a file for each utterance, with lines of `(bytelog) words`."""
+
+from collections.abc import Iterable, Iterator
+
+from fastngram.rescoring.formats.common import BYTELOG, Options, Parsed, file_per_utterance, scores
+from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.text.files import Input
+from fastngram.text.spans import Spans
+
+_SHAPE = "`(SCORE) words`"
+
+
+def recognises(head: bytes) -> bool:
+    return head.lstrip().startswith(b"NBestList1.0")
+
+
+def read_all(sources: Iterable[Input], options: Options) -> Iterator[NBest]:
+    return file_per_utterance(sources, rb"NBestList1\.0", parse, options)
+
+
+def parse(lines: Spans) -> Parsed:
+    score, text, closed = lines.cut(b")")
+    lines.require(closed & lines.starts_with(b"("), f"expected {_SHAPE}")
+    return text, {TOTAL: scores(score.trim(1).strip(), _SHAPE, BYTELOG)}

@@ -1,0 +1,138 @@
+"""N-best lists, stored by column."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from fastngram.base.arrays import F64, I64, offsets_of
+from fastngram.base.errors import InputError, OptionError
+from fastngram.text.sentences import Sentence
+from fastngram.text.spans import Spans
+
+ACOUSTIC, TOTAL = "acoustic", "total"
+_BATCH = 1 << 14  # hypotheses
+
+
+class NBest:
+    """The hypotheses of some utterances. Utterance i owns rows [offsets[i], offsets[i + 1]) of each column.
+
+    Give `hypotheses` and `scores` as a list for each utterance; `scores` may instead map column names
+    to such lists. Higher scores are better. Without `ids`, utterances are numbered from 1.
+    """
+
+    def __init__(
+        self,
+        hypotheses: Sequence[Sequence[Sentence]],
+        scores: Sequence[Sequence[float]] | Mapping[str, Sequence[Sequence[float]]],
+        ids: Sequence[str] | None = None,
+        refs: Sequence[str | None] | None = None,
+    ) -> None:
+        lengths = [len(texts) for texts in hypotheses]
+        if any(isinstance(texts, str) for texts in hypotheses):
+            raise TypeError("hypotheses must hold a list of sentences for each utterance")
+        names = [str(name) for name in (range(1, len(lengths) + 1) if ids is None else ids)]
+        if (
+            len(set(names)) != len(lengths)
+            or len(names) != len(lengths)
+            or len(lengths) != len(names if refs is None else refs)
+        ):
+            raise InputError("give one distinct id, and one reference if any, for each list of hypotheses")
+        if 0 in lengths:
+            raise InputError(f"utterance {names[lengths.index(0)]} has no hypotheses; give it an empty one")
+        columns = {}
+        for name, lists in (scores if isinstance(scores, Mapping) else {TOTAL: scores}).items():
+            columns[name] = np.concatenate([np.empty(0), *lists], dtype=np.float64)
+            if [len(values) for values in lists] != lengths or not (columns[name] < np.inf).all():
+                raise InputError(
+                    f"column {name!r} must have one score for each hypothesis, and no NaN or +inf"
+                )
+        text = Spans.from_strings([text for texts in hypotheses for text in texts])
+        self._adopt(names, offsets_of(np.array(lengths, np.int64)), text, columns, refs, ids is not None)
+
+    def _adopt(
+        self,
+        ids: list[str],
+        offsets: I64,
+        text: Spans,
+        columns: dict[str, F64],
+        refs: Sequence[str | None] | None,
+        named: bool,
+    ) -> NBest:
+        self.ids, self.offsets, self.columns, self._text, self._named = ids, offsets, columns, text, named
+        self.refs: list[str | None] = [None] * len(ids) if refs is None else list(refs)
+        return self
+
+    @classmethod
+    def _of(
+        cls,
+        ids: list[str],
+        offsets: I64,
+        text: Spans,
+        columns: dict[str, F64],
+        refs: Sequence[str | None] | None = None,
+        named: bool = True,
+    ) -> NBest:
+        return cls.__new__(cls)._adopt(ids, offsets, text, columns, refs, named)
+
+    @classmethod
+    def _concatenate(cls, parts: Sequence[NBest]) -> NBest:
+        """A column that a part lacks, as a sparse Moses feature may be, is zero there."""
+        names = dict.fromkeys(name for part in parts for name in part.columns)
+        return cls._of(
+            [name for part in parts for name in part.ids],
+            offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
+            Spans.concatenate([part._text.compact() for part in parts]),
+            {
+                name: np.concatenate([p.columns.get(name, np.zeros(len(p._text))) for p in parts])
+                for name in names
+            },
+            [ref for part in parts for ref in part.refs],
+            all(part._named for part in parts),
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def texts(self, utterance: int) -> list[str]:
+        """The hypotheses of one utterance, by its position."""
+        row = range(len(self))[utterance]
+        return self._text[self.offsets[row] : self.offsets[row + 1]].to_list()
+
+    def __repr__(self) -> str:
+        return (
+            f"<NBest: {len(self):,} utterances, {len(self._text):,} hypotheses, columns {list(self.columns)}>"
+        )
+
+    def _batches(self) -> Iterator[NBest]:
+        start = 0
+        while start < len(self):
+            end = min(int(self.offsets.searchsorted(self.offsets[start] + _BATCH)), len(self))
+            rows, offsets = slice(self.offsets[start], self.offsets[end]), self.offsets[start : end + 1]
+            columns = {name: column[rows] for name, column in self.columns.items()}
+            yield self._of(
+                self.ids[start:end],
+                offsets - offsets[0],
+                self._text[rows],
+                columns,
+                self.refs[start:end],
+                self._named,
+            )
+            start = end
+
+    def _first_pass(self, weights: Mapping[str, float]) -> F64:
+        """The acoustic score, or else the total, has weight 1 unless it is given; other columns have 0."""
+        main = next((name for name in (ACOUSTIC, TOTAL, *self.columns) if name in self.columns), TOTAL)
+        total = np.zeros(len(self._text))
+        given = {
+            ACOUSTIC if name == "A" and main == ACOUSTIC else name: weight for name, weight in weights.items()
+        }
+        for name, weight in ({main: 1.0} | given).items():
+            if name not in self.columns:
+                raise OptionError(
+                    f"the lists have no score column {name!r}; they have {', '.join(self.columns)}"
+                )
+            if weight:
+                total += np.where(np.isneginf(self.columns[name]), -np.inf, weight * self.columns[name])
+        return total

@@ -1,0 +1,156 @@
+"""From paths to N-best lists: finding the files, telling their format, and streaming them."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import TypeAlias
+
+import numpy as np
+
+from fastngram.base.errors import InputError, OptionError, some_of
+from fastngram.rescoring import formats
+from fastngram.rescoring.formats import espnet
+from fastngram.rescoring.formats.common import Options, mostly, utterance_id
+from fastngram.rescoring.nbest import NBest
+from fastngram.text.files import File, Input, is_file, name_of, open_input
+
+Files: TypeAlias = "File | Iterable[File]"
+
+
+def read_nbest(
+    path: Files,
+    format: str | None = None,
+    *,
+    beam_size: int | None = None,
+    words: File | None = None,
+    encoding: str | None = None,
+    threads: int | None = None,
+) -> NBest:
+    """Read files or folders of lists. The format is told from the content unless it is given.
+
+    NeMo lists need their `beam_size`; Kaldi lists of word ids need the `words` table.
+    """
+    batches = stream_nbest(path, format, beam_size=beam_size, words=words, encoding=encoding, threads=threads)
+    return NBest._concatenate(list(batches))
+
+
+def stream_nbest(
+    path: Files,
+    format: str | None = None,
+    *,
+    beam_size: int | None = None,
+    words: File | None = None,
+    encoding: str | None = None,
+    threads: int | None = None,
+) -> Iterator[NBest]:
+    """As read_nbest(), a batch of whole utterances at a time."""
+    given = [path] if is_file(path) else list(path)
+    if not given:
+        raise OptionError("give at least one file or folder of N-best lists")
+    seen, name = np.empty(0, np.int64), name_of(given[0])
+    for batch in _batches(list_files(given), format, Options(beam_size, words, encoding, threads)):
+        # Hashes, not the ids themselves, so that memory stays flat over millions of utterances.
+        hashes = np.fromiter(map(hash, batch.ids), np.int64, len(batch))
+        seen = np.insert(seen, seen.searchsorted(np.sort(hashes)), np.sort(hashes))
+        if len(again := np.flatnonzero(seen.searchsorted(hashes, "right") - seen.searchsorted(hashes) > 1)):
+            raise InputError(
+                f"{name}: utterance {batch.ids[again[0]]} has more than one list; "
+                "give each id once, with its hypotheses together"
+            )
+        if len(batch):
+            yield batch
+    if not len(seen):
+        raise InputError(f"{name}: it is empty, with no N-best lists")
+
+
+def _in_natural_order(paths: Iterable[str]) -> list[str]:
+    return sorted(
+        paths, key=lambda path: [int(p) if i % 2 else p for i, p in enumerate(re.split(r"([0-9]+)", path))]
+    )
+
+
+def _below(folder: str) -> list[str]:
+    found = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        found += [os.path.join(parent, name) for name in names if not name.startswith(".")]
+    return _in_natural_order(found)
+
+
+def list_files(paths: Iterable[File]) -> list[File]:
+    """Folders give all the files below them, or only ESPnet's if they have any."""
+    files: list[File] = []
+    for path in paths:
+        if isinstance(path, (str, os.PathLike)) and os.path.isdir(path):
+            if not (found := _below(os.fspath(path))):
+                raise InputError(f"{os.fspath(path)}: the folder is empty; expected N-best lists")
+            files += [name for name in found if espnet.place_of(name)] or found
+        else:
+            files.append(path)
+    return files
+
+
+def _recognise(source: Input) -> str | None:
+    if espnet.place_of(source.name):
+        return "espnet"
+    return next((name for name in formats.FORMATS if formats.module_of(name).recognises(source.head)), None)
+
+
+def _opened(files: Iterable[File], encoding: str | None) -> Iterator[Input]:
+    for file in files:
+        with open_input(file, encoding) as source:
+            source.refuse_model("an N-best list")
+            yield source
+
+
+def _batches(files: list[File], format: str | None, options: Options) -> Iterator[NBest]:
+    files = sorted(files, key=lambda file: os.path.basename(name_of(file)) == "words.txt")
+    sources = _opened(files, options.encoding)
+    first = next(sources)
+    if not first.head.strip() and not espnet.place_of(first.name):
+        raise first.error("the file is empty; expected N-best lists")
+    recognised = _recognise(first)
+    if mostly(first.head, rb"^\S+$") and (listed := _controlled(first, files[1:])):
+        sources = _opened(listed, options.encoding)
+        recognised = _recognise(first := next(sources))
+    if not (format or recognised):
+        raise first.error(
+            f"not an N-best list of a known format; name one with --format: {', '.join(formats.FORMATS)}"
+        )
+    module = formats.module_of(format or recognised or "")
+    if hasattr(module, "read_all"):
+        yield from module.read_all(chain([first], sources), options)
+    else:
+        for source in chain([first], sources):
+            yield from module.read(source, options)
+
+
+def _controlled(control: Input, others: list[File]) -> list[File]:
+    """The lists that a control file names by id or path, among the other files or else below its folder.
+
+    Empty if it names none, and so is no control file.
+    """
+    folder = os.path.dirname(control.name) or "."
+    pool = [name_of(file) for file in others] or _below(folder)
+    pool = [path for path in pool if os.path.abspath(path) != os.path.abspath(control.name)]
+    by_id, repeats = {utterance_id(path): path for path in pool}, Counter(map(utterance_id, pool))
+
+    def locate(entry: str) -> str | None:
+        return next(filter(os.path.isfile, (os.path.join(folder, entry), entry)), None) or by_id.get(entry)
+
+    if not any(map(locate, control.head.decode().split()[:50])):
+        return []
+    entries = control.lines().filled().to_list()
+    if missing := [entry for entry in entries if not locate(entry)]:
+        raise control.error(
+            f"no list was found for {some_of(missing)}; give the lists' folder after this file"
+        )
+    if unclear := [entry for entry in entries if repeats[entry] > 1]:
+        raise control.error(
+            f"several files could be the list of {some_of(unclear)}; give the lists' folder after this file"
+        )
+    return [path for entry in entries if (path := locate(entry))]

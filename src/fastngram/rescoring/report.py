@@ -1,0 +1,85 @@
+"""The account of a rescoring run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastngram.base.arrays import I64, chunks
+from fastngram.base.errors import whole_number
+from fastngram.rescoring.parameters import Parameters
+from fastngram.rescoring.scoring import ScoredBatch
+from fastngram.rescoring.word_errors import WordErrors, percent, summarise
+
+RESAMPLES = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(WordErrors):
+    """The word errors after rescoring, beside those of each list's first entry and of its best.
+
+    `change_interval` is a 95% paired bootstrap interval for wer - first_pass_wer, over utterances.
+    """
+
+    first_pass_wer: float
+    first_pass_errors: int
+    oracle_wer: float
+    oracle_errors: int
+    change_interval: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Rescored:
+    """`best` maps each utterance to its new 1-best, unless that was written to a file instead.
+
+    `log10_prob` and `oov` are by model, over the `tokens` of all hypotheses, transparent words aside.
+    `report` is None without references.
+    """
+
+    parameters: Parameters
+    utterances: int
+    hypotheses: int
+    tokens: int
+    log10_prob: list[float]
+    oov: list[int]
+    report: Report | None
+    best: dict[str, str] = field(repr=False)
+
+
+def utterance_errors(batch: ScoredBatch, best: I64) -> I64:
+    """By judged utterance: substitutions, deletions, insertions, words, first-pass and oracle errors."""
+    if not batch.judged.any():
+        return np.zeros((0, 6), np.int64)
+    firsts = batch.judged_offsets[:-1]
+    edits = batch.judge.edits(batch.hyps[best[batch.judged]])
+    return np.column_stack(
+        (edits, batch.judge.words, batch.errors[firsts], np.minimum.reduceat(batch.errors, firsts))
+    )
+
+
+def make_report(errors: I64, seed: int) -> Report | None:
+    if not len(errors):
+        return None
+    words, first_pass, oracle = errors[:, 3:].sum(axis=0).tolist()
+    return Report(
+        **vars(summarise(errors[:, :3], words)),
+        first_pass_wer=percent(first_pass, words),
+        first_pass_errors=first_pass,
+        oracle_wer=percent(oracle, words),
+        oracle_errors=oracle,
+        change_interval=_bootstrap(errors[:, :3].sum(axis=1) - errors[:, 4], errors[:, 3], seed),
+    )
+
+
+def _bootstrap(changes: I64, words: I64, seed: int) -> tuple[float, float]:
+    """Utterances that are alike are drawn as one kind, so the cost does not grow with their number."""
+    kinds, counts = np.unique(np.column_stack((changes, words)), axis=0, return_counts=True)
+    random = np.random.default_rng(whole_number("seed", seed, 0))
+    draws = (
+        random.multinomial(len(words), counts / len(words), part.stop - part.start)
+        for part in chunks(RESAMPLES, 250)
+    )
+    sums = np.concatenate([drawn @ kinds for drawn in draws])
+    low, high = np.percentile(100 * sums[:, 0] / np.maximum(sums[:, 1], 1), [2.5, 97.5]).tolist()
+    return low, high

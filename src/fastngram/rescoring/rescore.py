@@ -1,0 +1,146 @@
+"""Choosing each utterance's best hypothesis, a batch at a time."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fastngram.base.arrays import I64, Array
+from fastngram.base.errors import OptionError, warn
+from fastngram.base.parallel import ordered_map
+from fastngram.models.model import Model
+from fastngram.rescoring import _lists, writing
+from fastngram.rescoring.nbest import NBest
+from fastngram.rescoring.parameters import Parameters, combine
+from fastngram.rescoring.report import Rescored, make_report, utterance_errors
+from fastngram.rescoring.scoring import Batch, ScoredBatch, as_models, with_references
+from fastngram.rescoring.spelling_filter import FilterSource, SpellingFilter
+from fastngram.rescoring.transcripts import TranscriptSource
+from fastngram.text.files import PathName
+from fastngram.text.output import open_output
+from fastngram.text.sentences import warn_of_stray_markers
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one batch."""
+
+    best: dict[str, str]
+    written: bytes
+    errors: I64
+    sums: Array  # utterances, hypotheses, words, stray markers; then each model's log10, and its OOVs
+    warnings: list[str]
+
+
+def decide(batch: ScoredBatch, parameters: Parameters, output_format: str | None) -> Outcome:
+    totals = combine(batch.first_pass, batch.features, [*parameters._lm_weights, parameters.word_penalty])
+    best = _lists.best_rows(totals, batch.lists.offsets)
+    words = batch.features[-1].sum()
+    return Outcome(
+        {} if output_format else dict(zip(batch.lists.ids, batch.text(best).to_list(), strict=True)),
+        writing.format_batch(batch, totals, best, output_format) if output_format else b"",
+        utterance_errors(batch, best),
+        np.array([len(best), len(totals), words, batch.hyps.stray_markers, *batch.log10_probs, *batch.oov]),
+        batch.unknown_word_warnings(),
+    )
+
+
+@dataclass(frozen=True)
+class Rescorer:
+    """The work on one batch, as something that can be sent to a worker."""
+
+    models: list[Model]
+    parameters: Parameters
+    spelling_filter: SpellingFilter
+    output_format: str | None
+
+    def __call__(self, batch: Batch) -> Outcome:
+        scored = ScoredBatch(batch, self.models, self.parameters, self.spelling_filter)
+        return decide(scored, self.parameters, self.output_format)
+
+
+def collect(
+    outcomes: Iterable[Outcome], parameters: Parameters, output: PathName | None, seed: int
+) -> Rescored:
+    models = len(parameters._lm_weights)
+    best, errors, sums, warnings = dict[str, str](), [], np.zeros(4 + 2 * models), list[str]()
+    with contextlib.nullcontext() if output is None else open_output(output) as file:
+        for outcome in outcomes:
+            best |= outcome.best
+            errors.append(outcome.errors)
+            sums += outcome.sums
+            warnings = warnings or outcome.warnings
+            if file:
+                file.write(outcome.written)
+    utterances, hypotheses, words, stray_markers = map(int, sums[:4])
+    log10_probs, oov = sums[4 : 4 + models].tolist(), [int(count) for count in sums[4 + models :]]
+    warn_of_stray_markers(stray_markers)
+    for message in warnings if 2 * max(oov) > words else ():
+        warn(message)
+    report = make_report(np.concatenate(errors), seed)
+    return Rescored(parameters, utterances, hypotheses, words + hypotheses, log10_probs, oov, report, best)
+
+
+def settle(params: Parameters | None, **given: Any) -> Parameters:
+    """What is given goes before saved parameters, and those before the defaults."""
+    return replace(
+        params or Parameters(), **{name: value for name, value in given.items() if value is not None}
+    )
+
+
+def rescore(
+    nbest: NBest | Iterable[NBest],
+    model: Model | Sequence[Model],
+    lm_weight: float | Sequence[float] | None = None,
+    word_penalty: float | None = None,
+    *,
+    weights: Mapping[str, float] | None = None,
+    transparent: Mapping[str, float] | None = None,
+    case: str | None = None,
+    floor: float | None = None,
+    params: Parameters | None = None,
+    refs: TranscriptSource | None = None,
+    ref_format: str | None = None,
+    filter: FilterSource | None = None,
+    allow_missing: bool = False,
+    seed: int = 0,
+    output: PathName | None = None,
+    output_format: str | None = None,
+    encoding: str | None = None,
+    threads: int | None = None,
+    client: Any = None,
+) -> Rescored:
+    """Rescore lists from read_nbest() or stream_nbest(). See `Parameters` for how scores are combined.
+
+    With `refs`, or lists that carry their own, the result has a report. With `output`, the 1-best (or as
+    "jsonl" the re-ranked lists) is streamed to that file and not kept. `client` is a Dask client.
+    """
+    models = as_models(model)
+    parameters = settle(
+        params,
+        lm_weight=lm_weight,
+        word_penalty=word_penalty,
+        weights=weights,
+        transparent=transparent,
+        case=case,
+        floor=floor,
+    )
+    if lm_weight is None and params is None:
+        parameters = replace(parameters, lm_weight=[1.0] * len(models))
+    if len(parameters._lm_weights) != len(models):
+        raise OptionError(
+            f"there are {len(parameters._lm_weights)} LM weights for {len(models)} models; give one for each"
+        )
+    format = None if output is None else writing.choose_format(output, output_format)
+    rescorer = Rescorer(models, parameters, SpellingFilter(filter, encoding), format)
+    batches = with_references(nbest, refs, ref_format, encoding, allow_missing)
+    if client is None:
+        return collect(ordered_map(rescorer, batches, threads), parameters, output, seed)
+
+    from fastngram.distributed.cluster import stream_map
+
+    return collect(stream_map(client, rescorer, batches), parameters, output, seed)

@@ -1,0 +1,111 @@
+"""Filters: other spellings of hypothesis words, from a word transducer or from `A => B | C D` lines."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from fastngram.base.arrays import I64, U32, offsets_of, ranges
+from fastngram.base.errors import InputError
+from fastngram.text._words import WordTable
+from fastngram.text.files import File, read_lines
+from fastngram.text.sentences import Sentence
+from fastngram.text.spans import Spans
+from fastngram.text.vocabulary import intern
+
+FilterSource: TypeAlias = "File | Mapping[str, Sequence[Sentence]]"
+_EPSILON = ("<epsilon>", "<eps>")
+_MOST_STEPS = 100_000
+
+
+class Spellings(NamedTuple):
+    """Word w has the spellings [first[w], first[w + 1]); spelling s is words[offsets[s]:offsets[s + 1]]."""
+
+    first: I64
+    offsets: I64
+    words: U32
+
+
+class SpellingFilter:
+    """A word that has spellings here stands for one of them; any other word stands for itself."""
+
+    def __init__(self, source: FilterSource | None = None, encoding: str | None = None) -> None:
+        if source is None or isinstance(source, Mapping):
+            rules = source or {}
+        else:
+            lines = read_lines(source, encoding, "a filter").filled()
+            lines = lines[~(lines.starts_with(b"#") | lines.starts_with(b";;"))]
+            rules = _rewrites(lines) if lines[:1].cut(b"=>")[2].any() else _transducer(lines)
+        if any(isinstance(ways, str) or not ways for ways in rules.values()):
+            raise InputError("a filter maps each word to a list of one or more spellings")
+        self._heads = Spans.from_strings([word for word, ways in rules.items() for _ in ways])
+        self._words, self._offsets = Spans.from_strings(
+            [way for ways in rules.values() for way in ways]
+        ).words()
+
+    def __bool__(self) -> bool:
+        return len(self._heads) > 0
+
+    def in_ids(self, table: WordTable) -> Spellings:
+        """Adds the filter's words to a table, which must not grow afterwards."""
+        heads, words = intern(self._heads, table)[1], intern(self._words, table)[1]
+        order = np.argsort(heads, kind="stable")
+        lengths = np.diff(self._offsets)[order]
+        first = offsets_of(np.bincount(heads, minlength=table.size))
+        return Spellings(first, offsets_of(lengths), words[ranges(self._offsets[order], lengths)])
+
+
+def _rewrites(lines: Spans) -> dict[str, list[Sentence]]:
+    heads, ways, found = lines.cut(b"=>")
+    lines.require(
+        found & (heads.lengths > 0) & ~heads.cut()[2], "expected `WORD => SPELLING | SPELLING`, for one word"
+    )
+    rules: defaultdict[str, list[Sentence]] = defaultdict(list)
+    for head, text in zip(heads.to_list(), ways.to_list(), strict=True):
+        rules[head] += text.split("|")
+    return rules
+
+
+def _transducer(lines: Spans) -> dict[str, list[Sentence]]:
+    shape = "expected `from to in out`, a final state alone, or `WORD => SPELLING` on every line"
+    fields, offsets = lines.words()
+    sizes, starts = np.diff(offsets), offsets[:-1]
+    lines.require(np.isin(sizes, (1, 2, 4, 5)) & np.isfinite(fields[starts].numbers()), shape)
+    lines[sizes > 1].require(np.isfinite(fields[starts[sizes > 1] + 1].numbers()), shape)
+    arc_lines, finals = lines[sizes >= 4], set(fields[starts[sizes < 4]].to_list())
+    arcs = list(zip(*(fields[starts[sizes >= 4] + i].to_list() for i in range(4)), strict=True))
+    if not arcs:
+        return {}
+    start, onward = arcs[0][0], defaultdict(list)
+    for row, (state, target, word, output) in enumerate(arcs):
+        if (word in _EPSILON) == (state == start):
+            raise arc_lines.error(
+                row, "a filter must read one word from its start state, and <epsilon> from others"
+            )
+        if state != start:
+            onward[state].append((target, output))
+
+    def paths(row: int) -> Iterator[list[str]]:
+        stack, steps = [(arcs[row][1], [arcs[row][3]])], 0
+        while stack:
+            state, outputs = stack.pop()
+            if (steps := steps + len(outputs)) > _MOST_STEPS:
+                raise arc_lines.error(
+                    row, "the paths from this arc loop, or are too many; give each word a few spellings"
+                )
+            if state == start or state in finals:
+                yield [word for word in outputs if word not in _EPSILON]
+            elif not onward[state]:
+                raise arc_lines.error(
+                    row, f"this arc leads to state {state}, which has no way on; is the file whole?"
+                )
+            stack += [(target, [*outputs, output]) for target, output in reversed(onward[state])]
+
+    rules: defaultdict[str, list[Sentence]] = defaultdict(list)
+    for row, (state, _, word, _) in enumerate(arcs):
+        if state == start:
+            rules[word] += [path for path in paths(row) if path not in rules[word]]
+    return {word: ways for word, ways in rules.items() if ways != [[word]]}

@@ -1,0 +1,63 @@
+"""What rescoring writes: the 1-best, or the re-ranked lists as JSON Lines."""
+
+from __future__ import annotations
+
+import json
+import re
+
+import numpy as np
+
+from fastngram.base.arrays import F64, I64, group_of
+from fastngram.base.errors import one_of
+from fastngram.rescoring import transcripts
+from fastngram.rescoring.scoring import ScoredBatch
+from fastngram.text.files import PathName
+from fastngram.text.output import without_compression
+from fastngram.text.spans import Spans
+
+FORMATS = (*transcripts.FORMATS, "jsonl")
+
+
+def choose_format(path: PathName, given: str | None) -> str:
+    if given:
+        return one_of("output format", given, FORMATS)
+    name = without_compression(path).lower()
+    return next((suffix for suffix in ("trn", "jsonl") if name.endswith(f".{suffix}")), "kaldi")
+
+
+def format_batch(batch: ScoredBatch, totals: F64, best: I64, format: str) -> bytes:
+    if format != "jsonl":
+        return transcripts.format_lines(batch.lists.ids, batch.text(best), format)
+    lists = batch.lists
+    order = np.lexsort((-totals, group_of(lists.offsets)))
+    models = [f"model_{n}" for n in range(1, len(batch.features))]
+    columns = {f"list_{name}": column for name, column in lists.columns.items()} | {
+        "first_pass": batch.first_pass
+    }
+    columns |= dict(zip([*models, "word_count"], batch.features, strict=True))
+    pieces: list[Spans | str] = [
+        '{"text": "',
+        _escaped(batch.text(order)),
+        '", "score": ',
+        _numbers(totals[order]),
+    ]
+    for i, (name, column) in enumerate(columns.items()):
+        pieces += [(", " if i else ', "scores": {') + f"{_quoted(name)}: ", _numbers(column[order])]
+    heads = Spans.from_strings([f'{{"id": {_quoted(name)}, "hypotheses": [' for name in lists.ids])
+    tails = Spans.from_strings(["]}" if ref is None else f'], "ref": {_quoted(ref)}}}' for ref in lists.refs])
+    return Spans.paste(heads, Spans.paste(*pieces, "}}").join(lists.offsets, b", "), tails).to_lines()
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).encode(errors="backslashreplace").decode()
+
+
+def _escaped(text: Spans) -> Spans:
+    lines = text.to_lines().replace(b"\\", b"\\\\").replace(b'"', b'\\"')
+    return Spans.from_lines(re.sub(rb"[\x00-\x09\x0b-\x1f]", lambda match: b"\\u%04x" % match[0][0], lines))
+
+
+def _numbers(values: F64) -> Spans:
+    """Strict JSON has no infinity."""
+    written = Spans.concatenate([Spans.from_strings(["null"]), Spans.from_numbers(values)])
+    return written[np.arange(1, len(values) + 1) * np.isfinite(values)]
