@@ -5,7 +5,7 @@ Every other module is private.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 __version__ = "0.1.0"
 
@@ -15,10 +15,23 @@ _HOMES = {
     "counts.counts": ("Counts",),
     "counts.good_turing": ("GoodTuring",),
     "loading": ("load",),
+    "mixing.mixture": ("Mixture",),
+    "mixing.streams": ("read_streams",),
     "models.model": ("Model",),
     "models.pruning": ("prune",),
-    "training": ("count", "train"),
+    "models.results": ("Encoded", "Perplexity", "Step", "TokenScores"),
+    "rescoring.nbest": ("NBest",),
+    "rescoring.parameters": ("Parameters",),
+    "rescoring.reading": ("read_nbest", "stream_nbest"),
+    "rescoring.report": ("Report", "Rescored"),
+    "rescoring.rescore": ("rescore",),
+    "rescoring.tuning": ("Tuned", "tune"),
+    "rescoring.word_errors": ("WordErrors", "wer"),
+    "text.vocabulary": ("Vocabulary",),
+    "training": ("count", "count_to_file", "train", "train_to_file"),
+    "weights.fitting": ("WeightFit", "fit_weights"),
 }
+__all__ = [name for names in _HOMES.values() for name in names]
 
 
 def __getattr__(name: str) -> Any:
@@ -29,3 +42,7 @@ def __getattr__(name: str) -> Any:
             globals()[name] = getattr(importlib.import_module(f"{__name__}.{home}"), name)
             return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "compat", "reference"])

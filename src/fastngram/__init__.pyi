@@ -1,0 +1,39 @@
+# What type checkers see of the names that __init__.py imports on first use.
+
+from fastngram import compat as compat
+from fastngram import reference as reference
+from fastngram.base.errors import FastNgramError as FastNgramError
+from fastngram.base.errors import FastNgramWarning as FastNgramWarning
+from fastngram.base.errors import InputError as InputError
+from fastngram.base.errors import OptionError as OptionError
+from fastngram.counts.counts import Counts as Counts
+from fastngram.counts.good_turing import GoodTuring as GoodTuring
+from fastngram.loading import load as load
+from fastngram.mixing.mixture import Mixture as Mixture
+from fastngram.mixing.streams import read_streams as read_streams
+from fastngram.models.model import Model as Model
+from fastngram.models.pruning import prune as prune
+from fastngram.models.results import Encoded as Encoded
+from fastngram.models.results import Perplexity as Perplexity
+from fastngram.models.results import Step as Step
+from fastngram.models.results import TokenScores as TokenScores
+from fastngram.rescoring.nbest import NBest as NBest
+from fastngram.rescoring.parameters import Parameters as Parameters
+from fastngram.rescoring.reading import read_nbest as read_nbest
+from fastngram.rescoring.reading import stream_nbest as stream_nbest
+from fastngram.rescoring.report import Report as Report
+from fastngram.rescoring.report import Rescored as Rescored
+from fastngram.rescoring.rescore import rescore as rescore
+from fastngram.rescoring.tuning import Tuned as Tuned
+from fastngram.rescoring.tuning import tune as tune
+from fastngram.rescoring.word_errors import WordErrors as WordErrors
+from fastngram.rescoring.word_errors import wer as wer
+from fastngram.text.vocabulary import Vocabulary as Vocabulary
+from fastngram.training import count as count
+from fastngram.training import count_to_file as count_to_file
+from fastngram.training import train as train
+from fastngram.training import train_to_file as train_to_file
+from fastngram.weights.fitting import WeightFit as WeightFit
+from fastngram.weights.fitting import fit_weights as fit_weights
+
+__version__: str

@@ -1,0 +1,89 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import fastngram as fg
+from fastngram import smoothing
+from fastngram.cli import charts, options, printing, rescoring_options, training_options
+from fastngram.cli.options import INPUT, Several
+from fastngram.comparing import compare
+
+
+@options.command(
+    "fastngram compare train.txt test.txt --orders 2,3,4 --smoothing kneser-ney,witten-bell --sizes 1000,all",
+    "fastngram compare train.txt --nbest lists.jsonl --ref refs.txt --lm-weight 4 --plot compare.png",
+)
+@click.argument("train", type=INPUT)
+@click.argument("test", type=INPUT, required=False)
+@click.option(
+    "--orders",
+    "--order",
+    cls=Several,
+    takes=r"[\d,]+",
+    default=["1,2,3"],
+    callback=options.listed(int),
+    show_default=True,
+)
+@click.option(
+    "--smoothing",
+    "methods",
+    cls=Several,
+    takes=f"({'|'.join(smoothing.METHODS)}|,)+",
+    default=["kneser-ney,witten-bell"],
+    callback=options.listed(str),
+    show_default=True,
+)
+@click.option(
+    "--sizes",
+    "--size",
+    cls=Several,
+    takes=r"(\d|,|all)+",
+    default=["all"],
+    callback=options.listed(lambda size: None if size == "all" else int(size)),
+    show_default=True,
+    help="Train on the first so many sentences.",
+)
+@training_options.method_options
+@training_options.vocabulary
+@click.option("--nbest", cls=Several, type=INPUT, help="Lists to rescore with each model, for a WER.")
+@click.option(
+    "--lm-weight", type=float, help="[default: tuned for each model on these lists, with the penalty]"
+)
+@click.option("--word-penalty", type=float, help="With --lm-weight.  [default: 0]")
+@rescoring_options.lists
+@rescoring_options.references
+@options.plot
+@options.encoding
+@options.threads
+@options.as_json
+def command(
+    train: str, test: str | None, nbest: tuple[str, ...], plot: str | None, as_json: bool, **given: Any
+) -> None:
+    """Cross orders, smoothing methods and training sizes, and tabulate perplexity on TEST and WER."""
+    if not test and not nbest:
+        raise click.UsageError("give a TEST text, or --nbest, or both")
+    charts.check(plot)
+    batches = rescoring_options.open_lists(nbest, given, plot)
+    rescoring = (
+        "lm_weight",
+        "word_penalty",
+        "weights",
+        "transparent",
+        "case",
+        "floor",
+        "refs",
+        "ref_format",
+        "filter",
+        "allow_missing",
+    )
+    settings = {name: given.pop(name) for name in rescoring}
+    lists: list[fg.NBest] = list(batches) if nbest else []
+    rows = list(compare(train, test, lists, settings, **given))
+    if plot:
+        charts.comparison(plot, rows)
+    if as_json:
+        printing.print_json({"results": rows})
+    else:
+        printing.print_table(rows)

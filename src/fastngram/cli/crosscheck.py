@@ -1,0 +1,56 @@
+import sys
+from typing import Any
+
+import click
+import numpy as np
+
+import fastngram as fg
+from fastngram.base.arrays import exp10
+from fastngram.cli import options, printing, training_options
+from fastngram.counts.sources import DEFAULT_ORDER
+from fastngram.storage.count_files import is_count_file
+from fastngram.text.files import Input, read_lines
+from fastngram.text.vocabulary import as_vocabulary
+
+
+@options.command("fastngram crosscheck train.txt test.txt --order 3 --smoothing witten-bell")
+@click.argument("train", type=options.INPUT)
+@click.argument("test", type=options.INPUT)
+@training_options.order
+@training_options.method
+@training_options.vocabulary
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(0),
+    help="Relative.  [default: 1e-9; 1e-5 for the methods that are stored as 32-bit logarithms]",
+)
+@options.encoding
+@options.threads
+@options.as_json
+def command(
+    train: str, test: str, tolerance: float | None, encoding: str | None, as_json: bool, **given: Any
+) -> None:
+    """Compare every token's probability from the kernels with that from the pure-Python reference."""
+    with Input(train, encoding) as source:
+        if is_count_file(source):
+            raise source.error("this is a count file, and the reference counts for itself; give the text")
+        text = read_lines(source, encoding, "text").to_list()
+    sentences = read_lines(test, encoding, "text").filled().to_list()
+    given["order"] = DEFAULT_ORDER if given["order"] is None else given["order"]
+    given["vocab"] = given["vocab"] and list(as_vocabulary(given["vocab"], encoding))
+    given["dev"] = given["dev"] and read_lines(given["dev"], encoding, "text").to_list()
+    model, reference = fg.train(text, **given), fg.reference.train(text, **given)
+    ours = exp10(model.token_scores(sentences, given["threads"]).log10)
+    theirs = np.array([prob for sentence in sentences for _, prob in reference.token_probs(sentence)])
+    largest = float((np.abs(ours - theirs) / np.maximum(np.maximum(ours, theirs), 1e-300)).max())
+    if tolerance is None:
+        tolerance = 1e-9 if model.info()["kind"] == "counted" else 1e-5
+    fields = {
+        "tokens": len(ours),
+        "largest_difference": largest,
+        "tolerance": tolerance,
+        "ok": largest <= tolerance,
+    }
+    printing.report(fields, as_json)
+    if not fields["ok"]:
+        sys.exit(1)

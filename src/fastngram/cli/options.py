@@ -1,0 +1,133 @@
+"""What the commands have in common: their class, and the options that recur."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from fastngram.base.errors import InputError
+from fastngram.cli import progress
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+INPUT = click.Path(readable=False)
+OUTPUT = click.Path(readable=False)
+
+
+class Several(click.Option):
+    """An option that takes all the values after it, as a shell glob gives them, while they match `takes`."""
+
+    def __init__(self, names: Sequence[str], takes: str = r"[^-].*|-", **settings: Any) -> None:
+        super().__init__(names, multiple=True, **settings)
+        self.takes = re.compile(takes, re.DOTALL)
+
+
+class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        greedy = {name: param for param in self.params if isinstance(param, Several) for name in param.opts}
+        spread: list[str] = []
+        for arg in args:
+            if len(spread) > 1 and spread[-2] in greedy and greedy[spread[-2]].takes.fullmatch(arg):
+                spread.append(spread[-2])
+            spread.append(arg)
+        return super().parse_args(ctx, spread)
+
+    def _paths(self, ctx: click.Context, kind: click.Path) -> list[str]:
+        values = (ctx.params.get(param.name or "") for param in self.params if param.type is kind)
+        return [path for value in values if value for path in ([value] if isinstance(value, str) else value)]
+
+    def invoke(self, ctx: click.Context) -> Any:
+        inputs, outputs = self._paths(ctx, INPUT), self._paths(ctx, OUTPUT)
+        if inputs.count("-") > 1:
+            raise click.UsageError("standard input can stand for only one file")
+        if len(set(outputs)) < len(outputs):
+            raise click.UsageError("two outputs have the same name")
+        for output in outputs:
+            check_output(output, inputs)
+        with progress.shown():
+            return super().invoke(ctx)
+
+
+def check_output(output: str | None, inputs: Iterable[Any]) -> None:
+    """Before the work is done, not after."""
+    if output is None or output == "-":
+        return
+    if not os.path.isdir(os.path.dirname(output) or "."):
+        raise FileNotFoundError(errno.ENOENT, "its folder does not exist", output)
+    if os.path.isdir(output):
+        raise IsADirectoryError(errno.EISDIR, "it is a folder", output)
+    for path in inputs if os.path.isfile(output) else ():
+        with contextlib.suppress(OSError):
+            if os.path.samestat(os.stat(output), os.fstat(0) if path == "-" else os.stat(path)):
+                raise InputError(f"{output} is an input too, and would be lost; give the output another name")
+
+
+def command(*examples: str, name: str | None = None) -> Callable[[Callable[..., Any]], click.Command]:
+    return click.command(
+        name, cls=Command, epilog="Example:\n\n\b\n" + "\n".join(f"  {line}" for line in examples)
+    )
+
+
+def together(*decorators: Callable[[F], F]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def listed(convert: Callable[[str], Any]) -> Callable[[Any, Any, tuple[str, ...]], list[Any]]:
+    """A callback for a Several option whose values may also be joined by commas."""
+
+    def callback(_context: Any, _option: Any, values: tuple[str, ...]) -> list[Any]:
+        try:
+            return [convert(item) for value in values for item in re.split(r"[,\s]+", value) if item]
+        except ValueError:
+            raise click.BadParameter(f"{' '.join(values)!r} is not a list of numbers") from None
+
+    return callback
+
+
+def as_typed(argument: str) -> str:
+    """Words on the command line are UTF-8 even in the C locale, which hands them over undecoded."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")
+
+
+def output(help: str, required: bool = True) -> Callable[[F], F]:
+    return click.option("-o", "--output", type=OUTPUT, required=required, help=help)
+
+
+model = click.argument("model", type=INPUT)
+model_output = output("The model: ARPA if named .arpa or .arpa.gz, else binary (.fng).")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+threads = click.option("--threads", type=int, help="Threads to use.  [default: the usable cores]")
+encoding = click.option("--encoding", help="Of text inputs without a byte-order mark.  [default: UTF-8]")
+plot = click.option("--plot", type=OUTPUT, help="Draw a chart in this file (.png, .svg or .pdf).")
+seed = click.option("--seed", type=int, default=0, show_default=True, help="For the random numbers.")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Work on a Dask cluster, or on a new one for `local`."
+)
+
+
+def cluster(
+    address: str | None, workers: int | None, folder: str | None = None
+) -> contextlib.AbstractContextManager[Any]:
+    """A Dask client, or None."""
+    if address is None:
+        return contextlib.nullcontext()
+    from fastngram.distributed.cluster import connect
+
+    return connect(address, workers, folder)
+
+
+def as_files(names: Iterable[str]) -> list[Path]:
+    """In a list, the library would take a string for a sentence."""
+    return [Path(name) for name in names]

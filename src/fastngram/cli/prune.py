@@ -1,0 +1,30 @@
+import click
+
+import fastngram as fg
+from fastngram.cli import options, printing
+
+
+@options.command(
+    "fastngram prune model.fng --threshold 1e-8 -o small.fng",
+    "fastngram prune model.arpa --size 1000000 -o small.arpa",
+)
+@options.model
+@click.option(
+    "--threshold", type=float, help="Drop n-grams whose loss raises perplexity by less than this share."
+)
+@click.option("--size", "--target-size", type=int, help="Keep so many n-grams, all unigrams among them.")
+@options.model_output
+@options.threads
+@options.as_json
+def command(
+    model: str, threshold: float | None, size: int | None, output: str, threads: int | None, as_json: bool
+) -> None:
+    """Make a model smaller, by relative entropy."""
+    whole = fg.load(model, verify=True, threads=threads)
+    pruned = fg.prune(whole, threshold, size=size)
+    pruned.save(output, threads=threads)
+    printing.report(
+        {"ngrams_before": whole.info().get("ngrams"), "ngrams": pruned.info()["ngrams"]},
+        as_json,
+        aside=output == "-",
+    )

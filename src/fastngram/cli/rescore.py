@@ -1,0 +1,62 @@
+import os
+import sys
+from typing import Any
+
+import click
+
+import fastngram as fg
+from fastngram.cli import options, progress, rescoring_options
+from fastngram.rescoring.writing import FORMATS
+
+
+@options.command(
+    "fastngram rescore model.fng lists.jsonl --lm-weight 4 --ref refs.txt -o best.txt",
+    "fastngram rescore model.fng exp/decode_test/ --params tuned.json -o best.trn",
+)
+@rescoring_options.inputs
+@click.option(
+    "--lm-weight",
+    multiple=True,
+    metavar="W",
+    callback=options.listed(float),
+    help="One for each model.  [default: 1]",
+)
+@click.option("--word-penalty", type=float, help="Added for each word.  [default: 0]")
+@click.option("--params", type=options.INPUT, help="What `tune` saved. Other options go before it.")
+@rescoring_options.lists
+@rescoring_options.references
+@options.output("The 1-best.  [default: standard output, unless there is --ref or --json]", required=False)
+@click.option(
+    "--output-format",
+    type=click.Choice(FORMATS),
+    help="jsonl gives the re-ranked lists.  [default: by a name that ends in .trn or .jsonl, else kaldi]",
+)
+@options.seed
+@options.scheduler
+@options.encoding
+@options.threads
+@options.as_json
+def command(
+    model: str,
+    nbest: tuple[str, ...],
+    more_models: tuple[str, ...],
+    lm_weight: list[float],
+    params: str | None,
+    output: str | None,
+    scheduler: str | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Rescore N-best lists (files or folders), and with references report the WER."""
+    lists = rescoring_options.open_lists(nbest, given, output)
+    output = output or (os.devnull if given["refs"] or as_json else "-")
+    if output == "-" and sys.stdout.isatty():
+        progress.stop()
+    models = [fg.load(path, threads=given["threads"]) for path in (model, *more_models)]
+    saved = None if params is None else fg.Parameters.load(params)
+    with options.cluster(scheduler, given["threads"]) as client:
+        result = fg.rescore(
+            lists, models, lm_weight or None, params=saved, output=output, client=client, **given
+        )
+    if output != "-" or result.report or as_json:
+        rescoring_options.report(result, as_json, aside=output == "-")

@@ -1,0 +1,37 @@
+import sys
+
+import click
+
+import fastngram as fg
+from fastngram.cli import options, progress
+from fastngram.text.sentences import Sentences
+from fastngram.text.spans import Spans
+
+
+@options.command("echo 'a short sentence' | fastngram score model.fng -")
+@options.model
+@click.argument("text", type=options.INPUT)
+@click.option("--bos/--no-bos", default=True, help="Start each line with <s>.")
+@click.option("--eos/--no-eos", default=True, help="End each line with </s>.")
+@options.encoding
+@options.threads
+@options.as_json
+def command(
+    model: str, text: str, bos: bool, eos: bool, encoding: str | None, threads: int | None, as_json: bool
+) -> None:
+    """Print the log10 probability of each line."""
+    loaded = fg.load(model, threads=threads)
+    if as_json:
+        from fastngram.cli import printing
+
+        printing.print_json(
+            {"scores": loaded.score_batch(text, threads, bos=bos, eos=eos, encoding=encoding).tolist()}
+        )
+        return
+
+    def lines(block: Sentences) -> bytes:
+        return Spans.from_numbers(loaded._sentence_scores(block)).to_lines()
+
+    if sys.stdout.isatty():
+        progress.stop()
+    sys.stdout.buffer.writelines(loaded._each_block(lines, text, threads, encoding, bos=bos, eos=eos))

@@ -1,0 +1,56 @@
+"""The options of count, train, crosscheck and compare."""
+
+import click
+
+from fastngram import smoothing
+from fastngram.cli import options
+from fastngram.cli.options import INPUT, Several, together
+
+order = click.option(
+    "--order", type=int, help="The n of the n-grams, 1 to 32.  [default: 3, or that of count files]"
+)
+vocabulary = together(
+    click.option("--vocab", type=INPUT, help="A file of words, or of `word id` lines. Others are unknown."),
+    click.option("--vocab-size", type=int, help="Keep so many of the most frequent words."),
+    click.option("--vocab-min-count", type=int, help="Keep the words seen so often."),
+)
+method_options = together(
+    click.option("--delta", type=float, help="For plus-delta.  [default: 0.0001]"),
+    click.option("--discount", type=float, help="One fixed discount, for kneser-ney and absolute."),
+    click.option(
+        "--cutoff", type=int, help="The highest count that katz and good-turing discount.  [default: 7]"
+    ),
+    click.option("--alpha", type=float, help="For stupid-backoff.  [default: 0.4]"),
+    click.option(
+        "--dev", type=INPUT, help="Text to fit jelinek-mercer on.  [default: deleted interpolation]"
+    ),
+)
+method = together(
+    click.option(
+        "--smoothing",
+        type=click.Choice(smoothing.METHODS),
+        default=smoothing.DEFAULT_METHOD,
+        show_default=True,
+    ),
+    method_options,
+    click.option(
+        "--min-count",
+        cls=Several,
+        takes=r"[\d,]+",
+        metavar="N[,N...]",
+        callback=lambda *given: (
+            values[0] if len(values := options.listed(int)(*given)) == 1 else values or None
+        ),
+        help="Drop rarer n-grams: one number for all orders from 2, or one for each order from 1.",
+    ),
+)
+resources = together(
+    click.option(
+        "--input-format", type=click.Choice(["text", "counts"]), help="[default: told from the content]"
+    ),
+    click.option("--memory", metavar="SIZE", help="Work in shards within this budget, such as 400M or 8G."),
+    click.option("--temp-dir", metavar="DIR", help="Where shards wait.  [default: the system's]"),
+    options.scheduler,
+    options.encoding,
+    options.threads,
+)

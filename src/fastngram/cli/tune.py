@@ -1,0 +1,35 @@
+from typing import Any
+
+import fastngram as fg
+from fastngram.cli import charts, options, rescoring_options
+from fastngram.mixing.streams import stem
+
+
+@options.command("fastngram tune model.fng dev.jsonl --ref dev.ref -o tuned.json --plot tuned.png")
+@rescoring_options.inputs
+@rescoring_options.lists
+@rescoring_options.references
+@options.output("Save the parameters, for `rescore --params`.", required=False)
+@options.plot
+@options.seed
+@options.encoding
+@options.threads
+@options.as_json
+def command(
+    model: str,
+    nbest: tuple[str, ...],
+    more_models: tuple[str, ...],
+    output: str | None,
+    plot: str | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Find the LM weights and word penalty with the fewest word errors."""
+    charts.check(plot)
+    lists, paths = rescoring_options.open_lists(nbest, given, output, plot), (model, *more_models)
+    tuned = fg.tune(lists, [fg.load(path, threads=given["threads"]) for path in paths], **given)
+    if output:
+        tuned.parameters.save(output)
+    if plot:
+        charts.tuning(plot, tuned, [stem(path) for path in paths])
+    rescoring_options.report(tuned, as_json, aside="-" in (output, plot))
