@@ -1,0 +1,103 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+import fastngram as fg
+from fastngram import sample
+from fastngram.cli import cli
+
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("thorough", settings.get_profile("quick"), max_examples=500, derandomize=False)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of third-party data, which is not part of the project."""
+    if not os.environ.get("FASTNGRAM_TEST_DATA"):
+        pytest.skip("FASTNGRAM_TEST_DATA is not set")
+    return Path(os.environ["FASTNGRAM_TEST_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def samples():
+    return Path(sample.__file__).parent
+
+
+@pytest.fixture(scope="session")
+def cooking(samples):
+    return (samples / "cooking.txt").read_text().splitlines()
+
+
+@pytest.fixture(scope="session")
+def weather(samples):
+    return (samples / "weather.txt").read_text().splitlines()
+
+
+@pytest.fixture(scope="session")
+def model(cooking, weather):
+    return fg.train(cooking + weather, order=3)
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "sample.fng"
+    model.save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def kenlm():
+    return pytest.importorskip("kenlm")
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+class Runner:
+    """Runs commands in this process."""
+
+    def __call__(self, *arguments, status=0, input=None):
+        result = CliRunner().invoke(cli, list(map(str, arguments)), input=input, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    def json(self, *arguments):
+        return json.loads(self(*arguments, "--json").stdout, parse_constant=pytest.fail)
+
+    def fails(self, *arguments, status=1):
+        result = self(*arguments, status=status)
+        assert not result.stdout
+        return result.stderr
+
+
+@pytest.fixture
+def run():
+    return Runner()
+
+
+@pytest.fixture
+def spawn():
+    """Starts a command as a process of its own."""
+
+    def start(*arguments, env=None, **options):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        command = [sys.executable, "-m", "fastngram", *map(str, arguments)]
+        return subprocess.Popen(command, env=os.environ | (env or {}), **pipes | options)
+
+    return start

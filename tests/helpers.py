@@ -1,0 +1,60 @@
+"""Generated corpora, and comparisons that several test files make."""
+
+import random
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+from fastngram.smoothing import METHODS
+
+COUNTED = ("mle", "plus-delta", "witten-bell", "stupid-backoff")
+PROBABILITY_METHODS = [method for method in METHODS if method not in ("mle", "stupid-backoff")]
+WORDS = ["a", "b", "c", "d", "é", "a\u00a0b", "elevenbytes", "twelve-bytes", "twelve-byteS", "<unk>"]
+
+sentences = st.lists(st.sampled_from(WORDS), min_size=1, max_size=9).map(" ".join)
+orders = st.integers(1, 6)
+
+
+def zipf_text(seed, lines, words=60):
+    """Skewed enough for discounts to be estimated, which a few short random lines never are."""
+    rng = random.Random(seed)
+    vocab = (WORDS[:4] + [f"w{n}" for n in range(words)])[:words]
+    weights = [1 / rank**1.3 for rank in range(1, words + 1)]
+    return [" ".join(rng.choices(vocab, weights, k=rng.randint(1, 12))) for _ in range(lines)]
+
+
+corpora = st.one_of(
+    st.lists(sentences, min_size=1, max_size=12),
+    st.builds(zipf_text, st.integers(0, 99), st.integers(20, 150)),
+)
+test_texts = st.lists(
+    st.lists(st.sampled_from([*WORDS, "w1", "unseen"]), max_size=9).map(" ".join), min_size=1, max_size=6
+)
+
+
+def write(name, content):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    text = "".join(f"{line}\n" for line in content) if isinstance(content, list) else content
+    path.write_bytes(text if isinstance(text, bytes) else text.encode())
+    return path
+
+
+def assert_same_probs(model, reference, text, tolerance, **framing):
+    expected = [p for sentence in text for _, p in reference.token_probs(sentence, **framing)]
+    np.testing.assert_allclose(10 ** model.token_scores(text, **framing).log10, expected, rtol=tolerance)
+
+
+def contexts_of(text, order):
+    """Seen and unseen histories, at the start of a sentence and inside."""
+    found = {(), ("<s>",), ("unseen",) * order, ("a", "unseen")}
+    for sentence in text[:6]:
+        words = ["<s>", *sentence.split(" ")]
+        found.update(tuple(words[max(end - order + 1, 0) : end]) for end in range(1, len(words) + 1))
+    return sorted(found)
+
+
+def assert_normalised(model, text, tolerance=1e-5):
+    sums = [model.distribution(context).sum() for context in contexts_of(text, model.order)]
+    np.testing.assert_allclose(sums, 1, atol=tolerance, rtol=0)

@@ -1,0 +1,58 @@
+"""fastngram.compat.kenlm against the real module."""
+
+import copy
+import pickle
+
+import pytest
+
+from fastngram.compat import kenlm as ours
+
+SENTENCES = [
+    "add the salt",
+    "will it rain on the zzz tomorrow",
+    "",
+    "add </s> the <unk> </s>",
+    b"stir\tthe soup",
+    "é\u00a0b",
+]
+
+
+@pytest.fixture(scope="module")
+def arpa(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("compat") / "model.arpa"
+    model.save(path)
+    return str(path)
+
+
+def script(kenlm, path, sentence):
+    """All that a program can see, as flat numbers."""
+    config = kenlm.Config()
+    config.load_method, config.show_progress = kenlm.LoadMethod.LAZY, False
+    model = pickle.loads(pickle.dumps(kenlm.Model(path, config)))
+    seen = [model.order, model.path == path.encode(), model.perplexity(sentence)]
+    seen += [word in model for word in ("salt", b"salt", "zzz", "<unk>", "<s>", "</s>")]
+    for bos in (True, False):
+        for eos in (True, False):
+            seen += [
+                model.score(sentence, bos, eos),
+                *(x for row in model.full_scores(sentence, bos=bos, eos=eos) for x in row),
+            ]
+        state, following, other = kenlm.State(), kenlm.State(), kenlm.State()
+        (model.BeginSentenceWrite if bos else model.NullContextWrite)(state)
+        for word in ["add", "the", "zzz", "salt", "</s>"]:
+            full = model.BaseFullScore(state, word, other)
+            seen += [model.BaseScore(state, word, following), full.log_prob, full.ngram_length, full.oov]
+            seen += [following == other, hash(following) == hash(other)]
+            state = copy.copy(following)
+    return list(map(float, seen))
+
+
+@pytest.mark.parametrize("sentence", SENTENCES)
+def test_a_script_changes_only_its_import(kenlm, arpa, sentence):
+    assert script(ours, arpa, sentence) == pytest.approx(script(kenlm, arpa, sentence), rel=1e-5)
+
+
+def test_a_bad_file_is_an_oserror_as_in_kenlm(samples):
+    for path in ("absent", samples / "cooking.txt"):
+        with pytest.raises(OSError):
+            ours.Model(path)

@@ -1,0 +1,135 @@
+"""The tokeniser, vocabularies, and numbers as text."""
+
+import io
+import math
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import write
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fastngram as fg
+from fastngram.reference import text as reference
+from fastngram.text import files
+from fastngram.text.sentences import Sentences
+from fastngram.text.spans import Spans
+from fastngram.text.vocabulary import open_table, words_of
+
+awkward = st.text(" \t\n\r\x0b\x0c\x00\x08\x0e\x1f!ab\u0085\u00a0\u2003é語", max_size=200)
+marked = st.lists(st.sampled_from(["<s>", "</s>", "a", "b"]), max_size=5).map(" ".join)
+
+
+@given(st.lists(awkward, max_size=8))
+def test_words_are_split_as_the_reference_does(lines):
+    words, offsets = Spans.from_strings(lines).words()
+    found = words.to_list()
+    assert [found[a:b] for a, b in pairwise(offsets)] == list(map(reference.split, lines))
+
+
+@given(st.lists(marked | awkward, max_size=30))
+def test_encoding_settles_markers_as_the_reference_does(lines):
+    table = open_table()
+    encoded = Sentences.encode(table, Spans.from_strings(lines), skip_blank=True, grow=True)
+    words = words_of(table).to_list()
+    expected = reference.sentences(lines)
+    vocab = reference.Vocabulary(word for sentence in expected for word in sentence)
+    assert [[words[i] for i in encoded[n : n + 1].ids[1:-1]] for n in range(len(encoded))] == list(
+        map(vocab.known, expected)
+    )
+
+
+def test_words_that_differ_in_one_byte_get_different_ids():
+    words = ["x" * n + "y" + "x" * m for n in range(40) for m in range(40)]
+    vocab = fg.Vocabulary(words)
+    assert [vocab.index(word) for word in words] == list(range(len(words)))
+    assert "x" * 30 not in vocab
+
+
+def test_the_portable_paths_give_the_same_bits(monkeypatch):
+    script = (
+        "import hashlib, numpy as np, fastngram as fg; from fastngram.text.spans import Spans;"
+        "random = np.random.default_rng(0);"
+        "noise = random.choice(np.r_[:256, 8:15, 31:34].astype('u1'), 200_000).tobytes();"
+        "words = Spans.from_lines(noise).words()[0]; fit = fg.fit_weights(random.random((5000, 7)) ** 6);"
+        "print(len(words), hashlib.md5(words.starts.tobytes() + words.ends.tobytes()).hexdigest(),"
+        " fit.weights.tobytes().hex())"
+    )
+    outputs = []
+    for setting in "01":
+        monkeypatch.setenv("FASTNGRAM_PORTABLE", setting)
+        outputs.append(subprocess.check_output([sys.executable, "-c", script]))
+    assert outputs[0] == outputs[1]
+    assert int(outputs[0].split()[0]) > 5000
+
+
+@given(st.lists(st.floats(allow_nan=False), max_size=50))
+def test_numbers_read_back_exactly(numbers):
+    assert Spans.from_strings(list(map(repr, numbers))).numbers().tolist() == numbers
+    assert list(map(float, Spans.from_numbers(np.array(numbers)).to_list())) == numbers
+
+
+@given(st.text("0123456789.eE+-", max_size=7))
+def test_what_is_a_number_is_what_python_says(text):
+    try:
+        expected = float(text)
+    except ValueError:
+        expected = math.nan
+    np.testing.assert_equal(Spans.from_strings([text]).numbers()[0], expected)
+
+
+def test_every_kind_of_source_gives_the_same_counts():
+    lines = ["a b c", "", "b c"]
+    path = write("text", lines)
+    halves = [write("one", lines[:1]), write("two", lines[1:])]
+    with open(path) as text, open(path, "rb") as binary:
+        sources = [path, "text", text, binary, io.StringIO("a b c\nb c"), halves, iter(lines), tuple(lines)]
+        for source in [*sources, [line.split() for line in lines], np.array(lines)]:
+            assert dict(fg.count(source).ngrams()) == dict(fg.count(lines).ngrams())
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 7])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_lines_survive_any_block_boundary(monkeypatch, size, encoding):
+    monkeypatch.setattr(files, "BLOCK_BYTES", size)
+    source = files.Input(io.BytesIO("é b\r\n\r\nc\rd 語\n\ne".encode(encoding)))
+    assert source.lines().to_list() == ["é b", "", "c", "d 語", "", "e"]
+
+
+def test_markers_inside_a_line_are_unknown_with_one_warning():
+    with pytest.warns(fg.FastNgramWarning, match="inside a line") as caught:
+        counts = fg.count(["<s> a <s> b </s> c </s>", "</s>", ""], order=1)
+    assert len(caught) == 1
+    assert (counts["<unk>"], counts.sentences) == (2, 2)
+
+
+def test_vocabulary_files_and_choices():
+    text = ["b a b c b a <UNK>"]
+    assert list(fg.count(text, vocab=write("ids", "b 2\n<eps> 0\nz 1\n")).vocab) == [
+        "z",
+        "b",
+        "<unk>",
+        "<s>",
+        "</s>",
+    ]
+    assert fg.count(text, vocab=write("plain", "a\n<UNK>\n"))["<UNK>"] == 5
+    assert fg.count(text).vocab.unknown == "<UNK>"
+    assert list(fg.count(text, vocab_size=1).vocab)[3:] == ["b"]
+    assert fg.count(text, vocab_min_count=2).info()["oov_rate"] == 2 / 7
+    with pytest.raises(fg.InputError, match="mixed, line 2"):
+        fg.count(text, vocab=write("mixed", "a 1\nb\n"))
+
+
+@pytest.mark.parametrize(
+    ("source", "error"),
+    [(3, TypeError), ([3], TypeError), ([["a", 3]], TypeError), (b"a", TypeError), ([["a b"]], fg.InputError),
+     (["\ud800"], fg.InputError), ([], fg.InputError), ([" "], fg.InputError),
+     (Path("absent"), FileNotFoundError)],
+)  # fmt: skip
+def test_bad_sources_are_refused(source, error):
+    with pytest.raises(error):
+        fg.count(source)
