@@ -122,6 +122,13 @@ def test_a_merge_keeps_listed_probabilities_and_kenlm_agrees(kenlm, cooking, wea
     )
 
 
+def test_ngrams_that_come_in_hash_order_can_be_merged():
+    words = np.random.default_rng(0).integers(3000, size=(20_000, 20)).astype(str)
+    fg.train(words.tolist(), 2).save("model.fng")
+    model = fg.load("model.fng")
+    assert fg.Mixture([model]).merge().info()["ngrams"] == model.info()["ngrams"]
+
+
 def test_streams_from_models_to_weights_and_back(run):
     dev, vocab = (
         write("dev.txt", zipf_text(9, 50)),

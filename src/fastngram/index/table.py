@@ -11,6 +11,9 @@ LANES = 4
 SEGMENT = 4096
 LINE = 2 * LANES  # 64-bit words in a bucket
 LOAD = 0.78
+# N-grams read off a model come in the order of its hashes, and would pile up in a table that is still
+# small if that hashed them alike.
+_SALT = np.uint32(0x05A5A5A5)
 
 
 def bucket_count(ngrams: int, load: float = LOAD) -> int:
@@ -50,7 +53,7 @@ class RowIndex:
 
     def add(self, history: U32, word: U32) -> tuple[U32, I64]:
         """The row of each pair, and the places of those that are new."""
-        history, word = np.ascontiguousarray(history), np.ascontiguousarray(word)
+        history, word = np.ascontiguousarray(history), word ^ _SALT
         rows, firsts, done = [history[:0]], [np.empty(0, np.int64)], 0
         while done < len(word):
             # Any of the pairs may be new, so take no more at a time than are sure to fit.
@@ -67,7 +70,7 @@ class RowIndex:
 
     def find(self, history: U32, word: U32) -> U32:
         """The row of each pair, or NONE."""
-        slots = _table.find(self._table, np.ascontiguousarray(history), np.ascontiguousarray(word))
+        slots = _table.find(self._table, np.ascontiguousarray(history), word ^ _SALT)
         found = slots != NONE
         slots[found] = values_of(self._table)[divmod(slots[found], LANES)] - 1
         return slots
