@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import write
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastngram as fg
@@ -31,7 +31,19 @@ def test_words_are_split_as_the_reference_does(lines):
     assert [found[a:b] for a, b in pairwise(offsets)] == list(map(reference.split, lines))
 
 
-@given(st.lists(marked | awkward, max_size=30))
+@st.composite
+def edited_lines(draw):
+    """Each differs a little from the one before, so that starts and ends are shared."""
+    pieces = st.lists(st.sampled_from(["a", "bc", " ", " ", "\t", "<s>", " </s>", "x" * 9]), max_size=70).map("".join)
+    lines = [draw(pieces)]
+    for _ in range(8):
+        start, end = (draw(st.integers(0, len(lines[-1]))) for _ in range(2))
+        lines.append(lines[-1][:start] + draw(pieces)[:3] + lines[-1][end:])
+    return lines
+
+
+@settings(max_examples=150)
+@given(st.lists(marked | awkward, max_size=30) | edited_lines())
 def test_encoding_settles_markers_as_the_reference_does(lines):
     table = open_table()
     encoded = Sentences.encode(table, Spans.from_strings(lines), skip_blank=True, grow=True)

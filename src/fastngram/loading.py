@@ -32,4 +32,7 @@ def load(
 def _read_arpa(source: Input, threads: int | None) -> Model:
     from fastngram.storage import arpa_reader
 
-    return BackoffModel.of(arpa_reader.read(source, threads), {"smoothing": None}, threads)._ready()
+    vocab, tables, sizes, has_unknown = arpa_reader.read(source, threads)
+    return BackoffModel(
+        vocab, len(sizes), {"smoothing": None, "ngrams": sizes, "has_unknown": has_unknown}, tables
+    )

@@ -20,6 +20,7 @@
 #if defined(_MSC_VER) && !defined(__clang__)
 #include <intrin.h>
 #define FNG_INLINE static __forceinline
+#define FNG_OUT_OF_LINE static __declspec(noinline)
 #ifdef FNG_X86
 #define fng_prefetch(address) _mm_prefetch((const char *)(address), _MM_HINT_T0)
 #else
@@ -32,6 +33,7 @@ FNG_INLINE int fng_lowest_bit(uint64_t bits) {
 }
 #else
 #define FNG_INLINE static inline __attribute__((always_inline))
+#define FNG_OUT_OF_LINE static __attribute__((noinline, unused))
 #define fng_prefetch(address) __builtin_prefetch(address)
 #define fng_lowest_bit(bits) __builtin_ctzll(bits)
 #if defined(FNG_X86) && !defined(_MSC_VER)
@@ -57,20 +59,9 @@ static inline void fng_choose_paths(void) {
 }
 
 /* Bit i says whether bytes[i] is ASCII white space (9 to 13, or 32), for 64 bytes. */
-FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
+FNG_OUT_OF_LINE uint64_t fng_space_mask_portable(const uint8_t *bytes) {
     const uint64_t ones = 0x0101010101010101u, high = ones * 0x80;
     uint64_t mask = 0;
-#ifdef FNG_X86
-    if (fng_use_sse2) {
-        for (int i = 0; i < 64; i += 16) {
-            __m128i chunk = _mm_loadu_si128((const __m128i *)(bytes + i));
-            __m128i control = _mm_cmplt_epi8(_mm_add_epi8(chunk, _mm_set1_epi8(119)), _mm_set1_epi8(-123));
-            __m128i space = _mm_or_si128(control, _mm_cmpeq_epi8(chunk, _mm_set1_epi8(' ')));
-            mask |= (uint64_t)_mm_movemask_epi8(space) << i;
-        }
-        return mask;
-    }
-#endif
     for (int i = 0; i < 64; i += 8) {
         /* With its top bit cleared, adding 128 - n to a byte sets that bit if the byte is n or more. */
         uint64_t chunk = fng_load64(bytes + i), low = chunk & ~high;
@@ -80,6 +71,22 @@ FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
         mask |= ((space >> 7) * 0x0102040810204080u >> 56) << i;
     }
     return mask;
+}
+
+FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
+#ifdef FNG_X86
+    if (fng_use_sse2) {
+        uint64_t mask = 0;
+        for (int i = 0; i < 64; i += 16) {
+            __m128i chunk = _mm_loadu_si128((const __m128i *)(bytes + i));
+            __m128i control = _mm_cmplt_epi8(_mm_add_epi8(chunk, _mm_set1_epi8(119)), _mm_set1_epi8(-123));
+            __m128i space = _mm_or_si128(control, _mm_cmpeq_epi8(chunk, _mm_set1_epi8(' ')));
+            mask |= (uint64_t)_mm_movemask_epi8(space) << i;
+        }
+        return mask;
+    }
+#endif
+    return fng_space_mask_portable(bytes);
 }
 
 /* A dot product of a multiple of 16 numbers. The 16 running sums fix the order of the additions,

@@ -1,6 +1,6 @@
 """The steps of the counting pass that visit every position of the text."""
 
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from fastngram.base.machine cimport NONE, START, prefetch
 
@@ -10,25 +10,27 @@ cdef enum:
     AHEAD = 24
 
 
-def group_by_word(const uint32_t[::1] ids, uint32_t mask):
-    """The predicted positions, and their words, grouped by the low bits of the word; and the offsets."""
-    bounds = np.zeros(mask + 3, np.int64)
-    cdef int64_t[::1] cursors = bounds
+def group_sizes(const uint32_t[::1] ids, uint32_t mask):
+    """How many predicted positions there are for each value of a word's low bits."""
+    result = np.zeros(mask + 1, np.int64)
+    cdef int64_t[::1] sizes = result
     cdef Py_ssize_t i
     with nogil:
         for i in range(ids.shape[0]):
-            cursors[(ids[i] & mask) + 2] += ids[i] < START
-    np.cumsum(bounds, out=bounds)
-    grouped = np.empty((2, cursors[mask + 2]), np.uint32)
-    cdef uint32_t[:, ::1] out = grouped
-    cdef int64_t* cursor
+            sizes[ids[i] & mask] += ids[i] < START
+    return result
+
+
+def deal(const uint32_t[::1] ids, Py_ssize_t start, Py_ssize_t end, int64_t[::1] cursors,
+         uint32_t[::1] positions, uint32_t[::1] words):
+    """Write each predicted position, and its word, at its group's cursor."""
+    cdef Py_ssize_t i, group
     with nogil:
-        for i in range(ids.shape[0]):
+        for i in range(start, end):
             if ids[i] < START:
-                cursor = &cursors[(ids[i] & mask) + 1]
-                out[0, cursor[0]], out[1, cursor[0]] = i, ids[i]
-                cursor[0] += 1
-    return grouped[0], grouped[1], bounds[:mask + 2]
+                group = ids[i] & (cursors.shape[0] - 1)
+                positions[cursors[group]], words[cursors[group]] = i, ids[i]
+                cursors[group] += 1
 
 
 def histories(const uint32_t[::1] shorter, const uint32_t[::1] positions):
@@ -63,30 +65,40 @@ def link_repeats(uint32_t[::1] positions, uint32_t[::1] words, const uint32_t[::
     return kept
 
 
-def count_new(const uint32_t[::1] ids, const uint32_t[::1] shorter, const uint32_t[::1] earlier):
+cdef inline bint is_new(uint32_t word, uint32_t history, uint32_t earlier) noexcept nogil:
+    return (history != NONE) & (word != START) & (earlier == 0)
+
+
+def count_new(const uint32_t[::1] ids, const uint32_t[::1] shorter, const uint32_t[::1] earlier,
+              Py_ssize_t start, Py_ssize_t end):
     cdef Py_ssize_t i, count = 0
     with nogil:
-        for i in range(1, ids.shape[0]):
-            count += (shorter[i - 1] != NONE) & (ids[i] != START) & (earlier[i] == 0)
+        for i in range(start, end):
+            count += is_new(ids[i], shorter[i - 1], earlier[i])
     return count
 
 
-def describe_new(const uint32_t[::1] ids, const uint32_t[::1] shorter, uint32_t[::1] rows, Py_ssize_t start,
-                 Py_ssize_t end, uint32_t next_row, uint32_t[::1] history, uint32_t[::1] word,
-                 uint32_t[::1] suffix):
-    """Turn the links in `rows` into rows, and describe each n-gram where it first appears.
-
-    Gives the next new row. The outputs have one spare row, for writes that a branch would have avoided.
-    """
+def number_new(const uint32_t[::1] ids, const uint32_t[::1] shorter, const uint32_t[::1] earlier,
+               Py_ssize_t start, Py_ssize_t end, uint32_t row, uint32_t end_row, uint32_t[::1] rows,
+               uint32_t[::1] history, uint32_t[::1] word, uint32_t[::1] suffix, uint64_t[::1] counts):
+    """Give the n-grams that first appear in a range their rows and a count of 1. The rest get NONE."""
     cdef Py_ssize_t i
-    cdef bint exists, fresh
+    cdef bint new
+    with nogil:
+        for i in range(start, end):
+            new = is_new(ids[i], shorter[i - 1], earlier[i])
+            rows[i] = row | NONE * (not new)
+            if row < end_row:  # written even if not new, to save a branch: the next one overwrites it
+                history[row], word[row], suffix[row], counts[row] = shorter[i - 1], ids[i], shorter[i], 1
+            row += new
+
+
+def follow_links(uint32_t[::1] earlier, Py_ssize_t start, Py_ssize_t end, uint32_t[::1] rows):
+    """Give each repeat the row of its first position, and clear the links for the next order."""
+    cdef Py_ssize_t i
     with nogil:
         for i in range(start, end):
             if i + AHEAD < end:
-                prefetch(&rows[rows[i + AHEAD]])
-            exists = (shorter[i - 1] != NONE) & (ids[i] != START)
-            fresh = exists & (rows[i] == 0)
-            history[next_row], word[next_row], suffix[next_row] = shorter[i - 1], ids[i], shorter[i]
-            rows[i] = rows[rows[i]] + (next_row + 1) * fresh  # rows[0] is NONE, which is -1
-            next_row += fresh
-    return next_row
+                prefetch(&rows[earlier[i + AHEAD]])
+            rows[i] &= rows[earlier[i]]  # one of the two is NONE, as rows[0] always is
+            earlier[i] = 0

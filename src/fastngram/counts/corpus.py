@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from fastngram.base.errors import OptionError, whole_number
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
 from fastngram.text._words import WordTable
-from fastngram.text.sentences import Sentences, renumber
+from fastngram.text.sentences import Sentences
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import UPPER_UNK, Vocabulary, intern, open_table, words_of
 
@@ -37,10 +37,12 @@ class WordCensus:
         self.stray_markers += stray_markers
         return ids
 
-    def encode(self, blocks: Iterable[Spans], threads: int | None) -> Iterator[U32]:
-        """Each block gets its own small table, which stays in cache and needs no lock."""
-        for table, counts, sentences in ordered_map(_encode_alone, blocks, threads):
-            yield renumber(sentences.ids, self.add(words_of(table), counts, sentences.stray_markers))
+    def encode(self, blocks: Iterable[Spans], threads: int | None) -> list[tuple[U32, U32]]:
+        """Each block in the ids of its own table, which is small and needs no lock; and their ids here."""
+        return [
+            (sentences.ids, self.add(words_of(table), counts, sentences.stray_markers))
+            for table, counts, sentences in ordered_map(_encode_alone, blocks, threads)
+        ]
 
 
 def _encode_alone(lines: Spans) -> tuple[WordTable, U64, Sentences]:
@@ -48,7 +50,7 @@ def _encode_alone(lines: Spans) -> tuple[WordTable, U64, Sentences]:
     sentences = Sentences.encode(table, lines, skip_blank=True, grow=True)
     counts = np.zeros(table.size, np.uint64)
     _sums.tally(counts, sentences.ids)
-    return table, counts, sentences
+    return table, counts, Sentences.concatenate([sentences])  # without the room that was left spare
 
 
 @dataclass(frozen=True)
@@ -78,14 +80,14 @@ class VocabularyChoice:
         keep[special] = True
         return vocab if keep.all() else Vocabulary._of(vocab._words[keep])
 
-    def decide(self, census: WordCensus) -> tuple[Vocabulary, U32 | None]:
-        """The vocabulary, and its ids for the words of the census unless they are the same."""
+    def decide(self, census: WordCensus) -> tuple[Vocabulary, U32]:
+        """The vocabulary, and its ids for the words of the census."""
         table, words, counts = census.table, words_of(census.table), census.counts
         rows = np.arange(table.size)
         upper = table.id(UPPER_UNK)
         if upper != NONE and counts[table.unk] == census.stray_markers:  # the text spells it <UNK> alone
             rows[table.unk] = upper
             rows = np.delete(rows, upper)
-        vocab = self.narrow(Vocabulary._of(words[rows]), counts[rows])
-        new_ids = vocab._ids_or_unknown(words)
-        return vocab, None if np.array_equal(new_ids, np.arange(len(new_ids))) else new_ids
+        every = Vocabulary._over(table) if len(rows) == table.size else Vocabulary._of(words[rows])
+        vocab = self.narrow(every, counts[rows])
+        return vocab, rows.astype(np.uint32) if vocab._table is table else vocab._ids_or_unknown(words)

@@ -1,22 +1,22 @@
 """Counting n-grams, an order at a time over the whole text.
 
 Positions are grouped by their word. Equal n-grams end in the same group, so each group finds its
-repeats on a thread and in a small table of its own. One pass then numbers the n-grams as they first
+repeats on a thread and in a small table of its own. The n-grams are then numbered as they first
 appear, which keeps frequent ones together and most histories next to each other.
 """
 
 from __future__ import annotations
 
-from functools import partial
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 
 import numpy as np
 
 from fastngram.base import _sums
-from fastngram.base.arrays import U32, U64, chunks
+from fastngram.base.arrays import U32, U64, chunks, offsets_of
 from fastngram.base.errors import InputError
 from fastngram.base.limits import MAX_NGRAMS, NONE, START
-from fastngram.base.parallel import for_each, ordered_map
+from fastngram.base.parallel import R, T, ordered_map
 from fastngram.counts import _counter
 from fastngram.index.ngrams import Level, unigram_level
 from fastngram.index.table import RowIndex
@@ -46,39 +46,70 @@ class _Group:
         return places[repeated], counts[repeated]
 
 
-def count_ids(vocab: Vocabulary, ids: U32, order: int, threads: int | None) -> tuple[list[Level], list[U64]]:
+class _Counter:
+    """`rows[i]` is the n-gram of the latest order that ends at position i, or NONE."""
+
+    def __init__(self, vocab: Vocabulary, ids: U32, threads: int | None) -> None:
+        self._ids, self._threads = ids, threads
+        self._ranges = [(part.start + 1, part.stop + 1) for part in chunks(len(ids) - 1, _GROUP_SIZE)]
+        self._rows, self._shorter = np.empty_like(ids), np.empty_like(ids)
+        self._earlier = np.zeros(len(ids), np.uint32)  # where a repeat first appeared; zero for the rest
+        bos = np.uint32(vocab._bos)
+        self._each(
+            lambda rows: np.copyto(self._rows[rows], np.where(ids[rows] == START, bos, ids[rows])),
+            chunks(len(ids)),
+        )
+        self._groups = self._deal()
+
+    def _each(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
+        return list(ordered_map(work, items, self._threads))
+
+    def _deal(self) -> list[_Group]:
+        ids, ranges = self._ids, self._ranges
+        groups = min(1 << (len(ids) // _GROUP_SIZE).bit_length(), _MOST_GROUPS)
+        sizes = np.array(self._each(lambda span: _counter.group_sizes(ids[slice(*span)], groups - 1), ranges))
+        offsets = offsets_of(sizes.T.ravel())
+        cursors = offsets[:-1].reshape(groups, -1).T
+        positions, words = np.empty((2, offsets[-1]), np.uint32)
+        self._each(
+            lambda i: _counter.deal(ids, *ranges[i], cursors[i].copy(), positions, words), range(len(ranges))
+        )
+        return [
+            _Group(positions[start:end], words[start:end]) for start, end in pairwise(offsets[:: len(ranges)])
+        ]
+
+    def next_order(self) -> tuple[Level, U64]:
+        self._shorter, self._rows = shorter, rows = self._rows, self._shorter
+        text, ranges = (self._ids, shorter, self._earlier), self._ranges
+        repeats = self._each(lambda group: group.find_repeats(shorter, self._earlier), self._groups)
+        firsts = offsets_of(np.array(self._each(lambda span: _counter.count_new(*text, *span), ranges)))
+        level, counts = (
+            Level(*(np.empty(firsts[-1], np.uint32) for _ in range(3))),
+            np.empty(firsts[-1], np.uint64),
+        )
+        rows[0] = NONE
+        self._each(
+            lambda i: _counter.number_new(*text, *ranges[i], firsts[i], firsts[i + 1], rows, *level, counts),
+            _interleaved(len(ranges)),
+        )
+        self._each(lambda span: _counter.follow_links(self._earlier, *span, rows), ranges)
+        self._each(lambda repeated: counts.put(rows.take(repeated[0]), repeated[1]), repeats)
+        return level, counts
+
+
+def _interleaved(count: int) -> list[int]:
+    """Threads that fill neighbouring ranges would wait for each other's page faults."""
+    return sorted(range(count), key=lambda i: i % -(-count // 8))
+
+
+def count_ids(
+    vocab: Vocabulary, ids: U32, unigram_counts: U64, order: int, threads: int | None
+) -> tuple[list[Level], list[U64]]:
     if len(ids) > MAX_NGRAMS:
         raise InputError(f"more than {MAX_NGRAMS:,} tokens cannot be counted in one piece; give --memory")
-    levels, counts = [unigram_level(len(vocab))], [np.zeros(len(vocab), np.uint64)]
-    _sums.tally(counts[0], ids)
-    mask = min(1 << (len(ids) // _GROUP_SIZE).bit_length(), _MOST_GROUPS) - 1
-    positions, words, offsets = _counter.group_by_word(ids, mask)
-    groups = [_Group(positions[start:end], words[start:end]) for start, end in pairwise(offsets.tolist())]
-    # rows[i] is the n-gram that ends at position i, or NONE.
-    rows, shorter = np.where(ids == START, np.uint32(vocab._bos), ids), np.empty_like(ids)
-    for _ in range(order - 1):
-        shorter, rows = rows, shorter
-        rows[0], rows[1:] = NONE, 0
-        repeats = list(
-            ordered_map(partial(_Group.find_repeats, shorter=shorter, earlier=rows), groups, threads)
-        )
-        levels.append(_number(ids, shorter, rows))
-        counts.append(_counts(levels[-1].size, rows, repeats, threads))
-    return levels, counts
-
-
-def _number(ids: U32, shorter: U32, rows: U32) -> Level:
-    size, next_row = _counter.count_new(ids, shorter, rows), 0
-    history, word, suffix = (np.empty(size + 1, np.uint32) for _ in range(3))
-    for part in chunks(len(ids) - 1, 1 << 20):
-        next_row = _counter.describe_new(
-            ids, shorter, rows, part.start + 1, part.stop + 1, next_row, history, word, suffix
-        )
-    return Level(history[:size], word[:size], suffix[:size])
-
-
-def _counts(size: int, rows: U32, repeats: list[tuple[U32, U64]], threads: int | None) -> U64:
-    counts = np.empty(size, np.uint64)
-    for_each(lambda part: counts[part].fill(1), chunks(size, 1 << 20), threads)
-    for_each(lambda repeated: counts.put(rows.take(repeated[0]), repeated[1]), repeats, threads)
-    return counts
+    counter = _Counter(vocab, ids, threads)
+    by_order = [
+        (unigram_level(len(vocab)), unigram_counts),
+        *(counter.next_order() for _ in range(order - 1)),
+    ]
+    return [level for level, _ in by_order], [counts for _, counts in by_order]

@@ -15,13 +15,13 @@ from fastngram.base.parallel import ordered_map
 from fastngram.counts.adder import CountAdder
 from fastngram.counts.good_turing import GoodTuring
 from fastngram.counts.layers import Layer
-from fastngram.index.ngrams import Level, empty_level, sentence_initial, sorted_rows, spell
+from fastngram.index.ngrams import Level, empty_level, in_sorted_order, sentence_initial, spell
 from fastngram.index.tables import Tables
 from fastngram.storage import count_files
 from fastngram.storage.count_files import CountRows
 from fastngram.text.files import PathName
 from fastngram.text.output import write_file
-from fastngram.text.sentences import Sentence, renumber
+from fastngram.text.sentences import Sentence
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import Vocabulary
 
@@ -129,11 +129,14 @@ class Counts:
         return np.concatenate([top.counts, *(layer.counts[layer.initial] for layer in lower[1:])])
 
     def _rows(self) -> Iterator[CountRows]:
-        for order, rows in enumerate(sorted_rows(self._levels), 1):
-            counts = self._counts[order - 1]
+        for (rows, words), counts in zip(in_sorted_order(self._levels), self._counts, strict=True):
             for part in chunks(len(rows)):
-                seen = rows[part][counts[rows[part]] > 0]
-                yield CountRows(spell(self._levels[:order], seen), counts[seen])
+                own = counts.take(rows[part])
+                yield (
+                    CountRows(words[part], own)
+                    if own.all()
+                    else CountRows(words[part][own > 0], own[own > 0])
+                )
 
     def _at_order(self, order: int, name: str) -> Counts:
         if order > self.order and not self._layers()[-1].initial.all():
@@ -144,7 +147,7 @@ class Counts:
 
     def _renumbered(self, vocab: Vocabulary, new_ids: U32) -> Counts:
         adder = CountAdder()
-        adder.add(CountRows(renumber(rows.words, new_ids), rows.counts) for rows in self._rows())
+        adder.add(CountRows(new_ids[rows.words], rows.counts) for rows in self._rows())
         return Counts(vocab, *adder.result(len(vocab)))._at_order(self.order, "")
 
     def _srilm_lines(self, threads: int | None) -> Iterator[bytes | memoryview]:

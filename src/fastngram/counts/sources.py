@@ -9,26 +9,27 @@ from itertools import chain, pairwise
 import numpy as np
 
 from fastngram.base import _sums
-from fastngram.base.arrays import U64, chunks
+from fastngram.base.arrays import U64, offsets_of
 from fastngram.base.errors import InputError, one_of, warn, whole_number
 from fastngram.base.limits import MAX_ORDER
+from fastngram.base.parallel import for_each
 from fastngram.counts.adder import CountAdder
 from fastngram.counts.corpus import VocabularyChoice, WordCensus
 from fastngram.counts.counter import count_ids
 from fastngram.counts.counts import Counts
 from fastngram.counts.layers import Layer
 from fastngram.storage import count_files
+from fastngram.text._ids import renumber
 from fastngram.text.files import Input, open_input
 from fastngram.text.sentences import (
     Source,
     describe,
     files_or_sentences,
     line_blocks,
-    renumber,
     warn_of_stray_markers,
 )
 from fastngram.text.spans import Spans
-from fastngram.text.vocabulary import Vocabulary, words_of
+from fastngram.text.vocabulary import Vocabulary
 
 DEFAULT_ORDER = 3
 INPUT_FORMATS = ("text", "counts")
@@ -107,14 +108,22 @@ def gather(source: Source | Counts, reading: Reading) -> Counts:
 
 def _count_text(data: TrainingData, reading: Reading) -> Counts:
     census = WordCensus()
-    ids = np.concatenate([np.empty(0, np.uint32), *census.encode(data.blocks(), reading.threads)])
+    blocks = census.encode(data.blocks(), reading.threads)
     data.require_words(census.counts)
     warn_of_stray_markers(census.stray_markers)
     vocab, new_ids = reading.choice.decide(census)
-    if new_ids is not None:
-        for part in chunks(len(ids)):
-            ids[part] = renumber(ids[part], new_ids)
-    return Counts(vocab, *count_ids(vocab, ids, reading.order or DEFAULT_ORDER, reading.threads))
+    offsets = offsets_of(np.array([len(own) for own, _ in blocks]))
+    ids, unigram_counts = np.empty(offsets[-1], np.uint32), np.zeros(len(vocab), np.uint64)
+    _sums.add_at(unigram_counts, new_ids, census.counts)
+
+    def place(i: int) -> None:
+        renumber(blocks[i][0], new_ids[blocks[i][1]], out=ids[offsets[i] : offsets[i + 1]])
+
+    for_each(place, range(len(blocks)), reading.threads)
+    blocks.clear()
+    return Counts(
+        vocab, *count_ids(vocab, ids, unigram_counts, reading.order or DEFAULT_ORDER, reading.threads)
+    )
 
 
 def _add_count_files(data: TrainingData, reading: Reading) -> Counts:
@@ -125,16 +134,12 @@ def _add_count_files(data: TrainingData, reading: Reading) -> Counts:
     levels, by_order = adder.result(census.table.size)
     data.require_words(by_order[0])
     census.counts[:] = by_order[0]
-    counts = Counts(Vocabulary._of(words_of(census.table)), levels, by_order)
+    counts = Counts(Vocabulary._over(census.table), levels, by_order)
     layers = counts._layers()
     warn_of_gaps(data.name, sum(check_sums(data.name, *pair) for pair in pairwise(layers)))
     counts = counts._at_order(reading.order or counts.order, data.name)
     vocab, new_ids = reading.choice.decide(census)
-    return (
-        counts._renumbered(vocab, new_ids)
-        if new_ids is not None
-        else Counts(vocab, counts._levels, counts._counts)
-    )
+    return counts if vocab._table is census.table else counts._renumbered(vocab, new_ids)
 
 
 def check_sums(name: str, shorter: Layer, longer: Layer) -> int:

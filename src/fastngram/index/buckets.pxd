@@ -69,22 +69,21 @@ cdef inline uint32_t lane_of(const Bucket* bucket, uint64_t key) noexcept nogil:
             + 4 * (bare_key(bucket.keys[3]) == key))
 
 
-cdef inline uint32_t look(Table table, Probe* probe, Match* match) noexcept nogil:
+cdef inline uint32_t look(Table table, const Probe* probe, Match* match) noexcept nogil:
     """Answer from the probe's bucket. Gives 1, and starts fetching the next, if that must be tried too."""
     cdef uint32_t place = probe.bucket
     cdef const Bucket* bucket = table.buckets + place
     cdef uint32_t found = lane_of(bucket, probe.key), lane = (found - 1) & (LANES - 1)
     cdef uint32_t again = (found == 0) & (bucket.keys[LANES - 1] >> probe.overflow_bit)
     match.value, match.slot = bucket.values[lane], (place * LANES + lane) | NONE * (found == 0)
-    probe.bucket = bucket_after(table, place, again)
-    prefetch(table.buckets + probe.bucket)
+    prefetch(bucket + again)
     return again
 
 
 cdef inline void find_all(Table table, Probe* probes, Py_ssize_t count, Match* matches) noexcept nogil:
     """Answer up to BLOCK probes that have their keys set. Overflows wait for another round."""
     cdef uint16_t waiting[BLOCK]
-    cdef Py_ssize_t i, again = 0
+    cdef Py_ssize_t i, j, again = 0
     for i in range(min(count, <Py_ssize_t>AHEAD)):
         prefetch(table.buckets + aim(table, probes + i))
     for i in range(count):
@@ -96,6 +95,7 @@ cdef inline void find_all(Table table, Probe* probes, Py_ssize_t count, Match* m
         if again == 0:
             return
         count, again = again, 0
-        for i in range(count):
-            waiting[again] = waiting[i]
-            again += look(table, probes + waiting[i], matches + waiting[i])
+        for j in range(count):
+            waiting[again] = i = waiting[j]
+            probes[i].bucket = bucket_after(table, probes[i].bucket, 1)
+            again += look(table, probes + i, matches + i)

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from fastngram.base import _sums
 from fastngram.base.arrays import I64, U32, Bools, Growing, chunks
+from fastngram.base.parallel import for_each
 from fastngram.index.table import RowIndex
+
+_SORT_ROWS = 1 << 15
 
 
 class Level(NamedTuple):
@@ -60,15 +65,41 @@ def subset(levels: Sequence[Level], keep: Sequence[Bools]) -> list[Level]:
     return kept
 
 
-def sorted_rows(levels: Sequence[Level]) -> Iterator[I64]:
-    """For each order, its rows sorted by their word ids, first word first."""
+def in_sorted_order(levels: Sequence[Level], threads: int | None = None) -> Iterator[tuple[U32, U32]]:
+    """For each order, its rows sorted by their word ids, first word first; and those words."""
     rank = levels[0].word
-    yield rank.astype(np.int64)
+    words = rank[:, None]
+    yield rank, words
     for level in levels[1:]:
-        rows = np.argsort(rank[level.history].astype(np.uint64) << np.uint64(32) | level.word)
-        yield rows
-        rank = np.empty(level.size, np.uint32)
-        rank[rows] = np.arange(level.size, dtype=np.uint32)
+        rows, rank, words = _sort_level(level, rank, words, threads)
+        yield rows, words
+
+
+def _sort_level(level: Level, lower_rank: U32, lower_words: U32, threads: int | None) -> tuple[U32, U32, U32]:
+    """Rows are dealt into ranges of histories first, so that each sort fits the cache and has a thread."""
+    history = np.empty(level.size, np.uint32)
+    for_each(
+        lambda part: lower_rank.take(level.history[part], out=history[part], mode="clip"),
+        chunks(level.size),
+        threads,
+    )
+    width = min(len(lower_rank) * _SORT_ROWS // max(level.size, 1), len(lower_rank)) + 1
+    rows, offsets = _sums.group_rows(history, width, len(lower_rank) // width + 1)
+    rank, words = np.empty(level.size, np.uint32), np.empty((level.size, lower_words.shape[1] + 1), np.uint32)
+
+    def sort(part: slice) -> None:
+        own = rows[part].astype(np.intp)
+        own_history, own_word = history.take(own), level.word.take(own)
+        order = np.argsort(own_history.astype(np.uint64) << np.uint64(32) | own_word)
+        rows[part] = own = own.take(order)
+        rank.put(own, np.arange(part.start, part.stop, dtype=np.uint32))
+        words[part, :-1], words[part, -1] = (
+            lower_words.take(own_history.take(order), axis=0),
+            own_word.take(order),
+        )
+
+    for_each(sort, (slice(start, end) for start, end in pairwise(offsets.tolist()) if start < end), threads)
+    return rows, rank, words
 
 
 class LevelBuilder:

@@ -19,7 +19,8 @@ from fastngram.models.counted import CountedModel
 from fastngram.models.model import Model
 from fastngram.models.normalising import normalised
 from fastngram.storage.backoff_arrays import BackoffArrays
-from fastngram.text.sentences import Sentences, Source, describe, renumber
+from fastngram.text._ids import renumber
+from fastngram.text.sentences import Sentences, Source, describe
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import UNK, UPPER_UNK, Vocabulary
 from fastngram.weights.fitting import checked_weights

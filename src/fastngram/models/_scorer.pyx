@@ -6,12 +6,12 @@ prefetched, and only n-grams whose history and suffix were both found are looked
 
 cimport cython
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
-from libc.math cimport log10
+from libc.math cimport M_LOG10E, log
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from fastngram.base.machine cimport MAX_ORDER, NONE, PADDING, START
-from fastngram.index.buckets cimport BLOCK, Match, Probe, Table, find_all, key_of, table_of
+from fastngram.base.machine cimport MAX_ORDER, NONE, PADDING, START, prefetch
+from fastngram.index.buckets cimport AHEAD, BLOCK, Match, Probe, Table, find_all, key_of, table_of
 from fastngram.text._words cimport Encoding, Framing, WordTable
 
 import numpy as np
@@ -34,15 +34,22 @@ cdef struct Statistics:  # the value of an n-gram in a count-backed model is a r
     uint64_t total     # as a history: the counts of the words after it
     uint64_t reserved  # as a history: what Witten-Bell holds back for other words
 
+cdef struct Reach:  # of a position
+    uint8_t context  # the words of history that it has, <s> once among them
+    uint8_t levels   # the orders that a formula goes through there, with <s> repeated
+
+cdef struct Step:  # of a formula, at one history
+    double unseen     # the score of a word that never followed it
+    double per_count  # what each count adds for one that did
+
 cdef struct Block:  # by position; the last place takes what a history at the very end writes
     const uint32_t* ids
     int size
     int longest_at_end
     double score[BLOCK + 1]
     uint8_t matched[BLOCK + 1]
-    double per_count[BLOCK + 1]  # what one count of the n-gram that ends here adds to the score
-    uint8_t context[BLOCK + 1]   # the words of history there are, <s> once among them
-    uint8_t levels[BLOCK + 1]    # the orders that the formula goes through, with <s> repeated
+    double per_count[BLOCK + 1]
+    Reach reach[BLOCK + 1]
 
 
 cdef inline Weights weights_of(const Match* match) noexcept nogil:
@@ -77,6 +84,7 @@ cdef class Scorer:
     cdef const uint64_t[::1] unigrams
     cdef Table tables[MAX_ORDER + 1]
     cdef const uint64_t[:, ::1] statistics  # its last row is the empty history
+    cdef Step unigram_steps[2][MAX_ORDER]  # by whether the sentence has <s>, and by Reach.context
 
     def __init__(self, WordTable words not None, unigrams, higher, Formula formula, double parameter=0,
                  statistics=None):
@@ -89,13 +97,28 @@ cdef class Scorer:
         cdef int order
         for order in range(2, self.order + 1):
             self.tables[order] = table_of(higher[order - 2])
+        if formula != BACKOFF:
+            self.take_unigram_steps()
+
+    cdef void take_unigram_steps(self) noexcept:
+        cdef bint uniform = self.formula == WITTEN_BELL or (self.formula == PLUS_DELTA and self.parameter)
+        cdef double lower = uniform / <double>self.unigrams.shape[0]
+        cdef const Statistics* empty = self.statistics_of(~0ULL)
+        cdef int context
+        for context in range(self.order):
+            self.unigram_steps[0][context] = self.step(1, Reach(context, context + 1), lower, empty)
+            self.unigram_steps[1][context] = self.step(1, Reach(context, self.order), lower, empty)
 
     cdef inline int match_words(self, Block* block, Match* found) noexcept nogil:
-        cdef uint32_t word, last = self.unigrams.shape[0] - 1
-        cdef int i, count = 0
-        for i in range(block.size):
-            word = self.words.bos if block.ids[i] == START else block.ids[i]
-            found[count] = Match(self.unigrams[min(word, last)], word, i)
+        cdef uint32_t word, bos = self.words.bos, last = self.unigrams.shape[0] - 1
+        cdef const uint64_t* values = &self.unigrams[0]
+        cdef const uint32_t* ids = block.ids
+        cdef int i, size = block.size, count = 0
+        for i in range(size):
+            if i + 2 * AHEAD < size:
+                prefetch(values + min(ids[i + 2 * AHEAD], last))
+            word = bos if ids[i] == START else ids[i]
+            found[count] = Match(values[min(word, last)], word, i)
             count += word <= last
         return count
 
@@ -120,50 +143,50 @@ cdef class Scorer:
         return <const Statistics*>&self.statistics[min(row, <uint64_t>self.statistics.shape[0] - 1), 0]
 
     cdef inline void start_counted(self, Block* block) noexcept nogil:
-        """Give every position the score that it has if no history of it was ever seen."""
-        cdef bint has_uniform = self.formula == WITTEN_BELL or (self.formula == PLUS_DELTA and self.parameter)
-        cdef double unseen = has_uniform / <double>self.unigrams.shape[0]
-        cdef int i, context = 0
-        cdef bint padded = False
+        """The empty history, which every position has."""
+        cdef int i, context = 0, padded = 0, longest = self.order - 1
+        cdef uint32_t word
         for i in range(block.size + 1):
-            block.score[i], block.context[i] = unseen, min(context, self.order - 1)
-            block.levels[i] = self.order if padded else block.context[i] + 1
-            self.weigh_history(block, 1, i, self.statistics_of(~0ULL))
-            context += 1
-            if i < block.size and block.ids[i] >= START:
-                padded = block.ids[i] == START
-                context = padded
+            block.reach[i] = Reach(min(context, longest), self.order if padded else min(context, longest) + 1)
+            block.score[i] = self.unigram_steps[padded][block.reach[i].context].unseen
+            block.per_count[i] = self.unigram_steps[padded][block.reach[i].context].per_count
+            word = block.ids[min(i, block.size - 1)]
+            padded = word == START if word >= START else padded
+            context = padded if word >= START else context + 1
 
-    cdef inline void weigh_history(self, Block* block, int order, int i,
-                                   const Statistics* history) noexcept nogil:
-        """Set score[i] for a word unseen after this history, and per_count[i] for one that was seen."""
-        cdef bint longest = order == block.context[i] + 1
-        cdef double share = 0, total = <int64_t>history.total, reserved = <int64_t>history.reserved
-        cdef double per_count = 0
+    cdef inline Step step(self, int order, Reach reach, double lower, const Statistics* history) noexcept nogil:
+        """From the score given the shorter history, to those given this one."""
+        cdef bint longest = order == reach.context + 1
+        cdef double share, total = <int64_t>history.total, reserved = <int64_t>history.reserved
+        cdef Step step = Step(lower, 0)
         if self.formula == WITTEN_BELL and total + reserved:
             # (c(hw) + N1+(h) P(w|h')) / (c(h) + N1+(h)), once more for each <s> that is not stored
             share = 1 / (total + reserved)
-            for _ in range(block.levels[i] - block.context[i] if longest else 1):
-                block.score[i] *= reserved * share
-                per_count = share + per_count * reserved * share
+            step = Step(lower * reserved * share, share)
+            for _ in range((reach.levels - order) * longest):
+                step = Step(step.unseen * reserved * share, share + step.per_count * reserved * share)
         elif self.formula == PLUS_DELTA and longest and total:
             # (c(hw) + delta) / (c(h) + delta |V|)
-            per_count = 1 / (total + self.parameter * self.unigrams.shape[0])
-            block.score[i] = self.parameter * per_count
+            share = 1 / (total + self.parameter * self.unigrams.shape[0])
+            step = Step(self.parameter * share, share)
         elif self.formula == STUPID_BACKOFF and total:
             # c(hw) / c(h), times alpha for each longer history
-            per_count = 1 / total
-            for _ in range(0 if longest else block.levels[i] - order):
-                per_count *= self.parameter
-        block.per_count[i] = per_count
+            step.per_count = 1 / total
+            for _ in range((reach.levels - order) * (not longest)):
+                step.per_count *= self.parameter
+        return step
 
     cdef inline void count_in(self, Block* block, int order, const Match* histories, int history_count,
                               const Match* ngrams, int count) noexcept nogil:
         cdef double seen, carried = self.formula != STUPID_BACKOFF
+        cdef Step step
         cdef int i, at
         for i in range(history_count):
+            if i < count:
+                prefetch(self.statistics_of(ngrams[i].value))
             at = histories[i].position + 1
-            self.weigh_history(block, order, at, self.statistics_of(histories[i].value))
+            step = self.step(order, block.reach[at], block.score[at], self.statistics_of(histories[i].value))
+            block.score[at], block.per_count[at] = step.unseen, step.per_count
         for i in range(count):
             at, seen = ngrams[i].position, <int64_t>self.statistics_of(ngrams[i].value).count
             if seen:
@@ -198,7 +221,7 @@ cdef class Scorer:
                 block.longest_at_end = order
         if self.formula != BACKOFF and not linear:
             for i in range(block.size):
-                block.score[i] = log10(block.score[i])
+                block.score[i] = log(block.score[i]) * M_LOG10E  # several times faster than log10()
         for i in range(block.size):
             if block.ids[i] >= START:
                 block.score[i] = block.matched[i] = 0

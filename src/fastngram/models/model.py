@@ -15,7 +15,7 @@ from fastngram.base.arrays import F64, U8, U32, Array, chunks, exp10, offsets_of
 from fastngram.base.errors import FastNgramError, InputError, OptionError, whole_number
 from fastngram.base.limits import NONE, START
 from fastngram.base.parallel import ordered_map
-from fastngram.index.ngrams import Level, sorted_rows, spell
+from fastngram.index.ngrams import Level, in_sorted_order
 from fastngram.models import _sharing, prediction
 from fastngram.models.results import Encoded, Perplexity, Step, TokenScores, perplexity_of
 from fastngram.storage import arpa_writer, binary
@@ -185,10 +185,9 @@ class Model(abc.ABC):
     def ngrams(self, order: int | None = None) -> Iterator[tuple[tuple[str, ...], float]]:
         """(words, log10 P(last word | the others)) for the n-grams that are stored, of one order or all."""
         words, (levels, listed) = np.array(list(self.vocab), object), self._listing()
-        for n, rows in enumerate(sorted_rows(levels), 1):
-            rows = rows[listed[n - 1][rows]] if order in (None, n) else rows[:0]
-            for part in chunks(len(rows)):
-                ids = spell(levels[:n], rows[part])
+        for n, (rows, spelled) in enumerate(in_sorted_order(levels), 1):
+            for part in chunks(len(rows) if order in (None, n) else 0):
+                ids = spelled[part][listed[n - 1][rows[part]]]
                 yield from zip(map(tuple, words[ids].tolist()), self._score_ngrams(ids).tolist(), strict=True)
 
     def save(self, path: PathName, *, threads: int | None = None) -> None:

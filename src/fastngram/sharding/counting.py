@@ -65,8 +65,7 @@ class ShardedCounts:
         data.require_words(census.counts)
         warn_of_stray_markers(census.stray_markers)
         self.order = reading.order or longest
-        self.vocab, new_ids = reading.choice.decide(census)
-        ids = np.arange(census.table.size, dtype=np.uint32) if new_ids is None else new_ids
+        self.vocab, ids = reading.choice.decide(census)
         self.unigram_counts, word_loads = np.zeros((2, len(self.vocab)), np.uint64)
         _sums.add_at(self.unigram_counts, ids, census.counts)
         _sums.add_at(word_loads, ids, loads.values)

@@ -18,8 +18,9 @@ from fastngram.counts.corpus import WordCensus
 from fastngram.counts.sources import TrainingData, lines_of
 from fastngram.storage import count_files
 from fastngram.storage.count_files import CountRows
+from fastngram.text._ids import renumber
 from fastngram.text.files import BLOCK_BYTES, Input
-from fastngram.text.sentences import Sentences, line_blocks, renumber
+from fastngram.text.sentences import Sentences, line_blocks
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import Vocabulary, words_of
 
@@ -163,13 +164,10 @@ def scatter(content: tuple[Spans, Any], vocab: Vocabulary, shard_of: U32, order:
     return parts
 
 
-def by_shard(shards: U32) -> Iterator[tuple[int, Any]]:
+def by_shard(shards: U32) -> Iterator[tuple[int, U32]]:
     """Each shard that occurs, with its rows."""
-    sizes = np.bincount(shards)
-    rows = np.argsort(
-        shards.astype(np.min_scalar_type(len(sizes))), kind="stable"
-    )  # small types get a radix sort
-    ends = np.cumsum(sizes)
+    rows, offsets = _sums.group_rows(shards, 1, int(shards.max(initial=0)) + 1)
     return (
-        (shard, rows[ends[shard] - sizes[shard] : ends[shard]]) for shard in np.flatnonzero(sizes).tolist()
+        (shard, rows[offsets[shard] : offsets[shard + 1]])
+        for shard in np.flatnonzero(np.diff(offsets)).tolist()
     )

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import os
 import re
-from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import F32, U32
+from fastngram.base.arrays import F32, U32, U64
 from fastngram.base.errors import warn
 from fastngram.base.limits import MAX_NGRAMS, MAX_ORDER, NONE
 from fastngram.base.parallel import ordered_map
-from fastngram.index.ngrams import LevelBuilder
+from fastngram.index.filling import TableFiller, history_slots
+from fastngram.index.tables import Tables
 from fastngram.storage import _rows
-from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, BackoffArrays
+from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans, not_a_number
 from fastngram.text.vocabulary import Vocabulary
@@ -27,49 +27,48 @@ _MISSING_WORD = -100.0  # as in KenLM
 _FILLER = np.array([np.nan, 0], np.float32).view(np.uint64)[0]
 
 
+class ArpaModel(NamedTuple):
+    vocab: Vocabulary
+    tables: Tables
+    sizes: list[int]
+    has_unknown: bool
+
+
 class _Block(NamedTuple):
-    order: int
     words: U32
-    weights: F32
+    values: U64
     above_zero: int
+    history: U32  # its slot; NONE if the n-gram lacks its history or its suffix
 
 
-def read(source: Input, threads: int | None = None) -> BackoffArrays:
+def read(source: Input, threads: int | None = None) -> ArpaModel:
     _refuse_other_formats(source)
     declared: list[int] = []
-    sections = _sections(source, declared)
-    unigram_lines, higher = [], []
-    for order, lines in sections:
-        if order > 1:
-            higher = [(order, lines)]
-            break
-        unigram_lines.append(lines)
-    if not unigram_lines:
+    by_order = groupby(_sections(source, declared), key=lambda section: section[0])
+    first_order, unigram_runs = next(by_order, (0, iter(())))
+    if first_order != 1:
         raise source.error("the model has no unigrams")
-    unigrams = Spans.concatenate(unigram_lines)
-    vocab = Vocabulary._of(_fields(1, unigrams)[1])
-
-    builder, found, above_zero = LevelBuilder(), Counter[int](), 0
-    placed: dict[int, list[tuple[U32, F32]]] = {n: [] for n in range(1, len(declared) + 1)}
+    unigram_lines = Spans.concatenate([lines for _, lines in unigram_runs])
+    vocab = Vocabulary._of(_fields(1, unigram_lines)[1])
     # The header is only a claim: no more is allocated than the file could hold.
-    plausible = max(os.path.getsize(source.path) // 4 if source.path else 0, 1 << 20)
-    work = chain([(1, unigrams)], higher, sections)
-    for block in ordered_map(lambda section: _parse(vocab, *section), work, threads):
-        builder.expect(block.order, min(declared[block.order - 1], plausible))
-        placed[block.order].append((builder.add(block.words), block.weights))
-        found[block.order] += len(block.words)
-        above_zero += block.above_zero
-    builder.expect(len(declared))
-    levels = builder.levels(len(vocab))
-    weights = [_place(level.size, placed.pop(n)) for n, level in enumerate(levels, 1)]
-    weights[-1][:, BACKOFF] = 0
+    plausible = max(os.path.getsize(source.path) // 4, 1 << 16) if source.path else 1 << 25
+    filler = TableFiller(len(vocab), [min(size, plausible) for size in declared], _FILLER)
 
-    arrays = BackoffArrays(vocab, levels, weights, has_unknown=not np.isnan(weights[0][vocab._unk, LOG_PROB]))
-    _warn_of_sizes(source.name, declared, [found[n] for n in range(1, len(declared) + 1)], arrays.sizes())
+    found, above_zero = [0] * len(declared), 0
+    for order, runs in chain([(1, iter([(1, unigram_lines)]))], by_order):
+        for block in ordered_map(lambda run: _parse(vocab, filler.tables, *run), runs, threads):
+            filler.add(block.words, block.values, block.history)
+            found[order - 1] += len(block.words)
+            above_zero += block.above_zero
+    tables, sizes = filler.finish(threads)
+    _warn_of_sizes(source.name, declared, found, sizes)
     if above_zero:
         warn(f"{source.name}: {above_zero:,} log probabilities lie just above 0, and were read as 0")
-    _settle_special_words(source.name, vocab, weights[0][:, LOG_PROB])
-    return arrays
+    log_probs = tables.unigrams.view(np.float32)[LOG_PROB::2]
+    has_unknown = not np.isnan(log_probs[vocab._unk])
+    sizes[0] = len(vocab) - (not has_unknown)
+    _settle_special_words(source.name, vocab, log_probs)
+    return ArpaModel(vocab, tables, sizes, has_unknown)
 
 
 def _refuse_other_formats(source: Input) -> None:
@@ -150,7 +149,7 @@ def _fields(order: int, lines: Spans) -> tuple[F32, Spans]:
     return numbers.astype(np.float32), Spans(lines.data, starts, ends, lines.origins)
 
 
-def _parse(vocab: Vocabulary, order: int, lines: Spans) -> _Block:
+def _parse(vocab: Vocabulary, tables: Tables, order: int, lines: Spans) -> _Block:
     weights, words = _fields(order, lines)
     ids = vocab._ids(words)
     if ids.max() == NONE:
@@ -158,14 +157,15 @@ def _parse(vocab: Vocabulary, order: int, lines: Spans) -> _Block:
         raise words.error(row, f"the word {words.text(row)!r} is not among the unigrams; add it there")
     above_zero = weights[:, LOG_PROB] > 0
     weights[above_zero, LOG_PROB] = 0
-    return _Block(order, ids.reshape(-1, order), weights, int(np.count_nonzero(above_zero)))
-
-
-def _place(size: int, blocks: list[tuple[U32, F32]]) -> F32:
-    pairs = np.full(size, _FILLER)
-    for rows, weights in blocks:
-        pairs[rows] = weights.view(np.uint64)[:, 0]
-    return pairs.view(np.float32).reshape(-1, 2)
+    if order > len(tables.higher):
+        weights[:, BACKOFF] = 0
+    ngrams = ids.reshape(-1, order)
+    return _Block(
+        ngrams,
+        weights.view(np.uint64)[:, 0],
+        int(np.count_nonzero(above_zero)),
+        history_slots(tables, ngrams),
+    )
 
 
 def _warn_of_sizes(name: str, declared: list[int], found: list[int], distinct: list[int]) -> None:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fastngram.base.arrays import F32, I64, U32, chunks
+from fastngram.base.arrays import F32, U32, chunks
 from fastngram.base.parallel import ordered_map
-from fastngram.index.ngrams import sorted_rows, spell
+from fastngram.index.ngrams import in_sorted_order
 from fastngram.storage import _rows
 from fastngram.storage.backoff_arrays import BackoffArrays
 from fastngram.text.files import PathName
@@ -45,17 +45,17 @@ def write_sections(
 
 def write(path: PathName, model: BackoffArrays, threads: int | None = None) -> None:
     """N-grams are sorted by their words in unigram order, which IRSTLM and Sphinx need."""
-    vocab, by_order = model.vocab._words, sorted_rows(model.levels)
+    vocab, by_order = model.vocab._words, in_sorted_order(model.levels, threads)
 
     def section(order: int) -> Iterator[memoryview]:
-        def lines(rows: I64) -> memoryview:
-            return format_lines(
-                vocab, spell(model.levels[:order], rows), model.weights[order - 1].take(rows, 0)
-            )
-
-        rows = next(by_order)
+        rows, words = next(by_order)
         if not (listed := model.listed(order)).all():
-            rows = rows[listed[rows]]
-        return ordered_map(lines, (rows[part] for part in chunks(len(rows), ROWS)), threads)
+            rows, words = rows[listed[rows]], words[listed[rows]]
+        weights = model.weights[order - 1]
+        return ordered_map(
+            lambda part: format_lines(vocab, words[part], weights.take(rows[part], 0)),
+            chunks(len(rows), ROWS),
+            threads,
+        )
 
     write_sections(path, model.sizes(), section)

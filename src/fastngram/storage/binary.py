@@ -92,10 +92,21 @@ def write(path: PathName, model: Mapping[str, Any], arrays: Mapping[str, Array])
             "crc32": _crc(*padded),
         }
         offset += sum(map(len, padded))
-        body += [part[piece].data for part in padded for piece in chunks(len(part), _PIECE)]
+        body += padded
     header = json.dumps({"model": model, "arrays": table}, allow_nan=False).encode()
     header += b" " * _padding(_PREAMBLE.size + len(header))
-    write_file(path, [_PREAMBLE.pack(MODEL_MAGIC, VERSION, len(header), zlib.crc32(header)), header, *body])
+    start = _PREAMBLE.pack(MODEL_MAGIC, VERSION, len(header), zlib.crc32(header)) + header
+    write_file(path, _aligned_pieces([np.frombuffer(start, np.uint8), *body]))
+
+
+def _aligned_pieces(parts: list[U8]) -> Iterator[memoryview]:
+    """Linux caches a file in huge pages only where one write covers them whole, and lookups gain by those."""
+    written = 0
+    for part in parts:
+        while len(part):
+            piece, part = np.split(part, [_PIECE - written % _PIECE])
+            written += len(piece)
+            yield piece.data
 
 
 def _contents(source: Input) -> tuple[U8, bool]:

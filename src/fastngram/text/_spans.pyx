@@ -58,9 +58,11 @@ def strip(const uint8_t[::1] data, int64_t[::1] starts, int64_t[::1] ends):
 
 
 cdef inline bint matches(const uint8_t* text, const uint8_t* needle, Py_ssize_t length) noexcept nogil:
-    if length == 0:
-        return is_space(text[0])
-    return text[0] == needle[0] and memcmp(text, needle, length) == 0
+    cdef Py_ssize_t i
+    for i in range(length):
+        if text[i] != needle[i]:
+            return False
+    return length or is_space(text[0])
 
 
 def find(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bytes needle,
@@ -69,16 +71,20 @@ def find(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] 
     result = np.full(starts.shape[0], -1, np.int64)
     cdef int64_t[::1] places = result
     cdef const uint8_t* pattern = needle
-    cdef Py_ssize_t i, at, tries, length = len(needle), step = -1 if last else 1
+    cdef const uint8_t* candidate
+    cdef Py_ssize_t i, at, final, length = len(needle)
     with nogil:
         for i in range(starts.shape[0]):
-            tries = ends[i] - starts[i] - max(length, 1) + 1
-            at = starts[i] + tries - 1 if last else starts[i]
-            while tries > 0 and not matches(&data[at], pattern, length):
-                at += step
-                tries -= 1
-            if tries > 0:
-                places[i] = at
+            final = ends[i] - max(length, 1)
+            at = final if last else starts[i]
+            while starts[i] <= at <= final:
+                if matches(&data[at], pattern, length):
+                    places[i] = at
+                    break
+                at += -1 if last else 1
+                if length and not last:
+                    candidate = <const uint8_t*>memchr(&data[at], pattern[0], final + 1 - at)
+                    at = candidate - &data[0] if candidate else final + 1
     return result
 
 

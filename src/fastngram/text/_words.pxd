@@ -1,5 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
+from fastngram.text.cursor cimport Word
+
 
 cdef struct Entry:
     uint64_t head  # the first 8 bytes
@@ -18,10 +20,7 @@ cdef struct Encoding:  # what encode_into() fills
     Py_ssize_t stray_markers
 
 cdef struct Query:
-    Entry key
-    uint64_t hashed
-    const uint8_t* start
-    size_t length
+    Word word
     uint32_t* answer
 
 
@@ -36,7 +35,8 @@ cdef class WordTable:
 
     cdef int adopt(self, entries, text, offsets) except -1
     cdef int make_room(self, size_t words, size_t length) except -1
-    cdef int add(self, const Query* query) except -1 nogil
+    cdef uint32_t search(self, Word word) noexcept nogil
+    cdef int add(self, Word word) except -1 nogil
     cdef int resolve(self, const Query* queries, int count, bint grow, uint32_t missing) except -1 nogil
     cdef int encode_into(self, const uint8_t* data, const int64_t* starts, const int64_t* ends,
                          Py_ssize_t lines, Framing framing, bint grow, Encoding* out) except -1 nogil

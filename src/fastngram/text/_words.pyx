@@ -6,7 +6,7 @@ from libc.string cimport memcmp, memcpy
 
 from fastngram.base.machine cimport (NONE, PADDING, START, WORD_BITS, choose_paths, load64, prefetch,
                                      reduce_range, scramble)
-from fastngram.text.cursor cimport Cursor, Word, next_word, open_cursor
+from fastngram.text.cursor cimport Cursor, Word, count_words, next_word, open_cursor, shared_end, shared_start
 
 import numpy as np
 
@@ -16,7 +16,8 @@ choose_paths()
 
 cdef enum:
     INLINE_BYTES = 11
-    BATCH = 64          # lookups whose entries are prefetched together
+    LONG = 0x40000000   # set in the tail of a longer word
+    BATCH = 128         # lookups whose entries are prefetched together
     MAX_PROBES = 4096   # never reached at half load; it bounds the search in a damaged file
 
 cdef uint64_t HEAD_MASK[INLINE_BYTES + 1]
@@ -38,39 +39,24 @@ cdef uint32_t long_tail(const uint8_t* start, size_t length) noexcept nogil:
     cdef size_t i
     for i in range(1, length // 8):
         hashed = scramble(hashed) ^ load64(start + 8 * i)
-    return scramble(hashed) >> 32 | 0x80000000U
+    return scramble(hashed) >> 32 | LONG
 
 
-cdef inline void prepare(Query* query, WordTable table, Word word, uint32_t* answer) noexcept nogil:
-    if word.length <= INLINE_BYTES:
-        query.key.head = load64(word.start) & HEAD_MASK[word.length]
-        query.key.tail = load64(word.start + 8) & TAIL_MASK[word.length] | (word.length + 1) << 24
-    else:
-        query.key.head = load64(word.start)
-        query.key.tail = long_tail(word.start, word.length)
-    query.start, query.length, query.answer = word.start, word.length, answer
-    query.hashed = hash_of(&query.key)
-    prefetch(table.entries + reduce_range(query.hashed, table.capacity))
+cdef inline Entry key_of(Word word) noexcept nogil:
+    if word.length > INLINE_BYTES:
+        return Entry(load64(word.start), long_tail(word.start, word.length), 0)
+    return Entry(load64(word.start) & HEAD_MASK[word.length],
+                 load64(word.start + 8) & TAIL_MASK[word.length] | (word.length + 1) << 24, 0)
 
 
-cdef bint spelled_as(WordTable table, uint32_t word, const Query* query) noexcept nogil:
-    cdef uint64_t start = table.offsets[word], end = table.offsets[word + 1]
-    return (start < end <= table.text_capacity and end - start == query.length + 1
-            and memcmp(table.text + start, query.start, query.length) == 0)
+cdef inline bint same_key(const Entry* a, const Entry* b) noexcept nogil:
+    return (a.head ^ b.head) | (a.tail ^ b.tail) == 0
 
 
-cdef inline uint32_t look_up(WordTable table, const Query* query) noexcept nogil:
-    cdef size_t place = reduce_range(query.hashed, table.capacity)
-    cdef const Entry* entry
-    for _ in range(MAX_PROBES):
-        entry = table.entries + place
-        if entry.head == query.key.head and entry.tail == query.key.tail and entry.id < table.size:
-            if query.length <= INLINE_BYTES or spelled_as(table, entry.id, query):
-                return entry.id
-        elif entry.tail == 0:
-            break
-        place = next_place(place, table.capacity)
-    return NONE
+cdef bint spelled_as(WordTable table, uint32_t number, Word word) noexcept nogil:
+    cdef uint64_t start = table.offsets[number], end = table.offsets[number + 1]
+    return (start < end <= table.text_capacity and end - start == word.length + 1
+            and memcmp(table.text + start, word.start, word.length) == 0)
 
 
 cdef bint place_entry(Entry* entries, size_t capacity, const Entry* entry) noexcept nogil:
@@ -81,6 +67,11 @@ cdef bint place_entry(Entry* entries, size_t capacity, const Entry* entry) noexc
             return True
         place = next_place(place, capacity)
     return False
+
+
+cdef inline uint32_t* copy_ids(uint32_t* to, const uint32_t* source, Py_ssize_t count) noexcept nogil:
+    memcpy(to, source, count * sizeof(uint32_t))
+    return to + count
 
 
 @cython.final
@@ -122,9 +113,23 @@ cdef class WordTable:
                         place_entry(<Entry*>&larger[0, 0], larger.shape[0], self.entries + i)
         return self.adopt(entries, text, offsets)
 
-    cdef int add(self, const Query* query) except -1 nogil:
-        cdef Entry entry = query.key
-        cdef size_t start = self.offsets[self.size], end = start + query.length + 1
+    cdef uint32_t search(self, Word word) noexcept nogil:
+        cdef Entry key = key_of(word)
+        cdef size_t place = reduce_range(hash_of(&key), self.capacity)
+        cdef const Entry* entry
+        for _ in range(MAX_PROBES):
+            entry = self.entries + place
+            if entry.tail == 0:
+                break
+            if same_key(entry, &key) and entry.id < self.size:
+                if word.length <= INLINE_BYTES or spelled_as(self, entry.id, word):
+                    return entry.id
+            place = next_place(place, self.capacity)
+        return NONE
+
+    cdef int add(self, Word word) except -1 nogil:
+        cdef Entry entry = key_of(word)
+        cdef size_t start = self.offsets[self.size], end = start + word.length + 1
         if 2 * <size_t>(self.size + 1) > self.capacity or end + PADDING > self.text_capacity:
             with gil:
                 self.make_room(self.size + 1, end + PADDING)
@@ -132,51 +137,85 @@ cdef class WordTable:
         if not place_entry(self.entries, self.capacity, &entry):
             with gil:
                 raise InputError("thousands of words share one hash, which real text never does")
-        memcpy(self.text + start, query.start, query.length)
+        memcpy(self.text + start, word.start, word.length)
         self.text[end - 1] = 10
         self.size += 1
         self.offsets[self.size] = end
         return entry.id
 
     cdef int resolve(self, const Query* queries, int count, bint grow, uint32_t missing) except -1 nogil:
-        """Answer the queries, and say whether one of them was a sentence marker."""
-        cdef uint32_t word
-        cdef int i, marked = 0
+        """Answer the queries, and say whether one of them was a sentence marker.
+
+        Most words are short and sit in the first entry tried. The rest are set aside for a full search.
+        """
+        cdef const Entry* entries = self.entries
+        cdef size_t capacity = self.capacity, size = self.size
+        cdef Entry keys[BATCH]  # with the place to look, in place of the id
+        cdef uint8_t others[BATCH]
+        cdef uint32_t word, bos = self.bos, eos = self.eos
+        cdef Py_ssize_t i, left = 0
+        cdef bint settled
+        cdef int marked = 0
         for i in range(count):
-            word = look_up(self, queries + i)
+            keys[i] = key_of(queries[i].word)
+            keys[i].id = reduce_range(hash_of(keys + i), capacity)
+            prefetch(entries + keys[i].id)
+        for i in range(count):
+            queries[i].answer[0] = word = entries[keys[i].id].id
+            settled = same_key(entries + keys[i].id, keys + i) & (keys[i].tail < LONG) & (word < size)
+            others[left] = i
+            left += (not settled) | (word == bos) | (word == eos)
+        for i in range(left):
+            word = self.search(queries[others[i]].word)
             if word == NONE:
-                word = <uint32_t>self.add(queries + i) if grow else missing
-            queries[i].answer[0] = word
-            marked |= (word == self.bos) | (word == self.eos)
+                word = <uint32_t>self.add(queries[others[i]].word) if grow else missing
+            queries[others[i]].answer[0] = word
+            marked |= (word == bos) | (word == eos)
         return marked
 
     cdef int encode_into(self, const uint8_t* data, const int64_t* starts, const int64_t* ends,
                          Py_ssize_t lines, Framing framing, bint grow, Encoding* out) except -1 nogil:
-        """The caller gives room for two ids a line and one for every word."""
+        """The caller gives room for two ids a line and one for every word.
+
+        The words that a line shares with the start and end of the one before, as hypotheses do, are copied.
+        """
         cdef Query queries[BATCH]
         cdef Cursor cursor
-        cdef Word word
-        cdef Py_ssize_t i, size = 0
-        cdef int waiting = 0, marked = 0
+        cdef Word word, line, before = Word(data, 0)
+        cdef uint32_t* at = out.ids
+        cdef uint32_t* opening = at
+        cdef uint32_t* previous
+        cdef Py_ssize_t i, head, tail, waiting = 0
+        cdef int marked = 0
         out.sentences = out.stray_markers = out.offsets[0] = 0
         for i in range(lines):
-            out.ids[size] = START if framing.bos else NONE
-            size += 1
-            open_cursor(&cursor, data + starts[i], data + ends[i])
+            line, previous, opening = Word(data + starts[i], ends[i] - starts[i]), opening, at
+            head = shared_start(line, before)
+            tail = shared_end(Word(line.start + head, line.length - head), before)
+            before = line
+            at[0] = START if framing.bos else NONE
+            at += 1
+            if head or tail:
+                marked |= self.resolve(queries, waiting, grow, self.unk)
+                waiting = 0
+                at = copy_ids(at, previous + 1, count_words(line.start, line.start + head))
+            open_cursor(&cursor, line.start + head, line.start + line.length - tail)
             while next_word(&cursor, &word):
-                prepare(queries + waiting, self, word, out.ids + size)
-                size += 1
-                waiting += 1
+                queries[waiting] = Query(word, at)
+                at, waiting = at + 1, waiting + 1
                 if waiting == BATCH:
                     marked |= self.resolve(queries, waiting, grow, self.unk)
                     waiting = 0
-            if framing.skip_blank and size == out.offsets[out.sentences] + 1:
-                size -= 1
+            tail = count_words(cursor.end, cursor.end + tail) if tail else 0
+            if tail:
+                at = copy_ids(at, opening - <int>framing.eos - tail, tail)
+            if framing.skip_blank and at == opening + 1:
+                at = opening
                 continue
-            out.ids[size] = self.eos
-            size += framing.eos
+            at[0] = self.eos
+            at += framing.eos
             out.sentences += 1
-            out.offsets[out.sentences] = size
+            out.offsets[out.sentences] = at - out.ids
         if self.resolve(queries, waiting, grow, self.unk) or marked:
             self.settle_markers(framing, out)
         return 0
@@ -231,13 +270,11 @@ cdef class WordTable:
         cdef Py_ssize_t i
         with nogil:
             for i in range(starts.shape[0]):
-                prepare(queries + i % BATCH, self, Word(&data[starts[i]], ends[i] - starts[i]), &ids[i])
+                queries[i % BATCH] = Query(Word(&data[starts[i]], ends[i] - starts[i]), &ids[i])
                 if (i + 1) % BATCH == 0 or i + 1 == starts.shape[0]:
                     self.resolve(queries, i % BATCH + 1, grow, NONE)
         return result
 
     def id(self, str word not None):
         cdef bytes padded = word.encode("utf-8", "surrogatepass") + bytes(PADDING)
-        cdef Query query
-        prepare(&query, self, Word(padded, len(padded) - PADDING), NULL)
-        return look_up(self, &query)
+        return self.search(Word(padded, len(padded) - PADDING))

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint8_t, uint64_t
 
-from fastngram.base.machine cimport lowest_bit, space_mask
+from fastngram.base.machine cimport load64, lowest_bit, space_mask
 
 
 cdef struct Cursor:
@@ -53,3 +53,40 @@ cdef inline bint next_word(Cursor* cursor, Word* word) noexcept nogil:
         return False
     word.length = next_edge(cursor) - word.start
     return True
+
+
+cdef inline Py_ssize_t count_bits(uint64_t bits) noexcept nogil:
+    bits -= bits >> 1 & 0x5555555555555555ULL
+    bits = (bits & 0x3333333333333333ULL) + (bits >> 2 & 0x3333333333333333ULL)
+    return ((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL >> 56
+
+
+cdef inline Py_ssize_t count_words(const uint8_t* start, const uint8_t* end) noexcept nogil:
+    cdef Cursor cursor
+    open_cursor(&cursor, start, end)
+    cdef Py_ssize_t edges = count_bits(cursor.edges)
+    while cursor.end - cursor.window >= 64:
+        cursor.window += 64
+        read_window(&cursor)
+        edges += count_bits(cursor.edges)
+    return edges >> 1
+
+
+cdef inline Py_ssize_t shared_start(Word line, Word other) noexcept nogil:
+    """The bytes of whole words that two lines start with alike, compared 8 at a time."""
+    cdef Py_ssize_t size = 0, most = min(line.length, other.length)
+    while size + 8 <= most and load64(line.start + size) == load64(other.start + size):
+        size += 8
+    while size and not is_space(line.start[size - 1]):
+        size -= 1
+    return size
+
+
+cdef inline Py_ssize_t shared_end(Word line, Word other) noexcept nogil:
+    cdef const uint8_t* end = line.start + line.length
+    cdef Py_ssize_t size = 0, most = min(line.length, other.length)
+    while size + 8 <= most and load64(end - size - 8) == load64(other.start + other.length - size - 8):
+        size += 8
+    while size and not is_space(end[-size]):
+        size -= 1
+    return size

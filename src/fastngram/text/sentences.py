@@ -13,6 +13,7 @@ import numpy as np
 from fastngram.base.arrays import I64, U32, Bools, chunks, kept_offsets, offsets_of, ranges
 from fastngram.base.errors import warn
 from fastngram.base.limits import START
+from fastngram.text._ids import renumber
 from fastngram.text._words import WordTable
 from fastngram.text.files import File, Input, is_file, name_of, open_input
 from fastngram.text.spans import Spans
@@ -110,13 +111,6 @@ class Sentences:
 
     def renumber(self, new_ids: U32) -> Sentences:
         return Sentences(renumber(self.ids, new_ids), self.offsets, self.stray_markers)
-
-
-def renumber(ids: U32, new_ids: U32) -> U32:
-    """new_ids[ids], with the ids that open a sentence left as they are."""
-    result = new_ids.take(ids, mode="clip")
-    np.copyto(result, ids, where=ids >= START)
-    return result
 
 
 def warn_of_stray_markers(count: int) -> None:

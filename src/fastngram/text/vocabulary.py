@@ -62,7 +62,12 @@ class Vocabulary(Sequence[str]):
     @classmethod
     def _of(cls, words: Spans) -> Vocabulary:
         """These words in this order, then any special word that they lack."""
-        return cls.__new__(cls)._adopt(cls._complete(words))
+        return cls._over(cls._complete(words))
+
+    @classmethod
+    def _over(cls, table: WordTable) -> Vocabulary:
+        """The table must know its special words, and not grow any more."""
+        return cls.__new__(cls)._adopt(table)
 
     @property
     def unknown(self) -> str:
@@ -138,7 +143,7 @@ class Vocabulary(Sequence[str]):
             raise ValueError("a special word is outside the vocabulary")
         table = WordTable(entries, text, offsets)
         table.unk, table.bos, table.eos = special.tolist()
-        return cls.__new__(cls)._adopt(table)
+        return cls._over(table)
 
 
 def read_symbols(file: File, encoding: str | None) -> tuple[Spans, Array | None]:

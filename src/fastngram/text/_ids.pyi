@@ -1,0 +1,3 @@
+from fastngram.base.arrays import U32
+
+def renumber(ids: U32, new_ids: U32, out: U32 | None = None) -> U32: ...
