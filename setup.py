@@ -16,7 +16,11 @@ ABI3 = os.environ.get("FASTNGRAM_ABI3") != "0" and not sysconfig.get_config_var(
 SHARED_RUNTIME = "fastngram.base._cython"  # one copy of Cython's memoryview code for all kernels
 
 # Fused multiply-adds would make results depend on the processor.
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-g1" if CHECKED else "-g0"]
+FLAGS = (
+    ["/O2"]
+    if sys.platform == "win32"
+    else ["-O3", "-funroll-loops", "-ffp-contract=off", "-g1" if CHECKED else "-g0"]
+)
 
 
 def extension(name: str, source: str) -> Extension:

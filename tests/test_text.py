@@ -34,7 +34,9 @@ def test_words_are_split_as_the_reference_does(lines):
 @st.composite
 def edited_lines(draw):
     """Each differs a little from the one before, so that starts and ends are shared."""
-    pieces = st.lists(st.sampled_from(["a", "bc", " ", " ", "\t", "<s>", " </s>", "x" * 9]), max_size=70).map("".join)
+    pieces = st.lists(st.sampled_from(["a", "bc", " ", " ", "\t", "<s>", " </s>", "x" * 9]), max_size=70).map(
+        "".join
+    )
     lines = [draw(pieces)]
     for _ in range(8):
         start, end = (draw(st.integers(0, len(lines[-1]))) for _ in range(2))

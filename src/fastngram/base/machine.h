@@ -89,6 +89,20 @@ FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
     return fng_space_mask_portable(bytes);
 }
 
+/* Bit i says whether keys[i] is `key`, for four keys. Of the last, only the bits of `last_mask` count. */
+FNG_INLINE unsigned fng_match_four(const uint64_t *keys, uint64_t key, uint64_t last_mask) {
+#ifdef FNG_X86
+    if (fng_use_sse2) {
+        __m128i wanted = _mm_set1_epi64x((int64_t)key), mask = _mm_set_epi64x((int64_t)last_mask, -1);
+        __m128i first = _mm_loadu_si128((const __m128i *)keys), last = _mm_loadu_si128((const __m128i *)keys + 1);
+        __m128 a = _mm_castsi128_ps(_mm_cmpeq_epi32(first, wanted));
+        __m128 b = _mm_castsi128_ps(_mm_cmpeq_epi32(_mm_and_si128(last, mask), wanted));
+        return (unsigned)_mm_movemask_ps(_mm_and_ps(_mm_shuffle_ps(a, b, 0x88), _mm_shuffle_ps(a, b, 0xDD)));
+    }
+#endif
+    return (keys[0] == key) | (keys[1] == key) << 1 | (keys[2] == key) << 2 | ((keys[3] & last_mask) == key) << 3;
+}
+
 /* A dot product of a multiple of 16 numbers. The 16 running sums fix the order of the additions,
    whatever the width of the vectors that the compiler puts them in. */
 FNG_INLINE double fng_dot_portable(const double *a, const double *b, size_t size) {

@@ -7,6 +7,7 @@ cdef extern from "machine.h" nogil:
     uint64_t load64 "fng_load64"(const uint8_t* bytes)
     void choose_paths "fng_choose_paths"()
     uint64_t space_mask "fng_space_mask"(const uint8_t* bytes)
+    unsigned int match_four "fng_match_four"(const uint64_t* keys, uint64_t key, uint64_t last_mask)
     double dot "fng_dot"(const double* a, const double* b, size_t size)
 
 # The same values as in limits.py.

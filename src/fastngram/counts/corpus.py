@@ -46,7 +46,7 @@ class WordCensus:
 
 
 def _encode_alone(lines: Spans) -> tuple[WordTable, U64, Sentences]:
-    table = open_table()
+    table = open_table(room=min(2 * len(lines) + 8, 1 << 15))
     sentences = Sentences.encode(table, lines, skip_blank=True, grow=True)
     counts = np.zeros(table.size, np.uint64)
     _sums.tally(counts, sentences.ids)

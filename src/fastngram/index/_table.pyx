@@ -2,24 +2,27 @@
 
 from libc.stdint cimport int64_t, uint16_t, uint32_t, uint64_t
 
-from fastngram.base.machine cimport NONE, WORD_BITS, prefetch
+from fastngram.base.machine cimport NONE, WORD_BITS, choose_paths, prefetch
 from fastngram.index.buckets cimport (AHEAD, BLOCK, LANES, MAX_PROBES, Bucket, Match, Probe, Table, aim,
-                                      bare_key, bucket_after, find_all, key_of, lane_of, table_of, value_at)
+                                      bare_key, bucket_after, find_all, key_of, lane_of, overflow_bit,
+                                      table_of, value_at)
 
 import numpy as np
 
 from fastngram.base.errors import InputError
 
+choose_paths()
+
 
 cdef inline uint32_t claim(Table table, Probe* probe, Match* match) noexcept nogil:
     """Find the key in the probe's bucket or put it there. Gives 1 if the next bucket must be tried."""
     cdef Bucket* bucket = table.buckets + probe.bucket
-    cdef uint32_t found = lane_of(bucket, probe.key)
-    cdef uint32_t used = (bucket.keys[0] != 0) + (bucket.keys[1] != 0) + (bucket.keys[2] != 0)
-    cdef uint32_t full = (found == 0) & (bucket.keys[LANES - 1] != 0)
-    cdef uint32_t lane = found - 1 + (used + 1) * (found == 0)
+    cdef size_t found = lane_of(bucket, probe.key), missed = found // LANES
+    cdef size_t used = (bucket.keys[0] != 0) + (bucket.keys[1] != 0) + (bucket.keys[2] != 0)
+    cdef uint64_t full = missed & (bucket.keys[LANES - 1] != 0)
+    cdef size_t lane = found % LANES + used * missed
     # Found, the key is written over itself; in a full bucket, the last key gets the overflow bit.
-    bucket.keys[lane] |= probe.key * (1 - full) | <uint64_t>full << probe.overflow_bit
+    bucket.keys[lane] |= (probe.key & (full - 1)) | full << overflow_bit(probe.key)
     match.slot = probe.bucket * LANES + lane
     probe.bucket = bucket_after(table, probe.bucket, full)
     prefetch(table.buckets + probe.bucket)

@@ -5,12 +5,12 @@
 
 from libc.stdint cimport uint16_t, uint32_t, uint64_t
 
-from fastngram.base.machine cimport NONE, WORD_BITS, prefetch, reduce_range, scramble
+from fastngram.base.machine cimport NONE, WORD_BITS, lowest_bit, match_four, prefetch, reduce_range, scramble
 
 
 cdef enum:
     LANES = 4
-    KEY_BITS = 60      # the last key's other four bits say which hashes overflowed to the next bucket
+    KEY_BITS = 60      # the last key's other four bits say which kinds of key overflowed to the next bucket
     SEGMENT = 4096     # buckets; a smaller table is one segment, whose size is a power of two
     BLOCK = 1024       # probes answered together
     AHEAD = 16         # probes between a prefetch and its use
@@ -23,12 +23,11 @@ cdef struct Bucket:
 cdef struct Table:
     Bucket* buckets
     size_t size
-    uint32_t wrap  # the size of a segment, less one
+    size_t wrap  # the size of a segment, less one
 
 cdef struct Probe:
     uint64_t key
-    uint32_t bucket
-    uint32_t overflow_bit
+    size_t bucket
 
 cdef struct Match:
     uint64_t value
@@ -52,30 +51,32 @@ cdef inline uint64_t* value_at(Table table, uint32_t slot) noexcept nogil:
     return &table.buckets[slot // LANES].values[slot % LANES]
 
 
-cdef inline uint32_t aim(Table table, Probe* probe) noexcept nogil:
-    cdef uint64_t hashed = scramble(probe.key)
-    probe.bucket = reduce_range(hashed, table.size)
-    probe.overflow_bit = KEY_BITS + (hashed >> 32 & 3)
+cdef inline size_t aim(Table table, Probe* probe) noexcept nogil:
+    probe.bucket = reduce_range(scramble(probe.key), table.size)
     return probe.bucket
 
 
-cdef inline uint32_t bucket_after(Table table, uint32_t bucket, uint32_t steps) noexcept nogil:
+cdef inline int overflow_bit(uint64_t key) noexcept nogil:
+    return KEY_BITS | (key & 63)
+
+
+cdef inline size_t bucket_after(Table table, size_t bucket, size_t steps) noexcept nogil:
     return bucket ^ ((bucket ^ (bucket + steps)) & table.wrap)
 
 
-cdef inline uint32_t lane_of(const Bucket* bucket, uint64_t key) noexcept nogil:
-    """One more than the lane that holds the key, or zero. Above LANES only in a damaged file."""
-    return ((bucket.keys[0] == key) + 2 * (bucket.keys[1] == key) + 3 * (bucket.keys[2] == key)
-            + 4 * (bare_key(bucket.keys[3]) == key))
+cdef inline size_t lane_of(const Bucket* bucket, uint64_t key) noexcept nogil:
+    """The lane that holds the key, or LANES."""
+    return lowest_bit(match_four(bucket.keys, key, bare_key(~0ULL)) | 1 << LANES)
 
 
-cdef inline uint32_t look(Table table, const Probe* probe, Match* match) noexcept nogil:
+cdef inline size_t look(Table table, const Probe* probe, Match* match) noexcept nogil:
     """Answer from the probe's bucket. Gives 1, and starts fetching the next, if that must be tried too."""
-    cdef uint32_t place = probe.bucket
+    cdef uint64_t key = probe.key
+    cdef size_t place = probe.bucket
     cdef const Bucket* bucket = table.buckets + place
-    cdef uint32_t found = lane_of(bucket, probe.key), lane = (found - 1) & (LANES - 1)
-    cdef uint32_t again = (found == 0) & (bucket.keys[LANES - 1] >> probe.overflow_bit)
-    match.value, match.slot = bucket.values[lane], (place * LANES + lane) | NONE * (found == 0)
+    cdef size_t lane = lane_of(bucket, key), missed = lane // LANES
+    cdef size_t again = missed & (bucket.keys[LANES - 1] >> overflow_bit(key))
+    match.value, match.slot = bucket.values[lane % LANES], (place * LANES + lane) | -missed
     prefetch(bucket + again)
     return again
 

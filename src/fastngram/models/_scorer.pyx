@@ -8,13 +8,15 @@ cimport cython
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.math cimport M_LOG10E, log
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
-from fastngram.base.machine cimport MAX_ORDER, NONE, PADDING, START, prefetch
-from fastngram.index.buckets cimport AHEAD, BLOCK, Match, Probe, Table, find_all, key_of, table_of
+from fastngram.base.machine cimport MAX_ORDER, NONE, PADDING, START, WORD_BITS, choose_paths, prefetch
+from fastngram.index.buckets cimport BLOCK, Match, Probe, Table, find_all, key_of, table_of
 from fastngram.text._words cimport Encoding, Framing, WordTable
 
 import numpy as np
+
+choose_paths()
 
 cpdef enum Formula:
     BACKOFF
@@ -23,6 +25,7 @@ cpdef enum Formula:
     STUPID_BACKOFF
 
 cdef enum:
+    NO_WORD = (1 << WORD_BITS) - 1
     SHORT_SENTENCE = 2 * BLOCK - 8  # bytes: so few hold less than a block of words
 
 cdef struct Weights:  # the value of an n-gram in a back-off model
@@ -44,6 +47,7 @@ cdef struct Step:  # of a formula, at one history
 
 cdef struct Block:  # by position; the last place takes what a history at the very end writes
     const uint32_t* ids
+    uint32_t last_word[BLOCK]  # the ids, with NO_WORD where a sentence opens, so that no n-gram ends there
     int size
     int longest_at_end
     double score[BLOCK + 1]
@@ -52,24 +56,20 @@ cdef struct Block:  # by position; the last place takes what a history at the ve
     Reach reach[BLOCK + 1]
 
 
-cdef inline Weights weights_of(const Match* match) noexcept nogil:
-    cdef Weights weights
-    memcpy(&weights, &match.value, sizeof(Weights))
-    return weights
-
-
-cdef inline void back_off(Block* block, int order, const Match* histories, int history_count,
-                          const Match* ngrams, int count) noexcept nogil:
+cdef inline void back_off(Block* block, int order, const Match* histories, Py_ssize_t history_count,
+                          const Match* ngrams, Py_ssize_t count) noexcept nogil:
     """log P(w|h) is the n-gram's own if it is listed, else backoff(h) + log P(w|h')."""
-    cdef float log_prob
-    cdef int i
+    cdef double* next_score = &block.score[1]
+    cdef Weights weights
+    cdef Py_ssize_t i, at
     for i in range(history_count):
-        block.score[histories[i].position + 1] += weights_of(histories + i).backoff
+        memcpy(&weights, &histories[i].value, sizeof(Weights))
+        next_score[histories[i].position] += weights.backoff
     for i in range(count):
-        log_prob = weights_of(ngrams + i).log_prob
-        if log_prob == log_prob:  # a filler is NaN
-            block.score[ngrams[i].position] = log_prob
-            block.matched[ngrams[i].position] = order
+        memcpy(&weights, &ngrams[i].value, sizeof(Weights))
+        if weights.log_prob == weights.log_prob:  # a filler is NaN
+            at = ngrams[i].position
+            block.score[at], block.matched[at] = weights.log_prob, order
 
 
 @cython.final
@@ -109,35 +109,38 @@ cdef class Scorer:
             self.unigram_steps[0][context] = self.step(1, Reach(context, context + 1), lower, empty)
             self.unigram_steps[1][context] = self.step(1, Reach(context, self.order), lower, empty)
 
-    cdef inline int match_words(self, Block* block, Match* found) noexcept nogil:
+    cdef inline Py_ssize_t match_words(self, Block* block, Match* found) noexcept nogil:
         cdef uint32_t word, bos = self.words.bos, last = self.unigrams.shape[0] - 1
         cdef const uint64_t* values = &self.unigrams[0]
         cdef const uint32_t* ids = block.ids
-        cdef int i, size = block.size, count = 0
+        cdef Py_ssize_t i, size = block.size
+        cdef Match* match = found
         for i in range(size):
-            if i + 2 * AHEAD < size:
-                prefetch(values + min(ids[i + 2 * AHEAD], last))
+            block.last_word[i] = min(ids[i], <uint32_t>NO_WORD)
+            prefetch(values + min(ids[i], last))
+        for i in range(size):
             word = bos if ids[i] == START else ids[i]
-            found[count] = Match(values[min(word, last)], word, i)
-            count += word <= last
-        return count
+            if word <= last:
+                match[0] = Match(values[word], word, i)
+                match += 1
+        return match - found
 
-    cdef inline int match_longer(self, Block* block, int order, const Match* shorter, int shorter_count,
-                                 Match* found) noexcept nogil:
+    cdef inline Py_ssize_t match_longer(self, Block* block, int order, const Match* shorter,
+                                        Py_ssize_t shorter_count, Match* found) noexcept nogil:
         cdef Probe probes[BLOCK]
-        cdef Match match
-        cdef const uint32_t* ids = block.ids
-        cdef Py_ssize_t i, position, asked = 0, count = 0
-        for i in range(1, shorter_count):
+        cdef Py_ssize_t i, asked = 0, position, before = -2
+        cdef uint32_t history = 0
+        cdef Match* kept = found
+        for i in range(shorter_count):
             position = shorter[i].position
-            probes[asked].key, found[asked].position = key_of(shorter[i - 1].slot, ids[position]), position
-            asked += (shorter[i - 1].position + 1 == position) & (ids[position] != START)
+            probes[asked].key, found[asked].position = key_of(history, block.last_word[position]), position
+            asked += position - before == 1
+            before, history = position, shorter[i].slot
         find_all(self.tables[order], probes, asked, found)
         for i in range(asked):
-            match = found[i]
-            found[count] = match
-            count += match.slot != NONE
-        return count
+            memmove(kept, found + i, sizeof(Match))
+            kept += found[i].slot != NONE
+        return kept - found
 
     cdef inline const Statistics* statistics_of(self, uint64_t row) noexcept nogil:
         return <const Statistics*>&self.statistics[min(row, <uint64_t>self.statistics.shape[0] - 1), 0]

@@ -54,11 +54,12 @@ def stream_nbest(
     seen, name = np.empty(0, np.int64), name_of(given[0])
     for batch in _batches(list_files(given), format, Options(beam_size, words, encoding, threads)):
         # Hashes, not the ids themselves, so that memory stays flat over millions of utterances.
-        hashes = np.fromiter(map(hash, batch.ids), np.int64, len(batch))
-        seen = np.insert(seen, seen.searchsorted(np.sort(hashes)), np.sort(hashes))
-        if len(again := np.flatnonzero(seen.searchsorted(hashes, "right") - seen.searchsorted(hashes) > 1)):
+        hashes = np.sort(np.fromiter(map(hash, batch.ids), np.int64, len(batch)))
+        seen = np.insert(seen, seen.searchsorted(hashes), hashes)
+        if len(again := seen[1:][seen[1:] == seen[:-1]]):
+            repeated = next(utterance for utterance in batch.ids if hash(utterance) == again[0])
             raise InputError(
-                f"{name}: utterance {batch.ids[again[0]]} has more than one list; "
+                f"{name}: utterance {repeated} has more than one list; "
                 "give each id once, with its hypotheses together"
             )
         if len(batch):

@@ -94,7 +94,7 @@ class ScoredBatch:
         self, batch: Batch, models: Sequence[Model], parameters: Parameters, spelling_filter: SpellingFilter
     ) -> None:
         self.lists, self.judged, self._models = batch.lists, batch.judged, models
-        self._table = open_table()
+        self._table = open_table(room=min(len(self.lists._text) + 8, 1 << 13))
         self.hyps, hidden = self._hide(Sentences.encode(self._table, self.lists._text, grow=True), parameters)
         self.first_pass = self.lists._first_pass(parameters.weights)
         self.features = np.empty((len(models) + 1, len(self.hyps)))

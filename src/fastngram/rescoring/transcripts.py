@@ -17,6 +17,7 @@ from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import intern
 
 FORMATS = ("kaldi", "trn", "plain")
+_ID_BYTES = bytes.maketrans(b"\0 \t\n\r\v\f", b"\n______")  # an id must stay one word
 TranscriptSource: TypeAlias = "File | Mapping[str, Sentence] | Iterable[Sentence]"
 
 
@@ -129,7 +130,9 @@ class Matcher:
 def format_lines(ids: Sequence[str], text: Spans, format: str) -> bytes:
     if format == "plain":
         return text.to_lines()
-    names = Spans.from_strings([name.encode(errors="backslashreplace").decode() for name in ids])
-    names = Spans.join(*names.words(), b"_")
+    joined = "\0".join([*ids, ""]).encode(errors="backslashreplace")
+    if joined.count(b"\0") != len(ids):
+        raise InputError("an utterance id holds a NUL character, which no text file can; rename it")
+    names = Spans.from_lines(joined.translate(_ID_BYTES))
     line = Spans.paste(text, " (", names, ")") if format == "trn" else Spans.paste(names, " ", text)
     return line.strip().to_lines()

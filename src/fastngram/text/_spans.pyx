@@ -47,14 +47,18 @@ def split_words(const uint8_t[::1] data, const int64_t[::1] starts, const int64_
     return found[0, :count], found[1, :count], groups
 
 
+cdef inline void strip_span(const uint8_t* data, int64_t* start, int64_t* end) noexcept nogil:
+    while start[0] < end[0] and is_space(data[start[0]]):
+        start[0] += 1
+    while start[0] < end[0] and is_space(data[end[0] - 1]):
+        end[0] -= 1
+
+
 def strip(const uint8_t[::1] data, int64_t[::1] starts, int64_t[::1] ends):
     cdef Py_ssize_t i
     with nogil:
         for i in range(starts.shape[0]):
-            while starts[i] < ends[i] and is_space(data[starts[i]]):
-                starts[i] += 1
-            while starts[i] < ends[i] and is_space(data[ends[i] - 1]):
-                ends[i] -= 1
+            strip_span(&data[0], &starts[i], &ends[i])
 
 
 cdef inline bint matches(const uint8_t* text, const uint8_t* needle, Py_ssize_t length) noexcept nogil:
@@ -85,6 +89,22 @@ def find(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] 
                 if length and not last:
                     candidate = <const uint8_t*>memchr(&data[at], pattern[0], final + 1 - at)
                     at = candidate - &data[0] if candidate else final + 1
+    return result
+
+
+def cut(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends,
+        const int64_t[::1] places, Py_ssize_t width, bint last):
+    """The edges of what lies before and after each place, stripped. Without one, all is on one side."""
+    result = np.empty((4, starts.shape[0]), np.int64)
+    cdef int64_t[:, ::1] edges = result
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(starts.shape[0]):
+            edges[0, i], edges[3, i] = starts[i], ends[i]
+            edges[1, i] = places[i] if places[i] >= 0 else starts[i] if last else ends[i]
+            edges[2, i] = edges[1, i] + width * (places[i] >= 0)
+            strip_span(&data[0], &edges[0, i], &edges[1, i])
+            strip_span(&data[0], &edges[2, i], &edges[3, i])
     return result
 
 

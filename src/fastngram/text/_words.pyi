@@ -9,7 +9,7 @@ class WordTable:
     eos: int
     unk: int
     def __init__(
-        self, entries: U64 | None = None, text: U8 | None = None, offsets: I64 | None = None
+        self, entries: U64 | None = None, text: U8 | None = None, offsets: I64 | None = None, room: int = 8
     ) -> None: ...
     def encode(
         self, data: U8, starts: I64, ends: I64, bos: bool, eos: bool, skip_blank: bool, grow: bool

@@ -6,7 +6,7 @@ from libc.string cimport memcmp, memcpy
 
 from fastngram.base.machine cimport (NONE, PADDING, START, WORD_BITS, choose_paths, load64, prefetch,
                                      reduce_range, scramble)
-from fastngram.text.cursor cimport Cursor, Word, count_words, next_word, open_cursor, shared_end, shared_start
+from fastngram.text.cursor cimport Cursor, Overlap, Word, count_words, next_word, open_cursor, overlap_of
 
 import numpy as np
 
@@ -19,6 +19,11 @@ cdef enum:
     LONG = 0x40000000   # set in the tail of a longer word
     BATCH = 128         # lookups whose entries are prefetched together
     MAX_PROBES = 4096   # never reached at half load; it bounds the search in a damaged file
+
+cdef struct Line:
+    Word text
+    uint32_t* ids  # of its words
+    uint32_t* end
 
 cdef uint64_t HEAD_MASK[INLINE_BYTES + 1]
 cdef uint32_t TAIL_MASK[INLINE_BYTES + 1]
@@ -78,10 +83,11 @@ cdef inline uint32_t* copy_ids(uint32_t* to, const uint32_t* source, Py_ssize_t 
 cdef class WordTable:
     """Word i is text[offsets[i]:offsets[i + 1] - 1]. Only a table made empty may be asked to grow."""
 
-    def __init__(self, entries=None, text=None, offsets=None):
+    def __init__(self, entries=None, text=None, offsets=None, Py_ssize_t room=8):
         self.bos = self.eos = self.unk = NONE
         if entries is None:
-            self.adopt(np.zeros((16, 2), np.uint64), np.zeros(256, np.uint8), np.zeros(9, np.int64))
+            entries, text = np.zeros((2 * room, 2), np.uint64), np.zeros(8 * room + PADDING, np.uint8)
+            self.adopt(entries, text, np.zeros(room + 1, np.int64))
         else:
             self.adopt(entries, text, offsets)
             self.size = len(offsets) - 1
@@ -177,40 +183,46 @@ cdef class WordTable:
                          Py_ssize_t lines, Framing framing, bint grow, Encoding* out) except -1 nogil:
         """The caller gives room for two ids a line and one for every word.
 
-        The words that a line shares with the start and end of the one before, as hypotheses do, are copied.
+        Hypotheses mostly differ from the first of their list in one place, so the ids at a line's start and
+        end are copied from an earlier line, which is replaced when the line just before does better.
         """
         cdef Query queries[BATCH]
         cdef Cursor cursor
-        cdef Word word, line, before = Word(data, 0)
+        cdef Word word
         cdef uint32_t* at = out.ids
-        cdef uint32_t* opening = at
-        cdef uint32_t* previous
-        cdef Py_ssize_t i, head, tail, waiting = 0
+        cdef Line line, before, base
+        cdef Overlap shared, nearer
+        cdef Py_ssize_t i, copied, waiting = 0
         cdef int marked = 0
+        line.text, line.ids, line.end = Word(data, 0), at, at
+        base = line
         out.sentences = out.stray_markers = out.offsets[0] = 0
         for i in range(lines):
-            line, previous, opening = Word(data + starts[i], ends[i] - starts[i]), opening, at
-            head = shared_start(line, before)
-            tail = shared_end(Word(line.start + head, line.length - head), before)
             before = line
+            line.text, line.ids = Word(data + starts[i], ends[i] - starts[i]), at + 1
+            shared = overlap_of(line.text, base.text)
+            if 2 * (shared.head + shared.tail) < ends[i] - starts[i]:
+                nearer = overlap_of(line.text, before.text)
+                if nearer.head + nearer.tail > shared.head + shared.tail + 8:
+                    marked |= self.resolve(queries, waiting, grow, self.unk)
+                    base, shared, waiting = before, nearer, 0
             at[0] = START if framing.bos else NONE
             at += 1
-            if head or tail:
-                marked |= self.resolve(queries, waiting, grow, self.unk)
-                waiting = 0
-                at = copy_ids(at, previous + 1, count_words(line.start, line.start + head))
-            open_cursor(&cursor, line.start + head, line.start + line.length - tail)
+            if shared.head:
+                at = copy_ids(at, base.ids, count_words(line.text.start, line.text.start + shared.head))
+            open_cursor(&cursor, line.text.start + shared.head, data + ends[i] - shared.tail)
             while next_word(&cursor, &word):
-                queries[waiting] = Query(word, at)
+                queries[waiting].word, queries[waiting].answer = word, at
                 at, waiting = at + 1, waiting + 1
                 if waiting == BATCH:
                     marked |= self.resolve(queries, waiting, grow, self.unk)
                     waiting = 0
-            tail = count_words(cursor.end, cursor.end + tail) if tail else 0
-            if tail:
-                at = copy_ids(at, opening - <int>framing.eos - tail, tail)
-            if framing.skip_blank and at == opening + 1:
-                at = opening
+            if shared.tail:
+                copied = count_words(cursor.end, cursor.end + shared.tail)
+                at = copy_ids(at, base.end - copied, copied)
+            line.end = at
+            if framing.skip_blank and at == line.ids:
+                at -= 1
                 continue
             at[0] = self.eos
             at += framing.eos
@@ -270,7 +282,8 @@ cdef class WordTable:
         cdef Py_ssize_t i
         with nogil:
             for i in range(starts.shape[0]):
-                queries[i % BATCH] = Query(Word(&data[starts[i]], ends[i] - starts[i]), &ids[i])
+                queries[i % BATCH].word = Word(&data[starts[i]], ends[i] - starts[i])
+                queries[i % BATCH].answer = &ids[i]
                 if (i + 1) % BATCH == 0 or i + 1 == starts.shape[0]:
                     self.resolve(queries, i % BATCH + 1, grow, NONE)
         return result

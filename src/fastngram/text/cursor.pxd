@@ -15,6 +15,10 @@ cdef struct Word:
     const uint8_t* start
     size_t length
 
+cdef struct Overlap:  # the bytes of whole words that two lines start and end with alike
+    Py_ssize_t head
+    Py_ssize_t tail
+
 
 cdef inline bint is_space(uint8_t byte) noexcept nogil:
     return byte == 32 or 9 <= byte <= 13
@@ -72,21 +76,17 @@ cdef inline Py_ssize_t count_words(const uint8_t* start, const uint8_t* end) noe
     return edges >> 1
 
 
-cdef inline Py_ssize_t shared_start(Word line, Word other) noexcept nogil:
-    """The bytes of whole words that two lines start with alike, compared 8 at a time."""
-    cdef Py_ssize_t size = 0, most = min(line.length, other.length)
-    while size + 8 <= most and load64(line.start + size) == load64(other.start + size):
-        size += 8
-    while size and not is_space(line.start[size - 1]):
-        size -= 1
-    return size
-
-
-cdef inline Py_ssize_t shared_end(Word line, Word other) noexcept nogil:
+cdef inline Overlap overlap_of(Word line, Word other) noexcept nogil:
+    """Bytes are compared 8 at a time, and then given back up to white space."""
     cdef const uint8_t* end = line.start + line.length
-    cdef Py_ssize_t size = 0, most = min(line.length, other.length)
-    while size + 8 <= most and load64(end - size - 8) == load64(other.start + other.length - size - 8):
-        size += 8
-    while size and not is_space(end[-size]):
-        size -= 1
-    return size
+    cdef const uint8_t* other_end = other.start + other.length
+    cdef Py_ssize_t head = 0, tail = 0, most = min(line.length, other.length)
+    while head + 8 <= most and load64(line.start + head) == load64(other.start + head):
+        head += 8
+    while head and not is_space(line.start[head - 1]):
+        head -= 1
+    while head + tail + 8 <= most and load64(end - tail - 8) == load64(other_end - tail - 8):
+        tail += 8
+    while tail and not is_space(end[-tail]):
+        tail -= 1
+    return Overlap(head, tail)

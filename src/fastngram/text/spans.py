@@ -91,7 +91,7 @@ class Spans:
         return len(self.starts)
 
     def __getitem__(self, rows: slice | Array) -> Spans:
-        return self.between(self.starts[rows], self.ends[rows])
+        return Spans(self.data, self.starts[rows], self.ends[rows], self.origins)
 
     def between(self, starts: I64, ends: I64) -> Spans:
         """Other ranges of the same buffer. One that would end before it starts is empty."""
@@ -134,15 +134,14 @@ class Spans:
     def filled(self) -> Spans:
         """The strings that are not blank, stripped."""
         stripped = self.strip()
-        return stripped[stripped.lengths > 0]
+        return stripped if (kept := stripped.starts < stripped.ends).all() else stripped[kept]
 
     def cut(self, separator: bytes = b"", *, last: bool = False) -> tuple[Spans, Spans, Bools]:
         """Like str.partition (or rpartition), stripped; by default at white space."""
         place = _spans.find(*self.arrays, separator, last)
-        found = place >= 0
-        left = np.where(found, place, self.starts if last else self.ends)
-        right = left + found * max(len(separator), 1)
-        return self.between(self.starts, left).strip(), self.between(right, self.ends).strip(), found
+        edges = _spans.cut(*self.arrays, place, max(len(separator), 1), last)
+        before, after = (Spans(self.data, edges[i], edges[i + 1], self.origins) for i in (0, 2))
+        return before, after, place >= 0
 
     def starts_with(self, prefix: bytes) -> Bools:
         heads = np.minimum(self.starts + len(prefix), self.ends)

@@ -34,9 +34,9 @@ def intern(words: Spans, table: WordTable | None = None) -> tuple[WordTable, U32
     return table, table.ids(*words.arrays, True)
 
 
-def open_table() -> WordTable:
+def open_table(room: int = 8) -> WordTable:
     """A table that holds the special words alone, for text to add its own to."""
-    table, ids = intern(Spans.from_strings([UNK, BOS, EOS]))
+    table, ids = intern(Spans.from_strings([UNK, BOS, EOS]), WordTable(room=room))
     table.unk, table.bos, table.eos = ids.tolist()
     return table
 

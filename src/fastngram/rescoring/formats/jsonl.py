@@ -40,8 +40,10 @@ def _parse(block: Spans) -> NBest:
         records = [decode(lines[row : row + 1], _SHAPE) for row in range(len(lines))]
         return from_records(records, lambda row, cause: lines.error(row, f"{cause}; expected {_SHAPE}"))
     ids, refs, texts, totals, offsets = scanned
-    written = lines.between(*np.maximum(refs, 0)).to_list()
-    known = [ref if start >= 0 else None for ref, start in zip(written, refs[0].tolist(), strict=True)]
+    known: list[str | None] = [None] * len(lines)
+    present = np.flatnonzero(refs[0] >= 0)
+    for row, ref in zip(present.tolist(), lines.between(*refs[:, present]).to_list(), strict=True):
+        known[row] = ref
     return NBest._of(lines.between(*ids).to_list(), offsets, lines.between(*texts), {TOTAL: totals}, known)
 
 

@@ -47,7 +47,8 @@ def _parse(block: Spans) -> NBest:
 def _features(features: Spans) -> dict[str, F64]:
     """A label's first number is the column `label`, its next `label_2`. A line that lacks one has 0."""
     fields, offsets = features.words()
-    is_label = np.isin(fields.data[fields.ends - 1], (ord(":"), ord("=")))
+    last_bytes = fields.data[fields.ends - 1]
+    is_label = (last_bytes == ord(":")) | (last_bytes == ord("="))
     labels, numbers, lines = np.flatnonzero(is_label), np.flatnonzero(~is_label), group_of(offsets)
     values = scores(fields[numbers], _SHAPE)
     owner = np.cumsum(is_label)[numbers] - 1
@@ -57,9 +58,12 @@ def _features(features: Spans) -> dict[str, F64]:
     table, label_ids = intern(fields[labels].trim(0, 1))
     place, columns = numbers - labels[owner], dict[str, Array]()
     keys = label_ids[owner].astype(np.int64) << 32 | place
-    for key in np.unique(keys[np.diff(keys, prepend=-1) != 0]).tolist():
+    left = np.ones(len(keys), bool)
+    while left.any():
+        key = int(keys[left.argmax()])
         name, nth = words_of(table).text(key >> 32), key & 0xFFFFFFFF
         rows = keys == key
+        left &= ~rows
         columns[name if nth == 1 else f"{name}_{nth}"] = np.bincount(
             lines[numbers[rows]], values[rows], len(features)
         )
