@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastngram.base.arrays import I64, U32, U64, chunks
+from fastngram.base.arrays import CHUNK, I64, U32, U64, chunks
 from fastngram.base.errors import InputError
 from fastngram.base.limits import MAX_NGRAMS, NONE
 from fastngram.index import _table
@@ -11,6 +11,8 @@ LANES = 4
 SEGMENT = 4096
 LINE = 2 * LANES  # 64-bit words in a bucket
 LOAD = 0.78
+_FULL = 0.82  # the load at which a table that grows does so
+_LEAST_STEP = 1 << 13
 # N-grams read off a model come in the order of its hashes, and would pile up in a table that is still
 # small if that hashed them alike.
 _SALT = np.uint32(0x05A5A5A5)
@@ -39,9 +41,10 @@ def new_table(buckets: int) -> U64:
     return memory[skip : skip + buckets * LINE].reshape(-1, LINE)
 
 
-def values_of(table: U64) -> U64:
-    """A view in which the value of a slot is at divmod(slot, LANES)."""
-    return table[:, LANES:]
+def values_at(table: U64, slots: U32) -> U64:
+    """What NONE gives has no meaning."""
+    places = slots.astype(np.intp)
+    return table.reshape(-1).take(places + (places | LANES - 1) + 1, mode="clip")
 
 
 class RowIndex:
@@ -56,11 +59,11 @@ class RowIndex:
         history, word = np.ascontiguousarray(history), word ^ _SALT
         rows, firsts, done = [history[:0]], [np.empty(0, np.int64)], 0
         while done < len(word):
-            # Any of the pairs may be new, so take no more at a time than are sure to fit.
-            if self.size > 0.8 * (slots := len(self._table) * LANES):
-                self._grow()
-                continue
-            part = slice(done, done + min(int(0.85 * slots) + 1 - self.size, 1 << 17))
+            # Any of the pairs may be new, so no more are taken at a time than are sure to fit.
+            least = min(len(word) - done, _LEAST_STEP)
+            if self._room() < least:
+                self._grow(2 * self.size + least)
+            part = slice(done, done + min(self._room(), CHUNK))
             part_rows, part_firsts = _table.number(self._table, history[part], word[part], self.size)
             rows.append(part_rows)
             firsts.append(part_firsts + done)
@@ -71,13 +74,14 @@ class RowIndex:
     def find(self, history: U32, word: U32) -> U32:
         """The row of each pair, or NONE."""
         slots = _table.find(self._table, np.ascontiguousarray(history), word ^ _SALT)
-        found = slots != NONE
-        slots[found] = values_of(self._table)[divmod(slots[found], LANES)] - 1
-        return slots
+        return np.where(slots == NONE, slots, values_at(self._table, slots).astype(np.uint32) - np.uint32(1))
 
-    def _grow(self) -> None:
-        bucket_count(self.size)
-        old, table = self._table, new_table(bucket_count(min(max(2 * self.size, 4096), MAX_NGRAMS)))
+    def _room(self) -> int:
+        return int(_FULL * LANES * len(self._table)) - self.size
+
+    def _grow(self, size: int) -> None:
+        bucket_count(self.size + 1)
+        old, table = self._table, new_table(bucket_count(min(size, MAX_NGRAMS)))
         # Buckets follow the order of the hashes in both tables, so this copy runs through memory in order.
         for part in chunks(len(old), SEGMENT):
             slots, history, word, values = _table.contents(old[part])

@@ -17,7 +17,7 @@ from fastngram.base.limits import MAX_ORDER, NONE
 from fastngram.base.parallel import for_each, ordered_map, thread_count
 from fastngram.index import _table
 from fastngram.index.ngrams import Level, unigram_level
-from fastngram.index.table import LANES, LOAD, SEGMENT, bucket_count, is_table, new_table, values_of
+from fastngram.index.table import LANES, LOAD, SEGMENT, bucket_count, is_table, new_table, values_at
 
 _FILL_ROWS = 1 << 21
 _MOST_FILLERS = 8
@@ -52,7 +52,7 @@ class Tables:
         _table.insert(table, self.find(words[:, :-1]), words[:, -1].copy(), values, slots, 0, len(table))
 
     def values(self, order: int, slots: U32) -> U64:
-        return self.unigrams[slots] if order == 1 else values_of(self.higher[order - 2])[divmod(slots, LANES)]
+        return self.unigrams[slots] if order == 1 else values_at(self.higher[order - 2], slots)
 
     def unpack(self, threads: int | None = None) -> tuple[list[Level], list[U64]]:
         """What build() was given, in another row order."""

@@ -120,7 +120,7 @@ class ScoredBatch:
     def _hide(self, hyps: Sentences, parameters: Parameters) -> tuple[Sentences, F64 | float]:
         """The hypotheses without transparent words, and the log10 that those add to each."""
         ids = self._table.ids(*Spans.from_strings(list(parameters.transparent)).arrays, False)
-        present = ~np.isin(ids, (NONE, self._table.bos, self._table.eos))
+        present = (ids != NONE) & (ids != self._table.bos) & (ids != self._table.eos)
         if not present.any():
             return hyps, 0.0
         # One more entry stands for the ids that open a sentence.

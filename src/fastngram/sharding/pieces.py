@@ -6,6 +6,7 @@ import io
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -155,13 +156,15 @@ def scatter(content: tuple[Spans, Any], vocab: Vocabulary, shard_of: U32, order:
     ids = np.concatenate((np.full(order, NONE, np.uint32), renumber(data, new_ids)))
     predicted = np.flatnonzero(ids < START)
     ids[ids == START] = vocab._bos
-    windows = np.lib.stride_tricks.sliding_window_view(ids, order)
-    for shard, rows in by_shard(shard_of[ids[predicted - 1]]):
-        ngrams = windows[predicted[rows] - order + 1]
-        for column in range(order - 3, -1, -1):  # nothing comes before <s>
-            ngrams[(ngrams[:, column + 1] == vocab._bos) | (ngrams[:, column + 1] == NONE), column] = NONE
-        parts[shard].append(Windows(ngrams, None))
-    return parts
+    shards = shard_of.take(ids.take(predicted - 1))
+    rows, offsets = _sums.group_rows(shards, 1, len(parts))
+    ends, ngrams = predicted.take(rows), np.empty((len(rows), order), np.uint32)
+    past_start = np.zeros(len(rows), bool)
+    for back in range(order):
+        column = ids.take(ends - back)
+        ngrams[:, -1 - back] = np.where(past_start, NONE, column)
+        past_start |= column == vocab._bos
+    return [[Windows(ngrams[start:end], None)] if start < end else [] for start, end in pairwise(offsets)]
 
 
 def by_shard(shards: U32) -> Iterator[tuple[int, U32]]:

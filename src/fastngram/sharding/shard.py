@@ -6,8 +6,9 @@ totals, continuation counts and interpolation are all local. Only a history's ow
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,16 +73,17 @@ class _LevelCounter:
 
 def _batched(parts: Iterable[list[Windows]], rows: int = 1 << 16) -> Iterator[Windows]:
     """Each piece sends a shard only a little, and calls on small arrays cost more than their work."""
-    waiting: dict[int, list[Windows]] = {}
+    waiting, sizes = dict[int, list[Windows]](), Counter[int]()
 
     def release(width: int) -> Windows:
+        del sizes[width]
         words, counts = zip(*waiting.pop(width), strict=True)
         return Windows(np.concatenate(words), None if counts[0] is None else np.concatenate(counts))
 
-    for windows in (windows for part in parts for windows in part):
-        held = waiting.setdefault(width := windows.words.shape[1], [])
-        held.append(windows)
-        if len(held) == 256 or sum(len(each.words) for each in held) >= rows:
+    for windows in chain.from_iterable(parts):
+        waiting.setdefault(width := windows.words.shape[1], []).append(windows)
+        sizes[width] += len(windows.words)
+        if sizes[width] >= rows:
             yield release(width)
     yield from map(release, list(waiting))
 
@@ -131,8 +133,8 @@ def layers_of(levels: Sequence[ShardLevel], min_counts: list[int], bos: int) -> 
 def spell_histories(levels: Sequence[ShardLevel], rows: U32) -> U32:
     columns = []
     for level in reversed(levels):
-        columns.append(level.first[rows])
-        rows = level.rest[rows]
+        columns.append(level.first.take(rows))
+        rows = level.rest.take(rows)
     return np.stack(columns, axis=1)
 
 
@@ -146,8 +148,8 @@ def estimate(
         words = spell_histories(levels[:length], np.arange(len(of_histories), dtype=np.uint32))
         if length == 1:
             parts[-1] = (words[:, 0], of_histories)
-        for shard, rows in by_shard(shard_of[words[:, -2]]) if length > 1 else ():
-            parts[shard].append(Windows(words[rows], of_histories[rows]))
+        for shard, rows in by_shard(shard_of.take(words[:, -2])) if length > 1 else ():
+            parts[shard].append(Windows(words.take(rows, 0), of_histories.take(rows, 0)))
         parts.append(own)
     return parts
 

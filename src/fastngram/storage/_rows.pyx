@@ -1,6 +1,6 @@
 """The n-gram lines of ARPA and count files, parsed and formatted a block at a time."""
 
-from libc.math cimport fabs, rint
+from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
@@ -39,23 +39,40 @@ def parse_arpa(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t
     return parsed, found[0], found[1], shapes.view(np.bool_)
 
 
+cdef inline void write_eight_digits(uint8_t* out, uint64_t value) noexcept nogil:
+    """Halved three times, in the lanes of one integer; the multiplications divide by 100 and by 10."""
+    cdef uint64_t lanes = value // 10000 | value % 10000 << 32
+    cdef uint64_t high = lanes * 10486 >> 20 & 0x0000007F0000007FULL
+    lanes = high | (lanes - 100 * high) << 16
+    high = lanes * 103 >> 10 & 0x000F000F000F000FULL
+    lanes = (high | (lanes - 10 * high) << 8) + 0x3030303030303030ULL
+    memcpy(out, &lanes, 8)
+
+
+cdef inline int64_t round_to(double size, int places) noexcept nogil:
+    return <int64_t>(size * POWERS_OF_TEN[places] + 0.5)
+
+
+cdef inline bint misreads(double size, int places) noexcept nogil:
+    return <float>(round_to(size, places) / POWERS_OF_TEN[places]) != <float>size
+
+
 cdef inline int write_float(uint8_t* out, float value) noexcept nogil:
     """Seven to nine significant digits, as few as read back exactly, without trailing zeros."""
-    cdef double size = fabs(value), digits
-    cdef int i, places = 5, length = value < 0
-    if not 1e-5 <= size < 100:
+    cdef double size = fabs(value)
+    cdef int length = value < 0
+    if not 1e-3 <= size < 100:
         return write_double(out, value + 0.0, 9)
-    while size * POWERS_OF_TEN[places] < 1e6:
-        places += 1
-    digits = rint(size * POWERS_OF_TEN[places])
-    while <float>(digits / POWERS_OF_TEN[places]) != <float>size:
-        places += 1
-        digits = rint(size * POWERS_OF_TEN[places])
+    cdef int places = 5 + (size < 10) + (size < 1) + (size < 0.1) + (size < 0.01)
+    places += misreads(size, places) * (1 + misreads(size, places + 1))
+    cdef uint64_t whole = <int>size
+    cdef uint64_t fraction = round_to(size - whole, places) * <int64_t>POWERS_OF_TEN[16 - places]
     out[0] = c"-"
-    length += write_integer(out + length, <uint64_t>digits, places + 1)
-    for i in range(length, length - places, -1):
-        out[i] = out[i - 1]
-    out[length - places] = c"."
+    length += write_integer(out + length, whole, 1)
+    out[length] = c"."
+    write_eight_digits(out + length + 1, fraction // 100000000)
+    write_eight_digits(out + length + 9, fraction % 100000000)
+    length += places
     while out[length] == c"0":
         length -= 1
     return length + (out[length] != c".")

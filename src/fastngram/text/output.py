@@ -4,6 +4,7 @@ import contextlib
 import os
 import stat
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from typing import IO
 
@@ -18,6 +19,28 @@ def without_compression(path: PathName) -> str:
 
 
 @contextlib.contextmanager
+def _syncing(descriptor: int) -> Iterator[None]:
+    """Keep the disk busy while a file is written, so that little is left for the last fsync."""
+    done, errors = threading.Event(), list[OSError]()
+
+    def sync() -> None:
+        try:
+            while not done.wait(0.05):
+                os.fsync(descriptor)
+        except OSError as error:
+            errors.append(error)
+
+    (thread := threading.Thread(target=sync, daemon=True)).start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+    if errors:
+        raise errors[0]
+
+
+@contextlib.contextmanager
 def _replacing(path: str) -> Iterator[IO[bytes]]:
     target = os.path.realpath(path)  # write through a symbolic link, not over it
     temporary = os.path.join(os.path.dirname(target), f".fastngram-{os.urandom(6).hex()}.tmp")
@@ -25,7 +48,8 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
         with open(temporary, "xb") as file:
             with contextlib.suppress(FileNotFoundError):
                 os.chmod(temporary, stat.S_IMODE(os.stat(target).st_mode))
-            yield file
+            with _syncing(file.fileno()):
+                yield file
             file.flush()
             os.fsync(file.fileno())
         os.replace(temporary, target)

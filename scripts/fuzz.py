@@ -1,0 +1,125 @@
+"""Fuzz one of the parsers with Atheris. Anything but a FastNgramError is a finding.
+
+    python scripts/fuzz.py text|arpa|binary|nbest|streams CORPUS_DIR [-max_total_time=600]
+
+docs/architecture.md says how to build the kernels with sanitisers and coverage for it.
+"""
+
+import contextlib
+import io
+import os
+import struct
+import sys
+import tempfile
+import warnings
+import zlib
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["fastngram"]):
+    import fastngram as fg
+    from fastngram.rescoring import formats
+
+    _ = [getattr(fg, name) for name in fg.__all__], [formats.module_of(name) for name in formats.FORMATS]
+    import fastngram.storage.arpa_reader  # noqa: F401
+
+TEXT = ["a b a c", "b a-very-long-word é", "<s> a </s>"]
+
+
+def use(model: fg.Model) -> None:
+    model.score_batch(TEXT)
+    model.predict("a"), model.predict("a b")
+    list(model.ngrams())
+
+
+def text(data: bytes) -> None:
+    model = fg.train(io.BytesIO(data), 3, ("kneser-ney", "witten-bell")[len(data) % 2])
+    model.perplexity(io.BytesIO(data))
+    fg.count(TEXT, vocab=io.BytesIO(data))
+
+
+def arpa(data: bytes) -> None:
+    use(model := fg.load(io.BytesIO(data)))
+    model.save("out.arpa")
+
+
+def binary(data: bytes) -> None:
+    """The header's checksum is mended, or no change to the header would get past it."""
+    if len(data) > 20:
+        length = struct.unpack_from("<I", data, 12)[0]
+        data = data[:16] + struct.pack("<I", zlib.crc32(data[20 : 20 + length])) + data[20:]
+    use(fg.load(io.BytesIO(data)))
+
+
+def nbest(data: bytes) -> None:
+    """A form feed separates the lists from references and a filter."""
+    lists, refs, spellings = (
+        io.BytesIO(part) if part else None for part in [*data.split(b"\f"), b"", b""][:3]
+    )
+    fg.rescore(
+        fg.read_nbest(lists or io.BytesIO(), beam_size=2),
+        MODEL,
+        refs=refs,
+        filter=spellings,
+        output=os.devnull,
+        output_format="jsonl",
+    )
+
+
+def streams(data: bytes) -> None:
+    fg.fit_weights(fg.read_streams([io.BytesIO(part) for part in data.split(b"\f")[:3]]), max_iterations=20)
+
+
+def saved(item: fg.Model | fg.Counts, name: str, *arguments: str) -> bytes:
+    item.save(name, *arguments)  # type: ignore[arg-type]
+    return Path(name).read_bytes()
+
+
+def seeds() -> dict[str, list[bytes]]:
+    counted, counts = fg.train(TEXT[:1], 2, "witten-bell"), fg.count(TEXT)
+    return {
+        "text": [
+            "\n".join(TEXT).encode(),
+            "a b\r\n".encode("utf-16"),
+            saved(counts, "c"),
+            saved(counts, "c", "sections"),
+        ],
+        "arpa": [saved(MODEL, "m.arpa"), saved(counted, "m.arpa")],
+        "binary": [
+            saved(model, "m") for model in (MODEL, counted, fg.Mixture([MODEL, MODEL], bayesian=True))
+        ],
+        "nbest": [
+            b'{"id": "u", "hypotheses": [{"text": "a b", "score": -1.5}], "ref": "a"}\n\fu a c\n\fb => c | a a\n',
+            b'{"u": {"ref": "a", "hyp_1": {"score": -1, "text": "a"}}}\fa (u)\n\f1 2 a b\n2 1 <epsilon> c\n1\n',
+            b"# hyp-feats: true\na b A=-1\n",
+            b"-1 -2 2 a b\n",
+            b"NBestList1.0\n(-1) a\n",
+            b"NBestList2.0\n(-1) a ( st: 0 et: 1 g: -1 a: -2 )\n",
+            b"0 ||| a b ||| lm: -1 w= 2 3 ||| -2\n",
+            b"a b\t-1\nb\t-2\n",
+        ],
+        "streams": [
+            b"0.5\n1e-3\n\f0.1\n0\n",
+            b"\tp( a | <s> ) \t= [2gram] 0.01 [ -2 ]\n",
+            b"a=7 2 -1.3\tTotal: -8 OOV: 1\n",
+        ],
+    }
+
+
+def run(data: bytes) -> None:
+    with contextlib.suppress(fg.FastNgramError):
+        globals()[TARGET](data)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    TARGET, corpus, MODEL = sys.argv[1], Path(sys.argv[2]).resolve(), fg.train(TEXT)
+    corpus.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        for number, seed in enumerate(seeds()[TARGET]):
+            (corpus / f"seed-{number}").write_bytes(seed)
+        atheris.Setup(
+            [sys.argv[0], str(corpus), f"-artifact_prefix={corpus}-", "-timeout=25", *sys.argv[3:]], run
+        )
+        atheris.Fuzz()
