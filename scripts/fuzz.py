@@ -22,7 +22,7 @@ with atheris.instrument_imports(include=["fastngram"]):
     from fastngram.rescoring import formats
 
     _ = [getattr(fg, name) for name in fg.__all__], [formats.module_of(name) for name in formats.FORMATS]
-    import fastngram.storage.arpa_reader  # noqa: F401
+    import fastngram.storage.arpa_reader
 
 TEXT = ["a b a c", "b a-very-long-word é", "<s> a </s>"]
 
@@ -90,8 +90,8 @@ def seeds() -> dict[str, list[bytes]]:
             saved(model, "m") for model in (MODEL, counted, fg.Mixture([MODEL, MODEL], bayesian=True))
         ],
         "nbest": [
-            b'{"id": "u", "hypotheses": [{"text": "a b", "score": -1.5}], "ref": "a"}\n\fu a c\n\fb => c | a a\n',
-            b'{"u": {"ref": "a", "hyp_1": {"score": -1, "text": "a"}}}\fa (u)\n\f1 2 a b\n2 1 <epsilon> c\n1\n',
+            b'{"id": "u", "hypotheses": [{"text": "a b", "score": -1.5}], "ref": "a"}\fu a c\fb => c | a a',
+            b'{"u": {"ref": "a", "hyp_1": {"score": -1, "text": "a"}}}\fa (u)\f1 2 a b\n2 1 <eps> c\n1',
             b"# hyp-feats: true\na b A=-1\n",
             b"-1 -2 2 a b\n",
             b"NBestList1.0\n(-1) a\n",

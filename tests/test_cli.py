@@ -168,6 +168,20 @@ def test_a_signal_while_writing_leaves_the_old_file(spawn, model_file, name):
 
 
 @posix
+def test_ctrl_c_does_not_wait_for_a_call_that_never_returns():
+    script = (
+        "import hashlib, os, signal, threading; from fastngram.cli import interrupts;"
+        "from fastngram.text.output import open_output; interrupts.install();"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "(output := open_output('out')).__enter__();"
+        "threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start();"
+        "hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31 - 1)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == 130
+    assert not os.listdir()
+
+
+@posix
 def test_a_closed_pipe_is_quiet(spawn, model_file):
     process = spawn("score", model_file, write("text", zipf_text(0, 30_000)))
     process.stdout.readline()

@@ -15,6 +15,7 @@ import click
 
 import fastngram
 from fastngram.base.errors import FastNgramError, FastNgramWarning, OptionError
+from fastngram.cli import interrupts
 
 COMMANDS = (
     "demo",
@@ -100,7 +101,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    signal.signal(
-        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
-    )  # unwinding removes temporary files
+    interrupts.install()
     cli(prog_name="fastngram")

@@ -157,7 +157,8 @@ cdef class Scorer:
             padded = word == START if word >= START else padded
             context = padded if word >= START else context + 1
 
-    cdef inline Step step(self, int order, Reach reach, double lower, const Statistics* history) noexcept nogil:
+    cdef inline Step step(self, int order, Reach reach, double lower,
+                          const Statistics* history) noexcept nogil:
         """From the score given the shorter history, to those given this one."""
         cdef bint longest = order == reach.context + 1
         cdef double share, total = <int64_t>history.total, reserved = <int64_t>history.reserved

@@ -207,9 +207,10 @@ class Input:
             if not text.isascii():
                 text.decode()
         except UnicodeDecodeError as error:
+            command = "fastngram convert " if self.model_kind() else ""
             raise self.error(
                 f"byte 0x{text[error.start]:02X} is not valid UTF-8; "
-                "name the file's encoding, as in --encoding cp1252, or convert it to UTF-8",
+                f"name the file's encoding, as in `{command}--encoding cp1252`, or convert it to UTF-8",
                 line + text.count(b"\n", 0, error.start),
             ) from None
         return Spans.from_lines(text, [Origin(0, self.name, line)])

@@ -11,11 +11,24 @@ from typing import IO
 from fastngram.text.files import PathName
 
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
+_unfinished: set[str] = set()
 
 
 def without_compression(path: PathName) -> str:
     stem, suffix = os.path.splitext(os.fspath(path))
     return stem if suffix.lower() in COMPRESSIONS else stem + suffix
+
+
+def _remove(temporary: str) -> None:
+    with contextlib.suppress(OSError):
+        os.unlink(temporary)
+    _unfinished.discard(temporary)
+
+
+def remove_unfinished() -> None:
+    """For a process that is about to end without unwinding."""
+    for temporary in list(_unfinished):
+        _remove(temporary)
 
 
 @contextlib.contextmanager
@@ -44,6 +57,7 @@ def _syncing(descriptor: int) -> Iterator[None]:
 def _replacing(path: str) -> Iterator[IO[bytes]]:
     target = os.path.realpath(path)  # write through a symbolic link, not over it
     temporary = os.path.join(os.path.dirname(target), f".fastngram-{os.urandom(6).hex()}.tmp")
+    _unfinished.add(temporary)
     try:
         with open(temporary, "xb") as file:
             with contextlib.suppress(FileNotFoundError):
@@ -58,8 +72,7 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
             error.filename = path
         raise
     finally:
-        with contextlib.suppress(OSError):
-            os.unlink(temporary)
+        _remove(temporary)
 
 
 @contextlib.contextmanager
