@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastngram as fg
+from fastngram.index import _table
 from fastngram.index.table import RowIndex
 from fastngram.reference.counts import unpadded
 from fastngram.smoothing import METHODS
@@ -67,6 +68,13 @@ def test_count_files_add_up(run):
     assert dict(fg.count("both").ngrams()) == dict(fg.count(text).ngrams())
 
 
+def test_a_small_table_takes_many_repeats_in_few_steps(monkeypatch):
+    steps, number = [], _table.number
+    monkeypatch.setattr(_table, "number", lambda *arguments: steps.append(1) or number(*arguments))
+    RowIndex().add(*np.zeros((2, 100_000), np.uint32))
+    assert 0 < len(steps) < 20
+
+
 def test_counts_may_pass_32_bits():
     big = 2**40
     lines = [f"<s>\t{big}", f"<s> a\t{big}", f"a\t{big + 1}", "a a\t1", f"a </s>\t{big}", f"</s>\t{big}"]
@@ -92,6 +100,17 @@ def test_damaged_count_files_are_refused(options):
 
 def test_text_that_ends_in_numbers_is_still_text():
     assert fg.count(write("text", ["room 101", "route 66", "a good film\t1"]))["room 101"] == 1
+
+
+def test_counts_in_any_order_are_never_taken_for_text():
+    counts = fg.count(zipf_text(4, 200))
+    counts.save("counts")
+    with open("counts") as file:
+        lines = file.read().splitlines()
+    assert dict(fg.count(write("reversed", lines[::-1])).ngrams()) == dict(counts.ngrams())
+    with pytest.raises(fg.InputError, match=r"needs every order .*--input-format text"):
+        fg.count(write("trigrams", ["a b c\t2", "b c d\t1"]))
+    assert fg.count("trigrams", input_format="text").sentences == 2
 
 
 def test_good_turing_worked_example():

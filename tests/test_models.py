@@ -94,6 +94,13 @@ def test_predict_is_the_top_of_the_distribution(method, corpus, order, k):
         assert found == pytest.approx([model.prob(word, context) for word in words], rel=1e-12)
 
 
+@pytest.mark.parametrize("word", ["the\n", "the salt", ""])
+def test_what_is_not_one_word_is_not_scored_as_unknown(model, word):
+    for ask in (model.prob, lambda word: model.advance(model.begin(), word)):
+        with pytest.raises(fg.InputError, match="not one word"):
+            ask(word)
+
+
 def test_generation_is_seeded_and_follows_the_model(model):
     assert model.generate(3) == model.generate(seed=3) != model.generate(4)
     assert model.generate(1, top_k=1) == model.generate(2, temperature=0)

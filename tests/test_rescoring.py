@@ -65,6 +65,23 @@ def test_transcript_formats_and_kinds_of_error(run):
     assert run.json("wer", write("none", ["u1"]), write("some", ["u1 a"]))["wer"] is None
 
 
+def test_doubtful_guesses_of_transcript_formats_are_named(run, samples):
+    for refs, hyps in (
+        (["10 green", "9 green"], ["ten green", "nine green"]),
+        (["ua x", "ub y"], ["ua x", "ub"]),
+    ):
+        assert "--ref-format" in run("wer", write("refs", refs), write("hyps", hyps)).stderr
+    assert "this is JSON" in run.fails("wer", samples / "references.txt", samples / "nbest.jsonl")
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"transparent": ["x"]}, {"weights": "lm=1"}, {"params": {"lm_weight": 1}}]
+)
+def test_arguments_of_the_wrong_type_are_named(model, arguments):
+    with pytest.raises(TypeError, match=f"{next(iter(arguments))} must"):
+        fg.rescore(as_nbest([[("a", 0)]]), model, **arguments)
+
+
 def test_both_filter_formats_agree():
     machine = [
         "# a comment",

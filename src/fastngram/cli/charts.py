@@ -103,5 +103,7 @@ def comparison(path: str, rows: Sequence[Mapping[str, Any]]) -> None:
             ]
             lines = [axes.plot(*pairs.T, marker="o")[0] for pairs in points]
             axes.set(xlabel="training sentences" if across == "sentences" else "order", ylabel=label)
-            axes.set_xticks(sorted({row[across] for row in rows}))
+            axes.set_xscale("log" if across == "sentences" else "linear")
+            axes.set_xticks(ticks := sorted({row[across] for row in rows}), map(str, ticks))
+            axes.minorticks_off()
         _legend(panels[-1], lines, list(series))

@@ -22,7 +22,7 @@ from fastngram.rescoring.writing import FORMATS
     help="One for each model.  [default: 1]",
 )
 @click.option("--word-penalty", type=float, help="Added for each word.  [default: 0]")
-@click.option("--params", type=options.INPUT, help="What `tune` saved. Other options go before it.")
+@click.option("--params", type=options.INPUT, help="What `tune` saved. Other options override it.")
 @rescoring_options.lists
 @rescoring_options.references
 @options.output("The 1-best.  [default: standard output, unless there is --ref or --json]", required=False)
@@ -41,7 +41,6 @@ def command(
     nbest: tuple[str, ...],
     more_models: tuple[str, ...],
     lm_weight: list[float],
-    params: str | None,
     output: str | None,
     scheduler: str | None,
     as_json: bool,
@@ -53,10 +52,7 @@ def command(
     if output == "-" and sys.stdout.isatty():
         progress.stop()
     models = [fg.load(path, threads=given["threads"]) for path in (model, *more_models)]
-    saved = None if params is None else fg.Parameters.load(params)
     with options.cluster(scheduler, given["threads"]) as client:
-        result = fg.rescore(
-            lists, models, lm_weight or None, params=saved, output=output, client=client, **given
-        )
+        result = fg.rescore(lists, models, lm_weight or None, output=output, client=client, **given)
     if output != "-" or result.report or as_json:
         rescoring_options.report(result, as_json, aside=output == "-")

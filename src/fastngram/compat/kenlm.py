@@ -112,7 +112,8 @@ class Model:
 
     def _advance(self, state: tuple[int, ...], word: str) -> Step:
         """KenLM has no infinity. A `<s>` that opens a sentence costs nothing, as in lmplz's models."""
-        step = self._model.advance(state, word)
+        vocab = self._model.vocab
+        step = self._model.advance(state, word if word in vocab else vocab.unknown)
         return (
             step if step.log10 > -math.inf else step._replace(log10=-99.0 if state or word != "<s>" else 0.0)
         )

@@ -19,6 +19,7 @@ from fastngram.counts.counter import count_ids
 from fastngram.counts.counts import Counts
 from fastngram.counts.layers import Layer
 from fastngram.storage import count_files
+from fastngram.storage.count_files import IF_TEXT
 from fastngram.text._ids import renumber
 from fastngram.text.files import Input, open_input
 from fastngram.text.sentences import (
@@ -26,6 +27,7 @@ from fastngram.text.sentences import (
     describe,
     files_or_sentences,
     line_blocks,
+    no_sentences,
     warn_of_stray_markers,
 )
 from fastngram.text.spans import Spans
@@ -85,8 +87,9 @@ class TrainingData:
 
     def require_words(self, unigram_counts: U64) -> None:
         if not unigram_counts.any():
-            what = "no unigram counts" if self.is_counts else "no sentences"
-            raise InputError(f"{self.name}: it is empty, with {what}; give text with one sentence a line")
+            if self.is_counts:
+                raise InputError(f"{self.name}: no unigram counts; a count file needs every order {IF_TEXT}")
+            raise no_sentences(self.name)
 
 
 def lines_of(file: Input, is_counts: bool) -> Iterator[Spans]:
@@ -149,7 +152,7 @@ def check_sums(name: str, shorter: Layer, longer: Layer) -> int:
     if (extended > shorter.counts).any() or not longer.counts.all():
         raise InputError(
             f"{name}: some n-grams of order {shorter.order} or {longer.order} are missing, or rarer than "
-            "longer ones that contain them; a count file needs every order whole, so count the text again"
+            f"longer ones that contain them; a count file needs every order whole {IF_TEXT}"
         )
     return int(np.count_nonzero((extended < shorter.counts) & ~shorter.initial))
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from fastngram.base.arrays import F64, U8, U32, Array, chunks, exp10, log10
-from fastngram.base.errors import InputError, OptionError, warn
+from fastngram.base.errors import OptionError, warn
 from fastngram.base.limits import NONE, START
 from fastngram.base.parallel import ordered_map
 from fastngram.index.ngrams import Level, LevelBuilder, spell
@@ -20,7 +20,7 @@ from fastngram.models.model import Model
 from fastngram.models.normalising import normalised
 from fastngram.storage.backoff_arrays import BackoffArrays
 from fastngram.text._ids import renumber
-from fastngram.text.sentences import Sentences, Source, describe
+from fastngram.text.sentences import Sentences, Source, describe, no_sentences
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import UNK, UPPER_UNK, Vocabulary
 from fastngram.weights.fitting import checked_weights
@@ -98,9 +98,7 @@ class Mixture(Model):
 
         blocks = list(self._each_block(probs, source, threads, encoding, skip_blank=True))
         if not any(map(len, blocks)):
-            raise InputError(
-                f"{describe(source)}: it is empty, with no sentences; give text with one sentence a line"
-            )
+            raise no_sentences(describe(source))
         return np.concatenate(blocks)
 
     def merge(self, threads: int | None = None) -> Model:

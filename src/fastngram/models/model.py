@@ -22,7 +22,15 @@ from fastngram.storage import arpa_writer, binary
 from fastngram.storage.backoff_arrays import BackoffArrays
 from fastngram.text.files import PathName
 from fastngram.text.output import open_output
-from fastngram.text.sentences import Sentence, Sentences, Source, describe, line_blocks, warn_of_stray_markers
+from fastngram.text.sentences import (
+    Sentence,
+    Sentences,
+    Source,
+    describe,
+    line_blocks,
+    no_sentences,
+    warn_of_stray_markers,
+)
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import Vocabulary
 
@@ -123,9 +131,7 @@ class Model(abc.ABC):
             map(int, totals[2:]),
         )
         if not tokens:
-            raise InputError(
-                f"{describe(source)}: it is empty, with no sentences; give text with one sentence a line"
-            )
+            raise no_sentences(describe(source))
         perplexities = perplexity_of(total, tokens), perplexity_of(known, tokens - oov)
         return Perplexity(*perplexities, total, tokens, oov, zeros, sentences)
 

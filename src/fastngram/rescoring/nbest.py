@@ -121,9 +121,13 @@ class NBest:
             )
             start = end
 
+    @property
+    def _main_column(self) -> str:
+        return next((name for name in (ACOUSTIC, TOTAL, *self.columns) if name in self.columns), TOTAL)
+
     def _first_pass(self, weights: Mapping[str, float]) -> F64:
         """The acoustic score, or else the total, has weight 1 unless it is given; other columns have 0."""
-        main = next((name for name in (ACOUSTIC, TOTAL, *self.columns) if name in self.columns), TOTAL)
+        main = self._main_column
         total = np.zeros(len(self._text))
         given = {
             ACOUSTIC if name == "A" and main == ACOUSTIC else name: weight for name, weight in weights.items()

@@ -33,16 +33,17 @@ class Parameters:
     def __post_init__(self) -> None:
         if self.case is not None:
             one_of("case", self.case, CASES)
+        for name in ("weights", "transparent"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise TypeError(f"{name} must map names to numbers, as {{'~SIL': 0.1}} does")
         lm_weights = [real_number("lm_weight", weight) for weight in self._lm_weights]
         plain = {
             "lm_weight": lm_weights[0] if len(lm_weights) == 1 else tuple(lm_weights),
             "word_penalty": real_number("word_penalty", self.word_penalty),
-            "weights": {
-                name: real_number(f"the weight of {name}", w) for name, w in dict(self.weights).items()
-            },
+            "weights": {name: real_number(f"the weight of {name}", w) for name, w in self.weights.items()},
             "transparent": {
                 word: real_number(f"the probability of {word}", p, 0, 1)
-                for word, p in dict(self.transparent).items()
+                for word, p in self.transparent.items()
             },
             "floor": real_number("floor", self.floor, 0, 1, above=True),
         }

@@ -51,7 +51,7 @@ def stream_nbest(
     given = [path] if is_file(path) else list(path)
     if not given:
         raise OptionError("give at least one file or folder of N-best lists")
-    seen, name = np.empty(0, np.int64), name_of(given[0])
+    seen, name, main = np.empty(0, np.int64), name_of(given[0]), ""
     for batch in _batches(list_files(given), format, Options(beam_size, words, encoding, threads)):
         # Hashes, not the ids themselves, so that memory stays flat over millions of utterances.
         hashes = np.sort(np.fromiter(map(hash, batch.ids), np.int64, len(batch)))
@@ -60,9 +60,11 @@ def stream_nbest(
             repeated = next(utterance for utterance in batch.ids if hash(utterance) == again[0])
             raise InputError(
                 f"{name}: utterance {repeated} has more than one list; "
-                "give each id once, with its hypotheses together"
+                "give each id once, with its hypotheses together (a file's id is its name without extensions)"
             )
         if len(batch):
+            if (main := main or batch._main_column) != batch._main_column:
+                raise InputError(f"{name}: only some lists have an acoustic score; give all the same columns")
             yield batch
     if not len(seen):
         raise InputError(f"{name}: it is empty, with no N-best lists")

@@ -20,7 +20,7 @@ from fastngram.rescoring.report import Rescored, make_report, utterance_errors
 from fastngram.rescoring.scoring import Batch, ScoredBatch, as_models, with_references
 from fastngram.rescoring.spelling_filter import FilterSource, SpellingFilter
 from fastngram.rescoring.transcripts import TranscriptSource
-from fastngram.text.files import PathName
+from fastngram.text.files import File, PathName, is_file
 from fastngram.text.output import open_output
 from fastngram.text.sentences import warn_of_stray_markers
 
@@ -85,8 +85,12 @@ def collect(
     return Rescored(parameters, utterances, hypotheses, words + hypotheses, log10_probs, oov, report, best)
 
 
-def settle(params: Parameters | None, **given: Any) -> Parameters:
+def settle(params: Parameters | File | None, **given: Any) -> Parameters:
     """What is given goes before saved parameters, and those before the defaults."""
+    if params is not None and not isinstance(params, Parameters):
+        if not is_file(params):
+            raise TypeError("params must be Parameters, such as tune(...).parameters, or their file")
+        params = Parameters.load(params)
     return replace(
         params or Parameters(), **{name: value for name, value in given.items() if value is not None}
     )
@@ -102,7 +106,7 @@ def rescore(
     transparent: Mapping[str, float] | None = None,
     case: str | None = None,
     floor: float | None = None,
-    params: Parameters | None = None,
+    params: Parameters | File | None = None,
     refs: TranscriptSource | None = None,
     ref_format: str | None = None,
     filter: FilterSource | None = None,

@@ -44,6 +44,8 @@ def read_transcripts(
         return Transcripts(name, None, Spans.from_strings(list(source)))
     with open_input(source, encoding) as file:
         file.refuse_model(name)
+        if not format and re.match(rb'\s*\{\s*"', file.head):
+            raise file.error(f"this is JSON; expected {name} as `id words`, `words (id)` or plain lines")
         if not len(lines := file.lines()):
             raise file.error(f"the file is empty; expected {name}")
     filled = lines.filled()
@@ -58,7 +60,7 @@ def read_transcripts(
         ids, text, _ = filled.cut()
     filled.require(
         intern(ids)[1] == np.arange(len(ids)),
-        "this id is there twice (for lines without ids, give --ref-format plain)",
+        "this id is there twice (for lines without ids, give --ref-format or --hyp-format plain)",
     )
     return Transcripts(file.name, ids.to_list(), text)
 
@@ -79,6 +81,18 @@ def _recognise(name: str, lines: list[str], known_ids: set[str]) -> str:
     if len(set(firsts)) == len(firsts) > 20 or (len(firsts) > 1 and all("-" in first for first in firsts)):
         warn(f"{name} was read as plain lines; if each starts with an id, give --ref-format kaldi")
     return "plain"
+
+
+def warn_if_ambiguous(refs: Transcripts, hyps: Transcripts) -> None:
+    """For two files whose formats were both guessed."""
+    cure = "if that is wrong, give --ref-format and --hyp-format"
+    if (refs.ids is None) != (hyps.ids is None):
+        named, plain = (refs, hyps) if refs.ids else (hyps, refs)
+        warn(f"{named.name} was read with ids and {plain.name} without, so they pair up in order; {cure}")
+    elif refs.ids is None:
+        firsts, others = (set(each.text.filled().cut()[0].to_list()) for each in (refs, hyps))
+        if firsts == others and len(firsts) == len(refs.text) > 1:
+            warn(f"the first words could be ids, but were read as words; {cure}")
 
 
 class Matcher:
@@ -111,7 +125,7 @@ class Matcher:
         if not self._by_id:
             if self._unmatched or refs.text[unused].strip().lengths.any():  # blank lines may trail
                 raise InputError(
-                    f"{refs.name} has {len(unused)} references, but there are {self._seen} {other}; "
+                    f"{refs.name}: {len(unused)} references, but there are {self._seen} {other}; "
                     "without ids on both sides they pair up in order, so there must be as many"
                 )
             return

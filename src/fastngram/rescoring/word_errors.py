@@ -14,8 +14,9 @@ from fastngram.base.arrays import I64, Array, offsets_of, ranges
 from fastngram.base.errors import InputError
 from fastngram.rescoring._distance import Aligner
 from fastngram.rescoring.spelling_filter import FilterSource, SpellingFilter
-from fastngram.rescoring.transcripts import Matcher, TranscriptSource, read_transcripts
+from fastngram.rescoring.transcripts import Matcher, TranscriptSource, read_transcripts, warn_if_ambiguous
 from fastngram.text._words import WordTable
+from fastngram.text.files import is_file
 from fastngram.text.sentences import Sentences
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import open_table, words_of
@@ -126,6 +127,8 @@ def wer(
     """
     references = read_transcripts(refs, "the references", ref_format, encoding)
     heard = read_transcripts(hyps, "the hypotheses", hyp_format, encoding, references.ids or ())
+    if is_file(refs) and is_file(hyps) and not (ref_format or hyp_format):
+        warn_if_ambiguous(references, heard)
     text = heard.text
     if heard.ids is None and not text[len(references.text) :].strip().lengths.any():
         text = text[: len(references.text)]  # blank lines may trail

@@ -58,6 +58,6 @@ def _escaped(text: Spans) -> Spans:
 
 
 def _numbers(values: F64) -> Spans:
-    """Strict JSON has no infinity."""
-    written = Spans.concatenate([Spans.from_strings(["null"]), Spans.from_numbers(values)])
+    """JSON has no word for -inf, but this number reads back as it."""
+    written = Spans.concatenate([Spans.from_strings(["-1e999"]), Spans.from_numbers(values)])
     return written[np.arange(1, len(values) + 1) * np.isfinite(values)]

@@ -10,11 +10,10 @@ import numpy as np
 
 from fastngram.base import _sums
 from fastngram.base.arrays import F64, U32, Array, ratio
-from fastngram.base.errors import InputError
 from fastngram.base.limits import NONE, START
 from fastngram.counts.counts import Counts
 from fastngram.counts.layers import Layer
-from fastngram.text.sentences import Sentences, Source, describe, line_blocks
+from fastngram.text.sentences import Sentences, Source, describe, line_blocks, no_sentences
 
 FOLDS = 10
 ENOUGH_TOKENS = 1_000_000  # a few dozen weights need no more, so later folds are skipped
@@ -51,7 +50,7 @@ def of_text(counts: Counts, source: Source, encoding: str | None) -> HeldOut:
     ]
     text = Sentences.concatenate(blocks)
     if not len(text):
-        raise InputError(f"{describe(source)}: the dev text is empty; give sentences, or leave it out")
+        raise no_sentences(describe(source))
     ids = np.where(text.ids == START, np.uint32(counts.vocab._bos), text.ids)
     depth = np.minimum(
         np.arange(len(ids)) - np.repeat(text.offsets[:-1], np.diff(text.offsets)) + 1, counts.order

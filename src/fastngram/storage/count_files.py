@@ -17,6 +17,7 @@ from fastngram.text.spans import Spans, not_a_number
 
 FORMATS = ("srilm", "sections")
 HEADINGS = (b"# Pred counts.", b"# Hist counts.", b"# Hist 1+ counts.")
+IF_TEXT = "(if this is text, give --input-format text)"
 _MAX_COUNT = 2**53
 
 
@@ -28,7 +29,7 @@ class CountRows(NamedTuple):
 
 
 def is_count_file(source: Input) -> bool:
-    """Text can end its lines with numbers too, so ask for more: a unigram, and tabs or a marker."""
+    """Text can end its lines with numbers too, so ask for more: a tab before them, or a marker's count."""
     lines = [line for line in source.head.split(b"\n", 200)[:200] if line.strip()]
     if lines and lines[0].split() == HEADINGS[0].split():
         return True
@@ -37,10 +38,8 @@ def is_count_file(source: Input) -> bool:
         return sum(bool(re.search(pattern, line)) for line in lines) / max(len(lines), 1)
 
     # A majority is enough: a damaged count file must be refused, not trained on as text.
-    return share(rb"\S\s+\d+\s*$") > 0.5 and bool(
-        share(rb"^\s*</?s>\s+\d+\s*$")
-        or (share(rb"\t\d+\s*$") > 0.5 and re.fullmatch(rb"\s*\S+\s+\d+\s*", lines[0]))
-    )
+    has_marker = share(rb"^\s*</?s>\s+\d+\s*$") > 0
+    return share(rb"\S\s+\d+\s*$" if has_marker else rb"\S *\t\s*\d+\s*$") > 0.5
 
 
 def count_lines(source: Input) -> Iterator[Spans]:
@@ -65,12 +64,12 @@ def parse(lines: Spans, table: WordTable) -> Iterator[CountRows]:
     if not (good := (counts >= 0) & (counts <= _MAX_COUNT) & (counts == np.floor(counts))).all():
         row = int(good.argmin())
         cause = not_a_number(numbers.text(row)) if np.isnan(counts[row]) else "not a whole count"
-        raise lines.error(
-            row, f"{cause}; expected words and then a count (for text, give --input-format text)"
-        )
+        raise lines.error(row, f"{cause}; expected words and a count {IF_TEXT}")
     words, offsets = ngrams.words()
     orders = np.diff(offsets)
-    lines.require((orders >= 1) & (orders <= MAX_ORDER), f"expected 1 to {MAX_ORDER} words before the count")
+    lines.require(
+        (orders >= 1) & (orders <= MAX_ORDER), f"expected 1 to {MAX_ORDER} words before the count {IF_TEXT}"
+    )
     ids = table.ids(*words.arrays, True)
     for order in np.unique(orders).tolist():
         rows = np.flatnonzero((orders == order) & (counts > 0))

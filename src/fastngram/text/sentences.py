@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 
 from fastngram.base.arrays import I64, U32, Bools, chunks, kept_offsets, offsets_of, ranges
-from fastngram.base.errors import warn
+from fastngram.base.errors import InputError, warn
 from fastngram.base.limits import START
 from fastngram.text._ids import renumber
 from fastngram.text._words import WordTable
@@ -111,6 +111,10 @@ class Sentences:
 
     def renumber(self, new_ids: U32) -> Sentences:
         return Sentences(renumber(self.ids, new_ids), self.offsets, self.stray_markers)
+
+
+def no_sentences(name: str) -> InputError:
+    return InputError(f"{name}: it is empty, with no sentences; give text with one sentence a line")
 
 
 def warn_of_stray_markers(count: int) -> None:

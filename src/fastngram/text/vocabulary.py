@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, overload
 
@@ -88,8 +89,11 @@ class Vocabulary(Sequence[str]):
         return ids
 
     def _id_or_unknown(self, word: str) -> int:
-        found = self._table.id(word)
-        return self._unk if found == NONE else found
+        if (found := self._table.id(str(word) if isinstance(word, str) else word)) != NONE:
+            return found
+        if not re.fullmatch(r"\S+", word, re.ASCII):
+            raise InputError(f"{word!r} is not one word: it is empty or holds white space")
+        return self._unk
 
     def index(self, word: str, start: int = 0, stop: int = MAX_WORDS) -> int:
         if word not in self or not start <= self._table.id(word) < stop:

@@ -134,7 +134,8 @@ def _newton_step(point: Point, at: Callable[[F64], Point]) -> Point | None:
     sure_gain = float(
         np.sum(point.weights * point.gradient * np.log(np.maximum(point.gradient, LEAST_WEIGHT)))
     )
-    for share in (0.999, 0.5):  # never all the way, so that every weight stays positive
+    # Never all the way: weights stay positive, and one cut too far from afar would take long to grow back.
+    for share in (1 - min(max(point.gradient.max() - 1, 0.001), 0.1), 0.5):
         if _gain(point, candidate := at(point.weights + share * (target - point.weights))) >= max(
             sure_gain, 0
         ):

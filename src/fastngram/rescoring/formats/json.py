@@ -21,6 +21,8 @@ def read(source: Input, options: Options) -> Iterator[NBest]:
     for name, entry in document.items() if isinstance(document, dict) else [("", None)]:
         if not isinstance(entry, dict):
             raise source.error(f"expected {_SHAPE}")
+        if odd := [key for key in entry if re.fullmatch(r"(?i)hyp(?!_\d{1,9}$).*", key)]:
+            raise source.error(f"utterance {name}: {odd[0]!r} is not like hyp_1; expected {_SHAPE}")
         ranked = sorted((int(key[4:]), key) for key in entry if re.fullmatch(r"hyp_\d{1,9}", key))
         records.append({"id": name, "hypotheses": [entry[key] for _, key in ranked], "ref": entry.get("ref")})
     yield from from_records(

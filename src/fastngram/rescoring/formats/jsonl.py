@@ -66,10 +66,9 @@ def decode(lines: Spans, shape: str) -> Any:
 
 
 def _score(value: Any) -> float:
-    """null is how strict JSON has to write a score of -inf."""
-    if value is not None and (type(value) not in (int, float) or not value < math.inf):
+    if type(value) not in (int, float) or not value < math.inf:
         raise ValueError(f"the score {value!r} is not a number")
-    return -math.inf if value is None else float(value)
+    return float(value)
 
 
 def _string(value: Any) -> str:
@@ -80,7 +79,7 @@ def _string(value: Any) -> str:
 
 def from_records(records: list[Any], error: Callable[[int, str], InputError]) -> NBest:
     ids, refs, lengths, texts = [], [], [], list[str]()
-    columns: dict[str, dict[int, float]] = {TOTAL: {}}
+    columns: dict[str, list[float]] = {TOTAL: []}
     for row, record in enumerate(records):
         try:
             ids.append(str(record["id"]) if type(record["id"]) is int else _string(record["id"]))
@@ -89,8 +88,11 @@ def from_records(records: list[Any], error: Callable[[int, str], InputError]) ->
                 raise ValueError("the list is empty")
             lengths.append(len(record["hypotheses"]))
             for hypothesis in record["hypotheses"]:
-                for name, value in (hypothesis.get("scores", {}) | {TOTAL: hypothesis["score"]}).items():
-                    columns.setdefault(name, {})[len(texts)] = _score(value)
+                scores = hypothesis.get("scores", {}) | {TOTAL: hypothesis["score"]}
+                if texts and scores.keys() != columns.keys():
+                    raise ValueError(f"a hypothesis has the scores {[*scores]}, but others {[*columns]}")
+                for name, value in scores.items():
+                    columns.setdefault(name, []).append(_score(value))
                 texts.append(_string(hypothesis["text"]))
         except KeyError as missing:
             raise error(row, f"{missing} is missing") from None
@@ -98,7 +100,5 @@ def from_records(records: list[Any], error: Callable[[int, str], InputError]) ->
             raise error(row, str(wrong)) from None
         except (AttributeError, TypeError):
             raise error(row, "a value has the wrong type") from None
-    arrays = {name: np.zeros(len(texts)) for name in columns}
-    for name, values in columns.items():
-        arrays[name][list(values)] = list(values.values())
+    arrays = {name: np.array(values, np.float64) for name, values in columns.items()}
     return NBest._of(ids, offsets_of(np.array(lengths, np.int64)), Spans.from_strings(texts), arrays, refs)
