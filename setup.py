@@ -52,6 +52,7 @@ setup(
             "wraparound": False,
             "cdivision": True,
             "auto_pickle": False,
+            "binding": False,  # plain methods are much cheaper to call under the stable ABI
         },
     ),
     options={

@@ -59,23 +59,21 @@ def test_a_bad_file_is_an_oserror_as_in_kenlm(samples):
             ours.Model(path)
 
 
-def test_pyctcdecode_decodes_to_the_same_text(kenlm, arpa, model, samples):
+def test_pyctcdecode_decodes_to_the_same_text(kenlm, arpa, model, samples, monkeypatch):
     pyctcdecode = pytest.importorskip("pyctcdecode")
     labels, random = ["", *" 'abcdefghijklmnopqrstuvwxyz"], np.random.default_rng(0)
     words = [word for word in model.vocab if "<" not in word]
-    models = [pyctcdecode.LanguageModel(module.Model(arpa), words) for module in (ours, kenlm)]
     utterances = []
     for line in (samples / "references.txt").read_text().splitlines()[::6]:
         frames = [labels.index(label) for letter in line.split(" ", 1)[1] for label in (letter, "")]
         utterances.append(
             1.6 * random.normal(size=(len(frames), len(labels))) + 6 * np.eye(len(labels))[frames]
         )
-    alphabet = pyctcdecode.Alphabet.build_alphabet(labels)
-    with_ours, with_kenlm, without = (
-        [
-            pyctcdecode.BeamSearchDecoderCTC(alphabet, each).decode(logits, beam_width=30)
-            for logits in utterances
-        ]
-        for each in (*models, None)
-    )
-    assert with_ours == with_kenlm != without
+
+    def decoded(module, path):
+        for user in (pyctcdecode.decoder, pyctcdecode.language_model):
+            monkeypatch.setattr(user, "kenlm", module)
+        decoder = pyctcdecode.build_ctcdecoder(labels, path, words)
+        return [decoder.decode(logits, beam_width=30) for logits in utterances]
+
+    assert decoded(ours, arpa) == decoded(kenlm, arpa) != decoded(kenlm, None)
