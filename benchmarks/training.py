@@ -73,7 +73,7 @@ def five_gram(bench: Bench) -> Iterator[Row]:
 
 def trigram(bench: Bench) -> Iterator[Row]:
     kneser, witten, lmplz, build = in_turns(
-        bench.rounds + 2,
+        bench.rounds,
         partial(_ours, bench, bench.train, "ours.fng", 3),
         partial(_ours, bench, bench.train, "witten.fng", 3, "--smoothing", "witten-bell"),
         partial(_lmplz, bench, 3, "4G"),

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastngram as fg
-from fastngram.distributed.cluster import connect
+from fastngram.distributed.cluster import DaskRunner, connect
 from fastngram.sharding.estimating import METHODS
 from fastngram.text import files
 
@@ -108,6 +108,12 @@ def test_a_cluster_counts_and_names_the_line_of_an_error(client):
     assert dict(fg.count(TEXT, client=client).ngrams()) == dict(fg.count(TEXT).ngrams())
     with pytest.raises(fg.InputError, match="bad, line 3001: byte 0xE9"):
         fg.count(write("bad", "\n".join(TEXT).encode() + b"\ncaf\xe9\n"), client=client, memory="2M")
+
+
+def test_arrays_reach_the_workers_aligned(client):
+    runner = DaskRunner(client)
+    tasks = [(runner.share(("x" * size, np.arange(size + 1.0))),) for size in range(16)]
+    assert all(runner.fetch(lambda pair: pair[1].flags.aligned, tasks))
 
 
 def test_a_cluster_rescores(client, model_file, samples):

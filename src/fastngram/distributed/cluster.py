@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import operator
+import pickle
 import tempfile
 import uuid
 import warnings
@@ -20,16 +21,38 @@ from fastngram.text.files import PathName
 _TASK_MEMORY = 1 << 29
 
 
-def _call(work: Callable[..., Any], sealed: _Sealed, *futures: Any) -> Any:
-    arriving = iter(futures)
-    return work(*(next(arriving) if argument is ... else argument for argument in sealed.value))
-
-
 class _Sealed:
-    """Keeps Dask from looking into a value: it would take tuples apart and read strings as keys."""
+    """Keeps Dask from looking into a value.
+
+    It would take tuples apart, read strings as keys, and deliver arrays at addresses that are not aligned.
+    """
 
     def __init__(self, value: Any) -> None:
         self.value = value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _seal_again, (pickle.dumps(self.value, protocol=5),)
+
+    def __sizeof__(self) -> int:
+        """Dask spills to disk by this."""
+        from dask.sizeof import sizeof
+
+        return int(sizeof(self.value))
+
+
+def _seal_again(pickled: bytes) -> _Sealed:
+    return _Sealed(pickle.loads(pickled))
+
+
+def _call(work: Callable[..., Any], arguments: _Sealed, *results: _Sealed | list[_Sealed]) -> _Sealed:
+    arriving = (
+        [each.value for each in result] if isinstance(result, list) else result.value for result in results
+    )
+    return _Sealed(work(*(next(arriving) if argument is ... else argument for argument in arguments.value)))
+
+
+def _part(kept: _Sealed, index: int) -> _Sealed:
+    return _Sealed(kept.value[index])
 
 
 class _Pending:
@@ -70,19 +93,19 @@ class DaskRunner:
             for task in tasks:
                 pending.append(self._submit(work, task))
                 if len(pending) > ahead:
-                    yield pending.popleft().result()
+                    yield pending.popleft().result().value
             while pending:
-                yield pending.popleft().result()
+                yield pending.popleft().result().value
         except KilledWorker:
             raise FastNgramError(
                 "workers keep dying on one task, most likely out of memory; give a lower --memory"
             ) from None
 
     def part(self, kept: Any, index: int) -> _Pending:
-        return _Pending(self._client.submit(operator.getitem, kept, index))
+        return _Pending(self._client.submit(_part, kept, index))
 
     def column(self, kept: Sequence[Any], index: int) -> _Pending:
-        return _Pending(self._client.map(operator.getitem, kept, [index] * len(kept)))
+        return _Pending(self._client.map(_part, kept, [index] * len(kept)))
 
     def share(self, value: Any) -> _Pending:
         with warnings.catch_warnings():

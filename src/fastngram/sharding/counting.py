@@ -29,7 +29,7 @@ from fastngram.text.output import write_file
 from fastngram.text.sentences import Source, warn_of_stray_markers
 from fastngram.text.spans import Spans
 
-_BYTES_PER_NGRAM = 100  # at a shard's peak, measured on text in which nearly every n-gram is new
+_BYTES_PER_NGRAM = 100  # allowed for at a shard's peak: its two tables, its arrays and their spare room
 
 
 class ShardedCounts:
