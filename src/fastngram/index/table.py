@@ -7,8 +7,7 @@ from fastngram.base.errors import InputError
 from fastngram.base.limits import MAX_NGRAMS, NONE
 from fastngram.index import _table
 
-LANES = 4
-SEGMENT = 4096
+LANES, SEGMENT = 4, 4096  # as in buckets.pxd
 LINE = 2 * LANES  # 64-bit words in a bucket
 LOAD = 0.78
 _FULL = 0.82  # the load at which a table that grows does so

@@ -6,15 +6,13 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
 from fastngram.base.arrays import F64, Array
 from fastngram.index.ngrams import Level
 from fastngram.index.tables import Tables
 from fastngram.models._scorer import Formula, Scorer
 from fastngram.models.lookup import LookupModel
 from fastngram.models.prediction import Successors
-from fastngram.storage.backoff_arrays import BackoffArrays
+from fastngram.storage.backoff_arrays import BackoffArrays, as_values, as_weights
 from fastngram.text.vocabulary import Vocabulary
 
 
@@ -40,9 +38,7 @@ class BackoffModel(LookupModel):
         """Built on first use: a model on its way to an ARPA file never needs them."""
         data = self._data
         if isinstance(data, BackoffArrays):
-            self._data = data = Tables.build(
-                data.levels, (pairs.view(np.uint64)[:, 0] for pairs in data.weights), self._threads
-            )
+            self._data = data = Tables.build(data.levels, map(as_values, data.weights), self._threads)
         return data
 
     def _new_scorer(self) -> Scorer:
@@ -52,7 +48,7 @@ class BackoffModel(LookupModel):
         if isinstance(data := self._data, BackoffArrays):
             return data
         levels, values = data.unpack()
-        weights = [pairs.view(np.float32).reshape(-1, 2) for pairs in values]
+        weights = list(map(as_weights, values))
         return BackoffArrays(self.vocab, levels, weights, self._has_unknown)
 
     def _listing(self) -> tuple[list[Level], list[Array]]:

@@ -31,7 +31,7 @@ class LookupModel(Model):
         return self._new_scorer()
 
     def _ready(self) -> Self:
-        """Do now what the first score would do."""
+        """Make the kernel now, so that arrays which do not suit it are refused on opening."""
         self._scorer = self._new_scorer()
         return self
 

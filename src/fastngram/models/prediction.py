@@ -11,7 +11,7 @@ from fastngram.base.errors import real_number, whole_number
 from fastngram.base.limits import NONE, START
 from fastngram.index import _table
 from fastngram.index.tables import Tables
-from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB
+from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, as_weights
 from fastngram.text.vocabulary import Vocabulary
 
 
@@ -46,10 +46,6 @@ class Sampler:
         return int(words[np.searchsorted(cumulative, self._random.random() * cumulative[-1], side="right")])
 
 
-def _pairs(values: Array) -> F32:
-    return values.view(np.float32).reshape(-1, 2)
-
-
 class Successors:
     """For each history of a back-off model, the words listed after it, likeliest first."""
 
@@ -60,7 +56,7 @@ class Successors:
         self._by_order += [self._sort(*_table.contents(table)[1:]) for table in tables.higher]
 
     def _sort(self, history: U32, word: U32, values: Array) -> tuple[U32, U32, F32]:
-        log_prob = _pairs(values)[:, LOG_PROB]
+        log_prob = as_weights(values)[:, LOG_PROB]
         # Non-negative floats sort as their bits do, and the fillers' NaN comes last.
         rows: I64 = np.argsort(history.astype(np.uint64) << np.uint64(32) | np.abs(log_prob).view(np.uint32))
         return history[rows], np.minimum(word[rows], len(self._vocab) - 1), log_prob[rows]
@@ -75,7 +71,7 @@ class Successors:
                 history, word, log_prob = self._by_order[length]
                 rows = slice(history.searchsorted(slot[0]), history.searchsorted(slot[0], "right"))
                 lists.append((word[rows], log_prob[rows], backoff))
-                backoff += float(_pairs(self._tables.values(length, slot))[0, BACKOFF]) if length else 0
+                backoff += float(as_weights(self._tables.values(length, slot))[0, BACKOFF]) if length else 0
         return lists
 
     def best(self, state: tuple[int, ...], k: int, score: Callable[[Array], F64]) -> tuple[Array, F64]:

@@ -30,6 +30,7 @@ from fastngram.smoothing import kneser_ney
 from fastngram.smoothing.interpolation import by_count, interpolated
 from fastngram.smoothing.job import describe
 from fastngram.storage import arpa_writer
+from fastngram.storage.backoff_arrays import as_values
 from fastngram.text.files import PathName
 from fastngram.text.spans import Spans
 
@@ -161,7 +162,7 @@ class ShardedTraining:
         counts, formula = self._counts, self._formula
         if formula is None:
             tables = self._tables(
-                self._backoff_blocks(same), lambda *pair: np.stack(pair, axis=1).view(np.uint64)[:, 0], folder
+                self._backoff_blocks(same), lambda *pair: as_values(np.stack(pair, axis=1)), folder
             )
             return BackoffModel(counts.vocab, counts.order, self.details | {"has_unknown": True}, tables)
         pool = StatisticsPool()

@@ -17,14 +17,14 @@ from fastngram.base.parallel import ordered_map
 from fastngram.index.filling import TableFiller, history_slots
 from fastngram.index.tables import Tables
 from fastngram.storage import _rows
-from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB
+from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, as_values, as_weights
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans, not_a_number
 from fastngram.text.vocabulary import Vocabulary
 
 _ROUNDING = 1e-3  # a log probability up to this far above zero is a rounding error
 _MISSING_WORD = -100.0  # as in KenLM
-_FILLER = np.array([np.nan, 0], np.float32).view(np.uint64)[0]
+_FILLER = as_values(np.array([[np.nan, 0]], np.float32))[0]
 
 
 class ArpaModel(NamedTuple):
@@ -64,7 +64,7 @@ def read(source: Input, threads: int | None = None) -> ArpaModel:
     _warn_of_sizes(source.name, declared, found, sizes)
     if above_zero:
         warn(f"{source.name}: {above_zero:,} log probabilities lie just above 0, and were read as 0")
-    log_probs = tables.unigrams.view(np.float32)[LOG_PROB::2]
+    log_probs = as_weights(tables.unigrams)[:, LOG_PROB]
     has_unknown = not np.isnan(log_probs[vocab._unk])
     sizes[0] = len(vocab) - (not has_unknown)
     _settle_special_words(source.name, vocab, log_probs)
@@ -162,7 +162,7 @@ def _parse(vocab: Vocabulary, tables: Tables, order: int, lines: Spans) -> _Bloc
     ngrams = ids.reshape(-1, order)
     return _Block(
         ngrams,
-        weights.view(np.uint64)[:, 0],
+        as_values(weights),
         int(np.count_nonzero(above_zero)),
         history_slots(tables, ngrams),
     )
