@@ -14,7 +14,6 @@ from fastngram.lattices._ordering import nodes_on_paths
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans
 
-ACOUSTIC, LM = "acoustic", "lm"
 _NO_WORDS = {"", "!NULL", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "<s>", "</s>", "<eps>", "#0"}
 
 

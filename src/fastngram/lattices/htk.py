@@ -9,8 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools, log10
+from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.lattices import _htk
-from fastngram.lattices.graph import ACOUSTIC, LM, Graph, Links, Scales, graph_of
+from fastngram.lattices.graph import Graph, Links, Scales, graph_of
 from fastngram.lattices.records import records
 from fastngram.text.files import Input, utterance_id
 from fastngram.text.spans import Spans

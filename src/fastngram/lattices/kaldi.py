@@ -11,8 +11,9 @@ from itertools import chain, pairwise
 import numpy as np
 
 from fastngram.base.arrays import F64, Array
+from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.lattices import _kaldi
-from fastngram.lattices.graph import ACOUSTIC, LM, Graph, Links, graph_of
+from fastngram.lattices.graph import Graph, Links, graph_of
 from fastngram.lattices.records import records
 from fastngram.text.files import BLOCK_BYTES, Input
 from fastngram.text.spans import Spans

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, U32, group_of, log10, offsets_of, ranges
+from fastngram.base.columns import LM
 from fastngram.base.limits import NONE
 from fastngram.base.sums import segment_sums, tally
-from fastngram.lattices.graph import LM
 from fastngram.models.batches import sentence_scores
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
@@ -34,6 +34,10 @@ def as_models(model: Model | Sequence[Model]) -> list[IdModel]:
     if not models or not all(isinstance(each, Model) for each in models):
         raise TypeError("expected a model or a list of models; open files with fastngram.load")
     return [id_model_of(each) for each in models]
+
+
+def as_replaced(model: Model | None) -> IdModel | None:
+    return None if model is None else as_models(model)[0]
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ import numpy as np
 
 from fastngram.lattices.graph import Graph
 from fastngram.lattices.reading import Lattice, graph_in
-from fastngram.rescoring.nbest import NBest
-from fastngram.text.spans import Spans
+from fastngram.rescoring.nbest import NBest, empty_hypotheses
 
 _LINKS = 1 << 14  # in a batch
 
@@ -18,10 +17,9 @@ class LatticeBatch(NBest):
     """It has the ids and column names of its lattices, which is all that checking and pairing need."""
 
     def __init__(self, graphs: list[Graph]) -> None:
-        self.graphs, size = graphs, len(graphs)
-        columns = {name: np.zeros(size) for graph in graphs for name in graph.columns}
-        offsets, text = np.arange(size + 1, dtype=np.int64), Spans.from_lines(b"\n" * size)
-        self._adopt([graph.id for graph in graphs], offsets, text, columns, None, True)
+        self.graphs = graphs
+        columns = {name: np.zeros(len(graphs)) for graph in graphs for name in graph.columns}
+        self._adopt([graph.id for graph in graphs], *empty_hypotheses(len(graphs)), columns, None, True)
 
 
 def lattice_batches(lattices: Iterable[Lattice]) -> Iterator[LatticeBatch]:

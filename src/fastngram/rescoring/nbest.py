@@ -7,14 +7,19 @@ from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, offsets_of
+from fastngram.base.columns import ACOUSTIC, TOTAL
 from fastngram.base.errors import InputError
 from fastngram.rescoring import _lists
 from fastngram.rescoring.sparse_columns import SparseColumns
 from fastngram.text.sources import Sentence
 from fastngram.text.spans import Spans
 
-ACOUSTIC, TOTAL = "acoustic", "total"
 _BATCH = 1 << 15  # hypotheses
+
+
+def empty_hypotheses(utterances: int) -> tuple[I64, Spans]:
+    """The offsets and text of lists that have one each."""
+    return np.arange(utterances + 1, dtype=np.int64), Spans.from_lines(b"\n" * utterances)
 
 
 class NBest:
@@ -142,11 +147,9 @@ class NBest:
 
     def _outline(self) -> NBest:
         """All that checks and pairs the lists, with one empty hypothesis for each."""
-        columns = self._as_sparse().blank(len(self))
-        text, offsets = Spans.from_lines(b"\n" * len(self)), np.arange(len(self) + 1, dtype=np.int64)
-        return self._of(
-            self.ids, offsets, text, columns if self._is_sparse else dict(columns), self.refs, self._named
-        )
+        blank = self._as_sparse().blank(len(self))
+        columns = blank if self._is_sparse else dict(blank)
+        return self._of(self.ids, *empty_hypotheses(len(self)), columns, self.refs, self._named)
 
     @property
     def _main_column(self) -> str:

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fastngram.base.arrays import Bools
+from fastngram.base.columns import LM
 from fastngram.base.errors import OptionError, some_of, warn
-from fastngram.lattices.graph import LM
 from fastngram.lattices.reading import Lattice
 from fastngram.rescoring.lattice_batches import lattice_batches
 from fastngram.rescoring.nbest import NBest

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, U32, kept_offsets, offsets_of
+from fastngram.base.columns import LM
 from fastngram.base.limits import NONE
 from fastngram.base.sums import segment_sums
-from fastngram.lattices.graph import LM, Graph
+from fastngram.lattices.graph import Graph
 from fastngram.lattices.search import Term, best_paths
 from fastngram.models.id_model import IdModel
 from fastngram.rescoring.features import UNKNOWN, ScoredBatch, Scoring, ids_in, in_case

@@ -15,7 +15,7 @@ from fastngram.base.errors import OptionError, warn, whole_number
 from fastngram.base.parallel import ordered_map
 from fastngram.models.model import Model
 from fastngram.rescoring import _lists, writing
-from fastngram.rescoring.features import ScoredBatch, Scoring, as_models
+from fastngram.rescoring.features import ScoredBatch, Scoring, as_models, as_replaced
 from fastngram.rescoring.pairing import Batch, Hypotheses, with_references
 from fastngram.rescoring.parameters import Parameters, combine
 from fastngram.rescoring.paths import scored
@@ -91,7 +91,7 @@ def collect(
     return Rescored(parameters, utterances, hypotheses, words + hypotheses, log10_probs, oov, report, best)
 
 
-def settle(params: Parameters | File | None, **given: Any) -> Parameters:
+def settle(params: Parameters | File | None, encoding: str | None, **given: Any) -> Parameters:
     """What is given goes before saved parameters, and those before the defaults."""
     if params is not None and not isinstance(params, Parameters):
         if not is_file(params):
@@ -99,6 +99,8 @@ def settle(params: Parameters | File | None, **given: Any) -> Parameters:
         params = Parameters.load(params)
     if given["floor"] is not None:
         given["floor_covers_oov"] = True
+    if given["filter"] is not None:
+        given["filter"] = read_filter(given["filter"], encoding)
     return dataclasses.replace(
         params or Parameters(), **{name: value for name, value in given.items() if value is not None}
     )
@@ -172,13 +174,14 @@ def rescore(
     models, encoding = as_models(model), with_errors(encoding, encoding_errors)
     parameters = settle(
         params,
+        encoding,
         lm_weight=lm_weight,
         word_penalty=word_penalty,
         weights=weights,
         transparent=transparent,
         case=case,
         floor=floor,
-        filter=None if filter is None else read_filter(filter, encoding),
+        filter=filter,
         units=units,
         ignore_case=ignore_case,
         ignore_punctuation=ignore_punctuation,
@@ -194,8 +197,9 @@ def rescore(
             f"there are {len(parameters._lm_weights)} LM weights for {len(models)} models; give one for each"
         )
     format = None if output is None else writing.choose_format(output, output_format)
-    scoring = Scoring(models, None if replace is None else as_models(replace)[0], parameters)
-    rescorer = Rescorer(scoring, whole_number("paths", paths, 1), format)
+    rescorer = Rescorer(
+        Scoring(models, as_replaced(replace), parameters), whole_number("paths", paths, 1), format
+    )
 
     def pair(lists: Hypotheses) -> Iterator[Batch]:
         return with_references(lists, parameters, refs, ref_format, encoding, allow_missing)

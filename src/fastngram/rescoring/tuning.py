@@ -16,7 +16,7 @@ from fastngram.base.errors import OptionError, whole_number
 from fastngram.base.parallel import ordered_map
 from fastngram.base.progress import tracked
 from fastngram.models.model import Model
-from fastngram.rescoring.features import ScoredBatch, Scoring, as_models
+from fastngram.rescoring.features import ScoredBatch, Scoring, as_models, as_replaced
 from fastngram.rescoring.lattice_batches import LatticeBatch
 from fastngram.rescoring.nbest import NBest
 from fastngram.rescoring.pairing import Batch, Hypotheses, with_references
@@ -26,7 +26,7 @@ from fastngram.rescoring.rescore import collect, decide, settle
 from fastngram.rescoring.surface import Surface
 from fastngram.text.files import with_errors
 from fastngram.text.spans import Spans
-from fastngram.word_errors.spelling_filter import FilterSource, read_filter
+from fastngram.word_errors.spelling_filter import FilterSource
 from fastngram.word_errors.transcripts import TranscriptSource
 
 _LATTICE_SCALES = (1, 7, 15)  # the LM weights of the first searches; decoders use about these
@@ -148,21 +148,20 @@ def tune(
     encoding = with_errors(encoding, encoding_errors)
     fixed = settle(
         None,
+        encoding,
         weights=weights,
         transparent=transparent,
         case=case,
         floor=floor,
-        filter=None if filter is None else read_filter(filter, encoding),
+        filter=filter,
         units=units,
         ignore_case=ignore_case,
         ignore_punctuation=ignore_punctuation,
         cer=cer,
         replaces=replace is not None,
     )
-    scoring, seed = (
-        Scoring(as_models(model), None if replace is None else as_models(replace)[0], fixed),
-        whole_number("seed", seed, 0),
-    )
+    scoring = Scoring(as_models(model), as_replaced(replace), fixed)
+    seed = whole_number("seed", seed, 0)
     batches = list(with_references(nbest, fixed, refs, ref_format, encoding, allow_missing))
     done: Iterable[ScoredBatch]
     if all(isinstance(batch.lists, LatticeBatch) for batch in batches):

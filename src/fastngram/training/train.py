@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 from fastngram import smoothing as methods
@@ -36,6 +36,7 @@ class _Setup:
 
     order: int | None
     vocab: File | Iterable[str] | None
+    _: KW_ONLY
     vocab_size: int | None = None
     vocab_min_count: int | None = None
     encoding: str | None = None
@@ -147,18 +148,18 @@ def count(
     setup = _Setup(
         order,
         vocab,
-        vocab_size,
-        vocab_min_count,
-        encoding,
-        input_format,
-        threads,
-        memory,
-        temp_dir,
-        client,
-        encoding_errors,
-        column,
-        units,
-        unk,
+        vocab_size=vocab_size,
+        vocab_min_count=vocab_min_count,
+        encoding=encoding,
+        input_format=input_format,
+        threads=threads,
+        memory=memory,
+        temp_dir=temp_dir,
+        client=client,
+        encoding_errors=encoding_errors,
+        column=column,
+        units=units,
+        unk=unk,
     )
     counts = setup.count(source)
     return Counts(
@@ -216,18 +217,18 @@ def train(
     setup = _Setup(
         order,
         vocab,
-        vocab_size,
-        vocab_min_count,
-        encoding,
-        input_format,
-        threads,
-        memory,
-        temp_dir,
-        client,
-        encoding_errors,
-        column,
-        units,
-        unk,
+        vocab_size=vocab_size,
+        vocab_min_count=vocab_min_count,
+        encoding=encoding,
+        input_format=input_format,
+        threads=threads,
+        memory=memory,
+        temp_dir=temp_dir,
+        client=client,
+        encoding_errors=encoding_errors,
+        column=column,
+        units=units,
+        unk=unk,
     )
     return Model(setup.train(source, smoothing, min_count, options).model())
 

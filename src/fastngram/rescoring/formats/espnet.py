@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from fastngram.base.columns import TOTAL
 from fastngram.base.errors import InputError
 from fastngram.rescoring.formats.common import Keyed, Options, join_by_key, scores
-from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
 from fastngram.text.output import without_compression
 from fastngram.text.spans import Spans

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from fastngram.base.columns import TOTAL
 from fastngram.rescoring.formats.common import Options, Rows, scores, whole_lists
-from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans
 

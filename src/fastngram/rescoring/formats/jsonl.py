@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from fastngram.base.arrays import offsets_of
+from fastngram.base.columns import TOTAL
 from fastngram.base.errors import InputError
 from fastngram.base.parallel import ordered_map
 from fastngram.rescoring.formats import _jsonl
 from fastngram.rescoring.formats.common import BLOCK_SCALE, SCORE_FIELDS, Options
-from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
 from fastngram.text.records.json_values import without_repeats
 from fastngram.text.spans import Spans

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from fastngram.base.columns import ACOUSTIC
 from fastngram.base.errors import InputError, warn
 from fastngram.rescoring.formats.common import Keyed, Options, join_by_key, mostly, scores
-from fastngram.rescoring.nbest import ACOUSTIC, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import WordIds

@@ -10,10 +10,11 @@ from itertools import pairwise
 import numpy as np
 
 from fastngram.base.arrays import group_of, offsets_of
+from fastngram.base.columns import TOTAL
 from fastngram.base.parallel import ordered_map
 from fastngram.base.sums import group_rows
 from fastngram.rescoring.formats.common import BLOCK_SCALE, NUMBER, Options, mostly, scores
-from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.rescoring.sparse_columns import Entries, SparseColumns
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans

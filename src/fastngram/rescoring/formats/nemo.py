@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from fastngram.base.columns import TOTAL
 from fastngram.base.errors import warn, whole_number
 from fastngram.rescoring.formats.common import NUMBER, Options, mostly, scores
-from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans
 

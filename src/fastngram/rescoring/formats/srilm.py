@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from fastngram.base.columns import ACOUSTIC
 from fastngram.rescoring.formats.common import NUMBER, Options, Parsed, file_per_utterance, mostly, scores
-from fastngram.rescoring.nbest import ACOUSTIC, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from fastngram.base.columns import TOTAL
 from fastngram.rescoring.formats.common import BYTELOG, Options, Parsed, file_per_utterance, scores
-from fastngram.rescoring.nbest import TOTAL, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans
 

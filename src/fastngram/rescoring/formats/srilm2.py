@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fastngram.base.arrays import group_of, kept_offsets
+from fastngram.base.columns import ACOUSTIC
 from fastngram.base.sums import segment_sums
 from fastngram.rescoring.formats import srilm1
 from fastngram.rescoring.formats.common import BYTELOG, Options, Parsed, file_per_utterance, scores
-from fastngram.rescoring.nbest import ACOUSTIC, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastngram.base.columns import ACOUSTIC, TOTAL
 from fastngram.rescoring.formats.common import (
     LIST_FIELDS,
     NUMBER,
@@ -14,7 +15,7 @@ from fastngram.rescoring.formats.common import (
     scores,
     whole_lists,
 )
-from fastngram.rescoring.nbest import ACOUSTIC, TOTAL, NBest
+from fastngram.rescoring.nbest import NBest
 from fastngram.text import records
 from fastngram.text.files import Input
 from fastngram.text.spans import Spans

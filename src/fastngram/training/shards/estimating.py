@@ -77,12 +77,9 @@ class ShardedTraining:
         probs = method.estimate(self._unigrams, method.uniform(len(vocab)), threads=1).probs
         if not method.PREDICTS_BOS:
             probs[vocab.bos] = 0
-        log_probs, no_backoff = as_log10(probs), np.zeros((), np.float32)
+        evaluate = partial(_log_weights, method)
         return Exchange(
-            self._counts,
-            Evaluation(
-                partial(_log_weights, method), method.CONTINUATION_COUNTS, probs, log_probs, no_backoff
-            ),
+            self._counts, Evaluation(evaluate, method.CONTINUATION_COUNTS, probs, as_log10(probs), np.float32)
         )
 
     def save_arpa(self, path: PathName) -> dict[str, Any]:
@@ -111,9 +108,9 @@ class ShardedTraining:
         return builder.model(self._details | {"has_unknown": True})
 
     def _counted_model(self, formula: CountFormula) -> IdModel:
-        counts, no_history = self._counts, np.zeros(2, np.uint64)
+        counts, two_counts = self._counts, np.dtype((np.uint64, 2))
         no_probs, own = np.zeros(len(counts.vocab)), self._unigrams.kept_counts()
-        exchange = Exchange(counts, Evaluation(partial(_counts, formula), False, no_probs, own, no_history))
+        exchange = Exchange(counts, Evaluation(partial(_counts, formula), False, no_probs, own, two_counts))
 
         def count_rows(rows: Rows) -> U64:
             return np.column_stack((rows.own, rows.as_history, rows.words[:, 0] == counts.vocab.bos))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from fastngram.base.arrays import F64, U32, Array
 from fastngram.base.limits import NONE
@@ -52,7 +53,7 @@ class Evaluation(NamedTuple):
     continuation_counts: bool
     unigram_probs: F64
     unigrams: Array  # their own values
-    blank: Array  # the value, as a history, of an n-gram that nothing follows: zeros
+    history_type: DTypeLike  # of the value that an n-gram has as a history; zero if nothing follows it
 
 
 class Exchange:
@@ -77,7 +78,8 @@ class Exchange:
             self._sent += runner.keep(_send, tracked("smoothing shards", tasks))
         arriving = enumerate(tracked("adding back-off weights", deliver(runner, plan, self._sent)))
         self._received = runner.keep(
-            _receive, ((own, evaluation.blank, counts.settings, *counts.levels(n)) for n, own in arriving)
+            _receive,
+            ((own, evaluation.history_type, counts.settings, *counts.levels(n)) for n, own in arriving),
         )
 
     def _part(self, number: int, index: int) -> Any:
@@ -98,8 +100,8 @@ class Exchange:
         return runner.fetch(_on_rows, map(task, counts.shards_with(order)))
 
     def _unigram_rows(self) -> Rows:
-        unigrams, blank = self._evaluation.unigrams, self._evaluation.blank
-        as_history = np.zeros((len(unigrams), *blank.shape), blank.dtype)
+        unigrams = self._evaluation.unigrams
+        as_history = np.zeros(len(unigrams), self._evaluation.history_type)
         parts = ((self._part(number, _OF_SINGLE_WORDS),) for number in self._counts.shards_with(2))
         for words, values in self._counts.runner.fetch(same, parts):
             as_history[words[:, 0]] = values
@@ -122,9 +124,11 @@ def _send(
     return [*split(plan, route(plan, histories)), for_children, of_single_words, *own_values]
 
 
-def _receive(arriving: Iterable[Part], blank: Array, settings: Settings, *levels: ShardLevel) -> list[Any]:
+def _receive(
+    arriving: Iterable[Part], history_type: DTypeLike, settings: Settings, *levels: ShardLevel
+) -> list[Any]:
     """For each level, the values that its n-grams have as histories."""
-    values = [np.zeros((len(level.word), *blank.shape), blank.dtype) for level in levels]
+    values = [np.zeros(len(level.word), history_type) for level in levels]
     below_top = [level for level in levels if level.order < len(settings.min_counts)]
     histories = [row_index(level.rest, level.first) for level in below_top]
     ngrams = [row_index(level.history, level.word) for level in below_top]
