@@ -1,11 +1,13 @@
 """Alternatives in references, and errors without case, punctuation or word boundaries."""
 
+import random
 from itertools import product
 
 import pytest
 from helpers import write
 from hypothesis import given
 from hypothesis import strategies as st
+from rapidfuzz.distance import Levenshtein
 
 import fastngram as fg
 
@@ -42,6 +44,34 @@ def test_alternatives_give_the_fewest_errors_of_any_choice(model, pairs, filtere
         fg.NBest([[hyp] for hyp in hyps], [[0]] * len(hyps)), model, refs=refs, filter=spellings
     ).report
     assert report.errors == report.oracle_errors == expected
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.05, 0.3, 0.9]))
+def test_long_utterances_with_many_errors_have_their_fewest(model, seed, error_rate):
+    rng = random.Random(seed)
+
+    def phrase():
+        return rng.choices("abcdefgh", k=rng.choice([0, 1, 3, 90, 200]))
+
+    groups = [[phrase() for _ in range(ways)] for ways in rng.choices([1, 2, 3], k=4)]
+    said = [word for ways in groups for word in rng.choice(ways)]
+    hyp = [
+        new
+        for word in said
+        for new in rng.choices([[word], [], ["a", "z"]], [2 - 2 * error_rate, error_rate, error_rate])[0]
+    ]
+    hyp.insert(place := rng.randint(0, len(hyp)), "filtered")
+    spellings = {"filtered": [phrase(), phrase()]}
+    expected = min(
+        Levenshtein.distance([word for way in ways for word in way], hyp[:place] + own + hyp[place + 1 :])
+        for *ways, own in product(*groups, spellings["filtered"])
+    )
+    refs = [written(groups)]
+    assert fg.wer(refs, [hyp], spellings).errors == expected
+    assert (
+        fg.rescore(fg.NBest([[hyp]], [[0]]), model, refs=refs, filter=spellings).report.oracle_errors
+        == expected
+    )
 
 
 def test_the_chosen_alternative_is_what_is_counted_and_shown():

@@ -1,6 +1,9 @@
 """Edit distance, in linear memory, between two sequences that may each have groups of alternatives.
 
 A group is OPENER, an alternative, DIVIDER, another, and so on to CLOSER. It stands for any one of them.
+
+Only the band of cells that cost no more than a bound is computed, and the bound doubles until the result is
+within it (Ukkonen's cut-off). The cells outside keep stale costs, which are all above the bound.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
@@ -17,11 +20,18 @@ MARKS = DIVIDER - 1, DIVIDER, DIVIDER + 1
 # A cell is its errors times ERROR, plus what breaks a tie.
 cdef int64_t ERROR = 1LL << 30
 cdef int64_t FAR = 1LL << 61
+cdef int64_t FIRST_BOUND = 64 * ERROR
 
 cdef struct Run:
     const uint32_t* ids
     Py_ssize_t size
     int step  # -1 reads backwards, so that groups open at their CLOSER
+
+cdef struct Row:
+    int64_t* cells
+    int64_t bound
+    Py_ssize_t first  # no cell before this one, or after the last, is within the bound
+    Py_ssize_t last
 
 
 cdef inline Run part(const uint32_t* ids, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
@@ -36,30 +46,44 @@ cdef inline bint is_mark(uint32_t word) noexcept nogil:
     return <uint32_t>(word - (DIVIDER - 1)) < 3
 
 
-cdef inline void advance(int64_t* row, Run across, uint32_t word, int64_t cell) noexcept nogil:
+cdef inline void narrow(Row* row) noexcept nogil:
+    while row.first < row.last and row.cells[row.first] > row.bound:
+        row.first += 1
+    while row.first < row.last and row.cells[row.last] > row.bound:
+        row.last -= 1
+
+
+cdef inline void advance(Row* row, Run across, uint32_t word, int64_t cell) noexcept nogil:
     """The row after one more word, given its first cell. Each alternative starts where its group opens."""
-    cdef int64_t above, diagonal = row[0], at_opening = FAR, best = FAR
+    cdef int64_t* cells = row.cells
+    cdef int64_t above, diagonal = cells[row.first], at_opening = FAR, best = FAR
     cdef uint32_t other
-    cdef Py_ssize_t j
-    row[0] = cell
-    for j in range(across.size):
-        above, other = row[j + 1], across.ids[j * across.step]
+    cdef Py_ssize_t j = row.first, last = row.last
+    cells[j] = cell
+    while j < across.size and (j <= last or min(cell, at_opening, best) <= row.bound):
+        above, other = cells[j + 1], across.ids[j * across.step]
         if not is_mark(other):
             cell = min(min(above + ERROR, diagonal + ERROR * (other != word)), cell + ERROR)
         elif other == <uint32_t>(DIVIDER - across.step):
-            at_opening, best = cell, FAR
+            at_opening = cell
+        elif other == DIVIDER:
+            cell, best = at_opening, min(best, cell)
         else:
-            best = min(best, cell)
-            cell = at_opening if other == DIVIDER else best
-        row[j + 1], diagonal = cell, above
+            cell, at_opening, best = min(best, cell), FAR, FAR
+        j += 1
+        cells[j], diagonal = cell, above
+    row.last = j
+    narrow(row)
 
 
-cdef void open_row(int64_t* row, Run across) noexcept nogil:
+cdef Row first_row(int64_t* cells, Run across, int64_t bound) noexcept nogil:
     """The row before any word."""
+    cdef Row row = Row(cells, bound, 0, 0)
     cdef Py_ssize_t j
     for j in range(across.size + 1):
-        row[j] = FAR
-    advance(row, across, 0, 0)
+        cells[j] = FAR
+    advance(&row, across, 0, 0)
+    return row
 
 
 cdef class Aligner:
@@ -71,12 +95,11 @@ cdef class Aligner:
     def __init__(self, Py_ssize_t longest_across, bint prefers_short=False):
         self.rows, self.per_word = np.empty((4, longest_across + 1), np.int64), prefers_short
 
-    cdef void sweep(self, Run down, Run across, int64_t* row) noexcept nogil:
-        """row[j] becomes the cost of all of `down` against the first j ids of `across`."""
-        open_row(row, across)
-        self.carry(down, across, row)
+    cdef void sweep(self, Run down, Run across, int64_t* cells, int64_t bound) noexcept nogil:
+        """cells[j] becomes the cost of all of `down` against the first j ids of `across`, up to the bound."""
+        self.carry(down, across, first_row(cells, across, bound))
 
-    cdef void carry(self, Run down, Run across, int64_t* row) noexcept nogil:
+    cdef void carry(self, Run down, Run across, Row row) noexcept nogil:
         """The row after more ids."""
         cdef int64_t* at_opening = &self.rows[2, 0]
         cdef int64_t* best = &self.rows[3, 0]
@@ -86,36 +109,44 @@ cdef class Aligner:
         for i in range(down.size):
             word = down.ids[i * down.step]
             if not is_mark(word):
-                advance(row, across, word, row[0] + ERROR)
+                advance(&row, across, word, row.cells[row.first] + ERROR)
             elif word == <uint32_t>(DIVIDER - down.step):
-                memcpy(at_opening, row, row_bytes)
+                memcpy(at_opening, row.cells, row_bytes)
                 for j in range(across.size + 1):
                     best[j] = FAR
             else:
                 for j in range(across.size + 1):
-                    best[j] = min(best[j], row[j] + words * self.per_word)
-                memcpy(row, at_opening if word == DIVIDER else best, row_bytes)
+                    best[j] = min(best[j], row.cells[j] + words * self.per_word)
+                memcpy(row.cells, at_opening if word == DIVIDER else best, row_bytes)
+                row.first, row.last = 0, across.size
+                narrow(&row)
             words = 0 if is_mark(word) else words + 1
 
     cdef int64_t cost(self, Run down, Run across) noexcept nogil:
-        self.sweep(down, across, &self.rows[0, 0])
-        return self.rows[0, across.size]
+        cdef int64_t bound = FIRST_BOUND
+        while True:
+            self.sweep(down, across, &self.rows[0, 0], bound)
+            if self.rows[0, across.size] <= bound:
+                return self.rows[0, across.size]
+            bound *= 2
 
-    cdef void choose(self, Run down, Run across, uint8_t* kept) noexcept nogil:
+    cdef void choose(self, Run down, Run across, uint8_t* kept, int64_t bound) noexcept nogil:
         """Clears `kept` in the groups of `down`, but for a best alternative. This is Hirschberg's way."""
-        cdef Py_ssize_t j, cut = 0, middle = middle_between_groups(down)
-        cdef int64_t* before = &self.rows[0, 0]
-        cdef int64_t* after = &self.rows[1, 0]
+        cdef Py_ssize_t cut, middle = middle_between_groups(down)
+        cdef Run upper = part(down.ids, 0, middle), lower = part(down.ids, middle, down.size)
+        cdef int64_t before, after
         if middle == 0:
             self.choose_in_group(down, across, kept)
-        elif middle > 0:
-            self.sweep(part(down.ids, 0, middle), across, before)
-            self.sweep(backwards(part(down.ids, middle, down.size)), backwards(across), after)
-            for j in range(across.size + 1):
-                if before[j] + after[across.size - j] < before[cut] + after[across.size - cut]:
-                    cut = j
-            self.choose(part(down.ids, 0, middle), part(across.ids, 0, cut), kept)
-            self.choose(part(down.ids, middle, down.size), part(across.ids, cut, across.size), kept + middle)
+        while middle > 0:
+            self.sweep(upper, across, &self.rows[0, 0], bound)
+            self.sweep(backwards(lower), backwards(across), &self.rows[1, 0], bound)
+            cut = cheapest_cut(&self.rows[0, 0], &self.rows[1, 0], across.size)
+            before, after = self.rows[0, cut], self.rows[1, across.size - cut]
+            if before + after <= bound:
+                self.choose(upper, part(across.ids, 0, cut), kept, max(before, ERROR))
+                self.choose(lower, part(across.ids, cut, across.size), kept + middle, max(after, ERROR))
+                return
+            bound = min(2 * bound, before + after)
 
     cdef void choose_in_group(self, Run group, Run across, uint8_t* kept) noexcept nogil:
         cdef int64_t cost, least = 2 * FAR
@@ -151,10 +182,10 @@ cdef class Aligner:
         cdef Run across = part(&ref[0], 1, ref.shape[0] - 1)  # without the sentence markers
         cdef int64_t* row = &self.rows[0, 0]
         with nogil:
-            open_row(&at_node[0, 0], across)
+            first_row(&at_node[0, 0], across, FAR)
             for link in range(source.shape[0]):
                 memcpy(row, &at_node[source[link], 0], (across.size + 1) * sizeof(int64_t))
-                self.carry(part(&ids[0], starts[link], ends[link]), across, row)
+                self.carry(part(&ids[0], starts[link], ends[link]), across, Row(row, FAR, 0, across.size))
                 for j in range(across.size + 1):
                     at_node[target[link], j] = min(at_node[target[link], j], row[j])
         return at_node[last, across.size] // ERROR
@@ -168,8 +199,16 @@ cdef class Aligner:
             for i in range(down_offsets.shape[0] - 1):
                 self.choose(part(&down[0], down_offsets[i], down_offsets[i + 1]),
                             part(&across[0], across_offsets[i], across_offsets[i + 1]),
-                            &kept[down_offsets[i]])
+                            &kept[down_offsets[i]], FIRST_BOUND)
         return kept.base.view(np.bool_)
+
+
+cdef Py_ssize_t cheapest_cut(const int64_t* forward, const int64_t* backward, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t j, cut = 0
+    for j in range(size + 1):
+        if forward[j] + backward[size - j] < forward[cut] + backward[size - cut]:
+            cut = j
+    return cut
 
 
 cdef inline bint same_word(uint32_t a, uint32_t b) noexcept nogil:

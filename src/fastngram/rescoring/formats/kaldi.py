@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fastngram.base.columns import ACOUSTIC
+from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.base.errors import InputError, warn
 from fastngram.rescoring.formats.common import Keyed, Options, join_by_key, mostly, scores
 from fastngram.rescoring.nbest import NBest
@@ -15,11 +15,11 @@ from fastngram.text.files import Input
 from fastngram.text.spans import Spans
 from fastngram.text.vocabulary import WordIds
 
-_ROLES = ("text", ACOUSTIC, "lm", "nolm")
+_ROLES = ("text", ACOUSTIC, LM, "nolm")
 _NAMES = {
     ACOUSTIC: r"ac|am|acwt|acoustic",
     "nolm": r"nolm",  # the graph cost without the old LM, beside lmwt.withlm
-    "lm": r"lm|lmwt|graph",
+    LM: r"lm|lmwt|graph",
     "text": r"text|trans|transcripts?|tra|words?|hyps?",
 }
 _UNUSED = r"(ali|key)(\..*)?"  # frame alignments and old keys, in Kaldi's own folder
@@ -54,8 +54,8 @@ def read_all(sources: Iterable[Input], options: Options) -> Iterator[NBest]:
         role or not _is_costs(lines) for role, lines in zip(roles, files, strict=True)
     ):
         roles = [role or "text" for role in roles]
-    elif 2 <= len(files) <= 3 and all(map(_is_costs, files[1:])) and "lm" not in roles[:2]:
-        if len(files) == 3 and roles[2] != "lm":
+    elif 2 <= len(files) <= 3 and all(map(_is_costs, files[1:])) and LM not in roles[:2]:
+        if len(files) == 3 and roles[2] != LM:
             warn(
                 f"{names[1]} was taken for acoustic costs and {names[2]} for LM costs, though "
                 "nbest-to-linear writes them the other way round; name them ac_cost and lm_cost to be sure"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from fastngram.base.columns import ACOUSTIC
+from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.rescoring.formats.common import NUMBER, Options, Parsed, file_per_utterance, mostly, scores
 from fastngram.rescoring.nbest import NBest
 from fastngram.text.files import Input
@@ -19,7 +19,7 @@ def read_all(sources: Iterable[Input], options: Options) -> Iterator[NBest]:
 
 def _parse(lines: Spans) -> Parsed:
     columns = {}
-    for name in (ACOUSTIC, "lm", "words"):
+    for name in (ACOUSTIC, LM, "words"):
         field, lines, _ = lines.cut()
         columns[name] = scores(field, "an acoustic score, an LM score, a word count and then the words")
     return lines, columns

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fastngram.base.arrays import group_of, kept_offsets
-from fastngram.base.columns import ACOUSTIC
+from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.base.sums import segment_sums
 from fastngram.rescoring.formats import srilm1
 from fastngram.rescoring.formats.common import BYTELOG, Options, Parsed, file_per_utterance, scores
@@ -38,6 +38,6 @@ def _parse(lines: Spans) -> Parsed:
     ranks = np.unique(end, return_inverse=True)[1] + group_of(offsets) * len(end)
     is_word = np.diff(np.maximum.accumulate(ranks), prepend=-1) > 0
     words = kept_offsets(offsets, is_word)
-    for name, values in ((ACOUSTIC, acoustic), ("lm", lm)):
+    for name, values in ((ACOUSTIC, acoustic), (LM, lm)):
         columns[name] = segment_sums(values[is_word], words) * BYTELOG
     return fields[::_FIELDS][is_word].join(words), columns

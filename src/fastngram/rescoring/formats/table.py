@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastngram.base.columns import ACOUSTIC, TOTAL
+from fastngram.base.columns import ACOUSTIC, LM, TOTAL
 from fastngram.rescoring.formats.common import (
     LIST_FIELDS,
     NUMBER,
@@ -24,7 +24,7 @@ _TEXT_FIELDS = (*records.HYPOTHESIS_FIELDS, *records.TEXT_FIELDS)
 _COLUMNS = {
     TOTAL: SCORE_FIELDS,
     ACOUSTIC: (ACOUSTIC, "acoustic_score", "am", "am_score"),
-    "lm": ("lm", "lm_score"),
+    LM: ("lm", "lm_score"),
 }
 _HEADER = "give it a header such as `id,text,score`"
 
