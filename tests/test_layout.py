@@ -40,6 +40,13 @@ def private_names(tree):
     return defined, {name for name in used if re.match("_[a-z]", name)}
 
 
+def test_a_rebuild_sees_every_cimport():
+    """Cython does not follow `from folder cimport module`, so it would keep a stale kernel that crashes."""
+    for path in PACKAGE.rglob("*.p[xy][dx]"):
+        for module in re.findall(r"(?m)^from fastngram\.(\S+) cimport", path.read_text()):
+            assert (PACKAGE / f"{module.replace('.', '/')}.pxd").exists(), path
+
+
 def test_no_folder_reaches_for_the_private_names_of_another():
     of_the_standard_library = {"_replace", "_fields", "_exit"}
     for folder in LAYERS.split():
