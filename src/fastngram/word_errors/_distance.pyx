@@ -100,25 +100,26 @@ cdef class Aligner:
         self.carry(down, across, first_row(cells, across, bound))
 
     cdef void carry(self, Run down, Run across, Row row) noexcept nogil:
-        """The row after more ids."""
+        """The row after more ids. A group's two rows are kept from `start` to `end`, which span its bands."""
         cdef int64_t* at_opening = &self.rows[2, 0]
         cdef int64_t* best = &self.rows[3, 0]
-        cdef size_t row_bytes = (across.size + 1) * sizeof(int64_t)
-        cdef Py_ssize_t i, j, words = 0
+        cdef Py_ssize_t i, j, words = 0, start = 0, end = 0
         cdef uint32_t word
         for i in range(down.size):
             word = down.ids[i * down.step]
             if not is_mark(word):
                 advance(&row, across, word, row.cells[row.first] + ERROR)
             elif word == <uint32_t>(DIVIDER - down.step):
-                memcpy(at_opening, row.cells, row_bytes)
-                for j in range(across.size + 1):
-                    best[j] = FAR
+                start, end = row.first, row.last + 1
+                for j in range(start, end):
+                    at_opening[j], best[j] = row.cells[j], FAR
             else:
-                for j in range(across.size + 1):
+                while end <= row.last:
+                    at_opening[end], best[end], end = FAR, FAR, end + 1
+                for j in range(start, end):
                     best[j] = min(best[j], row.cells[j] + words * self.per_word)
-                memcpy(row.cells, at_opening if word == DIVIDER else best, row_bytes)
-                row.first, row.last = 0, across.size
+                    row.cells[j] = at_opening[j] if word == DIVIDER else best[j]
+                row.first, row.last = start, end - 1
                 narrow(&row)
             words = 0 if is_mark(word) else words + 1
 
