@@ -1,14 +1,17 @@
-"""Scoring each distinct window once."""
+"""Scoring each distinct line, and each distinct window, once."""
 
 import random
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fastngram as fg
 from fastngram.base.limits import NONE, START
+from fastngram.models._lines import distinct_lines
 from fastngram.models._windows import distinct_windows
+from fastngram.text.spans import Spans
 
 
 def hypotheses(seed, lists, size, words=30):
@@ -53,3 +56,21 @@ def test_long_lists_score_as_their_sentences_do():
     lines = [" ".join(map(str, words)) for words in hypotheses(1, 100, 100)]
     model = fg.train(lines[::150], 5)
     assert model.score_batch(lines).tolist() == list(map(model.score, lines))
+
+
+@given(st.lists(st.text("ab ", max_size=20), min_size=1, max_size=30), st.integers(0, 999))
+def test_each_line_is_led_to_its_own_text(texts, seed):
+    lines = random.Random(seed).choices(texts, k=600)
+    rows, places = distinct_lines(*Spans.from_strings(lines).arrays)
+    assert [lines[row] for row in rows[places]] == lines
+
+
+def test_lines_that_share_a_hash_are_told_apart():
+    lines = [f"line {n // 3:05}" for n in range(30_000)]
+    rows, places = distinct_lines(*Spans.from_strings(lines).arrays)
+    assert len(rows) == 10_000 and [lines[row] for row in rows[places]] == lines
+
+
+def test_markers_in_repeated_lines_are_all_counted(model):
+    with pytest.warns(fg.FastNgramWarning, match="inside a line 7 time"):
+        model.score_batch(["add <s> salt"] * 7)

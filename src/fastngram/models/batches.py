@@ -12,6 +12,7 @@ from fastngram.base.arrays import F64, Bools, offsets_of
 from fastngram.base.errors import OptionError, warn
 from fastngram.base.parallel import ordered_map
 from fastngram.base.sums import segment_sums
+from fastngram.models._lines import distinct_lines
 from fastngram.models._windows import distinct_windows
 from fastngram.models.id_model import IdModel
 from fastngram.models.results import Encoded, Perplexity, TokenScores, perplexity_of
@@ -62,9 +63,16 @@ class Batches:
         self._threads, self._options = threads, options.or_units(model.units)
 
     def map(self, work: Callable[[Sentences], R]) -> Iterator[R]:
+        def encode_and_work(lines: Spans) -> tuple[R, int]:
+            block = self._encode(lines)
+            return work(block), block.stray_markers
+
         if isinstance(self._source, Encoded):
             return ordered_map(work, self._blocks_of(self._source), self._threads)
-        return self._map_lines(self._source, lambda block, _: work(block))
+        return self._map_lines(self._source, encode_and_work)
+
+    def _encode(self, lines: Spans) -> Sentences:
+        return Sentences.encode(self._model.vocab.table, lines, **self._framing)
 
     def _blocks_of(self, encoded: Encoded) -> Iterable[Sentences]:
         if encoded._vocab is not self._model.vocab or not all(self._framing.values()):
@@ -75,22 +83,18 @@ class Batches:
             block[np.flatnonzero(own)] for block, own in zip(encoded._blocks, encoded._filled, strict=True)
         )
 
-    def _map_lines(self, source: Source, work: Callable[[Sentences, Spans], R]) -> Iterator[R]:
-        def encode_and_work(lines: Spans) -> tuple[R, int]:
-            block = Sentences.encode(self._model.vocab.table, lines, **self._framing)
-            return work(block, lines), block.stray_markers
-
+    def _map_lines(self, source: Source, work: Callable[[Spans], tuple[R, int]]) -> Iterator[R]:
+        """`work` also gives the number of stray markers in its lines."""
         stray_markers = 0
-        for result, stray in ordered_map(encode_and_work, line_blocks(source, self._options), self._threads):
+        for result, stray in ordered_map(work, line_blocks(source, self._options), self._threads):
             stray_markers += stray
             yield result
         warn_of_stray_markers(stray_markers)
 
     def encoded(self) -> Encoded:
-        def trimmed(block: Sentences, lines: Spans) -> tuple[Sentences, Bools]:
-            return Sentences.concatenate(
-                [block]
-            ), lines.strip().lengths > 0  # without the room that was spare
+        def trimmed(lines: Spans) -> tuple[tuple[Sentences, Bools], int]:
+            block = Sentences.concatenate([self._encode(lines)])  # without the room that was spare
+            return (block, lines.strip().lengths > 0), block.stray_markers
 
         if isinstance(self._source, Encoded):
             self._blocks_of(self._source)  # refuses another model's
@@ -99,7 +103,17 @@ class Batches:
         return Encoded(self._model.vocab, [block for block, _ in pairs], [filled for _, filled in pairs])
 
     def sentence_scores(self) -> F64:
-        return np.concatenate([np.empty(0), *self.map(partial(sentence_scores, self._model))])
+        if isinstance(self._source, Encoded):
+            parts = self.map(partial(sentence_scores, self._model))
+        else:
+            parts = self._map_lines(self._source, self._score_lines)
+        return np.concatenate([np.empty(0), *parts])
+
+    def _score_lines(self, lines: Spans) -> tuple[F64, int]:
+        rows, places = distinct_lines(*lines.arrays) or (slice(None), slice(None))
+        block = self._encode(lines[rows])
+        stray_markers = block.stray_markers and self._encode(lines).stray_markers  # with those that repeat
+        return sentence_scores(self._model, block)[places], stray_markers
 
     def token_scores(self) -> TokenScores:
         score = partial(token_scores, self._model)
