@@ -193,6 +193,7 @@ cdef class DistinctPaths:
         cdef int64_t i
         cdef uint32_t node, link, word, best
         cdef const Token* taken
+        cdef Branch branch
         cdef double score
         for number in range(prefix.start, prefix.end):
             node = self.arrival(number).node
@@ -216,8 +217,9 @@ cdef class DistinctPaths:
             word = self.next_words[number]
             self.is_next[word] = False
             if word != best:
-                score = self.best_of_word[best] - self.best_of_word[word]
-                push(&self.branches, Branch(loss + score, prefix, word))
+                branch.loss = loss + (self.best_of_word[best] - self.best_of_word[word])
+                branch.prefix, branch.word = prefix, word
+                push(&self.branches, branch)
         return best
 
     def next_path(self):

@@ -3,11 +3,8 @@ from libc.stdint cimport int64_t, uint32_t
 
 from fastngram.counts.hash_counter cimport HashCounter
 from fastngram.lattices.growing cimport Growing
-from fastngram.models.scorer cimport State
+from fastngram.models.scorer cimport STEP_BATCH, State
 
-
-cdef enum:
-    BATCH = 16  # tokens whose n-grams are on their way from memory at once
 
 cdef struct Token:  # the best way found to a node with a state
     double score
@@ -24,7 +21,7 @@ cdef struct Term:  # one model's part in the total
     const uint32_t* ids     # word w is ids[offsets[w]:offsets[w + 1]]
     const int64_t* offsets
     size_t place            # of its state within a packed one
-    State after[BATCH]
+    State after[STEP_BATCH]
 
 
 @cython.final
@@ -38,5 +35,6 @@ cdef class Transitions:
 
     cdef int take_word(self, Token* tokens, size_t size, uint32_t word) except -1 nogil
     cdef int step_all(self, Term* term, Token* tokens, size_t size, uint32_t word) except -1 nogil
+    cdef bint repeats_state(self, size_t i) noexcept nogil
     cdef int64_t number_of_state(self, size_t i) except -1 nogil
     cdef uint32_t* packed(self, size_t state, const Term* term) noexcept nogil

@@ -7,8 +7,9 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free
+from libc.string cimport memcpy
 
-from fastngram.base.machine cimport NONE, START
+from fastngram.base.machine cimport NONE, START, prefetch
 from fastngram.lattices.growing cimport append
 from fastngram.models.scorer cimport Scored, Scorer
 
@@ -40,10 +41,16 @@ cdef inline void unpack(const uint32_t* packed, State* state) noexcept nogil:
         state.history.value[i] = packed[HEAD + 3 * i + 2]
 
 
-cdef inline double step(const Term* term, const State* before, uint32_t token, State* after) except? 1 nogil:
-    cdef Scored scored
-    (<Scorer>term.scorer).step(before, token, False, after, &scored)
-    return term.floor if scored.log10 == -INFINITY or token == term.floored_word else scored.log10
+cdef inline bint same_ids(const State* state, const State* other) noexcept nogil:
+    cdef int i = 0
+    while i < state.size == other.size and state.ids[i] == other.ids[i]:
+        i += 1
+    return i == state.size == other.size
+
+
+cdef inline double weighted(const Term* term, uint32_t token, Scored scored) noexcept nogil:
+    cdef bint is_floored = scored.log10 == -INFINITY or token == term.floored_word
+    return term.weight * (term.floor if is_floored else scored.log10)
 
 
 @cython.final
@@ -86,30 +93,45 @@ cdef class Transitions:
         """Each token gets the word's weighted score, and the state after it."""
         cdef size_t i, k, batch
         while size:
-            batch = min(size, <size_t>BATCH)
+            batch = min(size, <size_t>STEP_BATCH)
             for k in range(self.count):
                 self.step_all(self.terms + k, tokens, batch, word)
             for i in range(batch):
-                tokens[i].state = self.number_of_state(i)
+                if i and self.repeats_state(i):
+                    tokens[i].state = tokens[i - 1].state
+                else:
+                    tokens[i].state = self.number_of_state(i)
             tokens, size = tokens + batch, size - batch
         return 0
 
     cdef int step_all(self, Term* term, Token* tokens, size_t size, uint32_t word) except -1 nogil:
-        cdef State before[BATCH]
+        cdef State before[STEP_BATCH]
+        cdef Scored scored[STEP_BATCH]
         cdef int64_t at, first = term.offsets[word]
         cdef size_t i
         for i in range(size):
+            prefetch(self.packed(tokens[i].state, term))
+        for i in range(size):
             unpack(self.packed(tokens[i].state, term), before + i)
             if term.space != NONE and tokens[i].state != 0 and word != self.end_word:
-                tokens[i].score += term.weight * step(term, before + i, term.space, term.after + i)
+                (<Scorer>term.scorer).step(before + i, term.space, False, term.after + i, scored)
+                tokens[i].score += weighted(term, term.space, scored[0])
                 before[i] = term.after[i]
-            (<Scorer>term.scorer).prefetch_step(before + i, term.ids[first])
         for at in range(first, term.offsets[word + 1]):
+            if at > first:
+                memcpy(before, term.after, size * sizeof(State))
+            (<Scorer>term.scorer).step_each(before, size, term.ids[at], term.after, scored)
             for i in range(size):
-                if at > first:
-                    before[i] = term.after[i]
-                tokens[i].score += term.weight * step(term, before + i, term.ids[at], term.after + i)
+                tokens[i].score += weighted(term, term.ids[at], scored[i])
         return 0
+
+    cdef bint repeats_state(self, size_t i) noexcept nogil:
+        """Whether token i has come to the same states as the one before it, as most do."""
+        cdef size_t k
+        for k in range(self.count):
+            if not same_ids(self.terms[k].after + i, self.terms[k].after + i - 1):
+                return False
+        return True
 
     cdef int64_t number_of_state(self, size_t i) except -1 nogil:
         """Of the models' states after token i. The key is their last id, and a number for the others."""

@@ -89,15 +89,12 @@ def graph_of(
     rank[order] = np.arange(len(order))
     source, target = rank[source], rank[target]
     kept = kept[(source[kept] != NONE) & (target[kept] != NONE)]
-    words = {
-        word: row for row, word in enumerate(dict.fromkeys(each for each in labels if each not in _NO_WORDS))
-    }
-    rows = np.array([words.get(label, len(words)) for label in (*labels, "")], np.uint32)
+    words = [label for label in dict.fromkeys(labels) if label not in _NO_WORDS]
+    row_of = {word: row for row, word in enumerate(words)}
+    rows = np.array([row_of.get(label, len(words)) for label in (*labels, "")], np.uint32)
     word = rows[np.append(links.label, len(labels))]
     kept = kept[group_rows(word[kept], 1, len(words) + 1)[0]]
     kept = kept[group_rows(target[kept], 1, len(order))[0]]
     word[word == len(words)] = NONE
     columns = {column: values[kept] for column, values in columns.items()}
-    return Graph(
-        name, source[kept], target[kept], word[kept], Spans.from_strings(list(words)), columns, scales
-    )
+    return Graph(name, source[kept], target[kept], word[kept], Spans.from_strings(words), columns, scales)

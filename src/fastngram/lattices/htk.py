@@ -95,7 +95,7 @@ class _Lattice:
         return float(number)
 
     def graph(self) -> Graph:
-        if "SUBLAT" in self._header or re.search(rb"\sL=", self._lines[self._nodes].to_lines()):
+        if "SUBLAT" in self._header or re.search(rb"L=(?<=\sL=)", self._lines[self._nodes].to_lines()):
             raise self._error("this has sub-lattices, which are not supported; expand them first")
         for name, rows in (("NODES", self._nodes), ("LINKS", self._links)):
             if self._number(name, len(rows)) != len(rows):
@@ -124,9 +124,9 @@ class _Lattice:
     def _places(self, ids: F64) -> I64:
         """Among the nodes, or -1. They are nearly always numbered from 0."""
         if len(self._ids) and np.array_equal(self._ids, np.arange(len(self._ids))):
-            places = np.nan_to_num(ids).clip(0, len(self._ids) - 1).astype(np.int64)
-        else:
-            places = self._ids.searchsorted(ids)
+            places = np.fmin(np.fmax(ids, 0), len(self._ids) - 1).astype(np.int64)  # NaN becomes 0
+            return np.where(places == ids, places, -1)
+        places = self._ids.searchsorted(ids)
         return np.where(np.append(self._ids, np.nan)[places] == ids, places, -1)
 
     def _ends_of_links(self, name: str) -> I64:

@@ -7,9 +7,9 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from fastngram.base.logarithm cimport take_log10
 from fastngram.base.machine cimport START, choose_paths
 from fastngram.models.block_lookup cimport Model, score_positions
-from fastngram.models.scorer cimport GAP, SENTENCE_IDS, Scored, Scorer, State, clear, remember
+from fastngram.models.scorer cimport GAP, SENTENCE_IDS, STEP_BATCH, Scored, Scorer, State, clear, remember
 from fastngram.models.token_rules cimport BACKOFF, PLUS_DELTA, STUPID_BACKOFF, WITTEN_BELL, Row, Tokens
-from fastngram.models.word_lookup cimport prefetch_ngrams, score_word
+from fastngram.models.word_lookup cimport Matches, match, match_each, prefetch_ngram, score_word
 from fastngram.smoothing.witten_bell cimport padded_witten_bell
 from fastngram.tables.layout cimport Layout
 from fastngram.tables.passes cimport BLOCK
@@ -109,10 +109,30 @@ cdef class TableScorer(Scorer):
         return probs.base
 
     cdef void prefetch_step(self, const State* before, uint32_t word) noexcept nogil:
-        prefetch_ngrams(&self.model, &before.history, 3, word)
+        cdef int order
+        for order in range(2, min(before.history.found + 2, 4)):
+            prefetch_ngram(&self.model, &before.history, order, word)
 
     cdef int step(self, const State* before, uint32_t word, bint finite, State* after,
                   Scored* scored) except -1 nogil:
+        cdef Matches matches
+        if word < self.model.words:
+            match(&self.model, &before.history, word, &matches)
+        self.finish_step(before, word, &matches, finite, after, scored)
+        return 0
+
+    cdef int step_each(self, const State* before, int size, uint32_t word, State* after,
+                       Scored* scored) except -1 nogil:
+        cdef Matches matches[STEP_BATCH]
+        cdef int i
+        if word < self.model.words:
+            match_each(&self.model, before, size, word, matches)
+        for i in range(size):
+            self.finish_step(before + i, word, matches + i, False, after + i, scored + i)
+        return 0
+
+    cdef inline void finish_step(self, const State* before, uint32_t word, const Matches* matches,
+                                 bint finite, State* after, Scored* scored) noexcept nogil:
         cdef int formula = self.model.rules.formula
         cdef Tokens token
         if word >= self.model.words:
@@ -121,11 +141,9 @@ cdef class TableScorer(Scorer):
             after.history.padded = before.history.padded
             token.score[0], token.matched[0] = -INFINITY, 0
         elif formula == BACKOFF:
-            prefetch_ngrams(&self.model, &before.history, self.order, word)
-            score_word(BACKOFF, &self.model, &before.history, word, finite, &after.history, &token)
+            score_word(BACKOFF, &self.model, &before.history, matches, finite, &after.history, &token)
         else:
-            prefetch_ngrams(&self.model, &before.history, self.order, word)
-            score_word(formula, &self.model, &before.history, word, False, &after.history, &token)
+            score_word(formula, &self.model, &before.history, matches, False, &after.history, &token)
             take_log10(token.score, 1)
             if finite and token.score[0] == -INFINITY:
                 token.score[0] = -99
@@ -135,7 +153,6 @@ cdef class TableScorer(Scorer):
         if formula == PLUS_DELTA or formula == STUPID_BACKOFF:
             self.keep_length(after)
         scored[0] = Scored(token.score[0], token.matched[0])
-        return 0
 
     cdef void keep_length(self, State* state) noexcept nogil:
         """These formulas ask how long the history is. After <s> it counts as full, being padded."""

@@ -6,6 +6,7 @@ from fastngram.text.word_table cimport WordTable
 
 cdef enum:
     SENTENCE_IDS = 1024  # what encode_short() may write
+    STEP_BATCH = 32      # the most states for step_each()
     GAP = 0x0FFFFFFF     # in a state: a word that no longer matters, where the history's length still does
 
 cdef struct History:  # what lookup has found of a state
@@ -35,6 +36,8 @@ cdef class Scorer:
     cdef int step(self, const State* before, uint32_t word, bint finite, State* after,
                   Scored* scored) except -1 nogil
     cdef void prefetch_step(self, const State* before, uint32_t word) noexcept nogil
+    cdef int step_each(self, const State* before, int size, uint32_t word, State* after,
+                       Scored* scored) except -1 nogil
 
     cdef int follow(self, const uint32_t* ids, Py_ssize_t size, State* state) except -1 nogil
     cdef int follow_tuple(self, tuple ids, State* state) except -1

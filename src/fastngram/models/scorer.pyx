@@ -49,6 +49,16 @@ cdef class Scorer:
     cdef void prefetch_step(self, const State* before, uint32_t word) noexcept nogil:
         pass
 
+    cdef int step_each(self, const State* before, int size, uint32_t word, State* after,
+                       Scored* scored) except -1 nogil:
+        """Score one word after each of several states."""
+        cdef int i
+        for i in range(size):
+            self.prefetch_step(before + i, word)
+        for i in range(size):
+            self.step(before + i, word, False, after + i, scored + i)
+        return 0
+
     cdef int score_block(self, const uint32_t* ids, int size, int skip, double* scores,
                          uint8_t* matched) except -1 nogil:
         """Of up to SENTENCE_IDS ids, all but the first `skip`; zeros where a sentence opens."""

@@ -69,17 +69,21 @@ cdef inline int64_t read_digits(const uint8_t* text, Py_ssize_t length) noexcept
 cdef inline double read_number(const uint8_t* text, const uint8_t* end) noexcept nogil:
     """NaN unless the whole span is a number. Eight bytes after it must be readable.
 
-    Most numbers are one digit, a point and a few more, and are read without a loop.
+    Most numbers are short and whole, or one digit, a point and a few more. Those are read without a loop.
     """
     cdef const uint8_t* digits = text + (text[0] == c"-")
     cdef Py_ssize_t places = end - digits - 2
-    cdef int64_t fraction
+    cdef int64_t whole, fraction
     cdef double size
     if 1 <= places <= 8 and is_digit(digits[0]) and digits[1] == c".":
         fraction = read_digits(digits + 2, places)
         if fraction >= 0:
             size = ((digits[0] - 48) * POWERS_OF_TEN[places] + fraction) / POWERS_OF_TEN[places]
             return size if digits == text else -size
+    if 1 <= end - text <= 8:
+        whole = read_digits(text, end - text)
+        if whole >= 0:
+            return whole
     return read_any_number(text, end)
 
 
