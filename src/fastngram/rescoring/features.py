@@ -10,7 +10,7 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, U32, group_of, log10, offsets_of, ranges
 from fastngram.base.columns import LM
 from fastngram.base.limits import NONE
-from fastngram.base.sums import segment_sums, tally
+from fastngram.base.sums import segment_sums
 from fastngram.models.batches import sentence_scores
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
@@ -76,8 +76,7 @@ class ScoredBatch:
         self.first_pass = self.lists._first_pass(parameters.weights)
         self.features = np.empty((len(models) + 1, len(self.hyps)))
         self.features[-1] = np.diff(self.hyps.offsets) - 2
-        self._words, self._uses = words_of(self._table), np.zeros(self._table.size, np.uint64)
-        tally(self._uses, self.hyps.ids)
+        self._words = words_of(self._table)
         self.oov, self.log10_probs, self.words_scored = [], [], []
         for row, model in zip(self.features, models, strict=False):
             seen, oov = self._as_seen_by(model, parameters.case)
@@ -124,10 +123,11 @@ class ScoredBatch:
         if (self._parameters.units or model.units) == "chars":
             text = in_case(self.text(np.arange(len(self.hyps), dtype=np.int64)), case)
             seen = Sentences.encode(model.vocab.table, text.characters(SPACE))
-            return seen, int(np.count_nonzero(seen.ids == model.vocab.unk))
-        ids = ids_in(model, self._words, case)
-        ids[[self._table.unk, self._table.eos]] = model.vocab.unk, model.vocab.eos
-        return self.hyps.renumber(ids), int(self._uses[ids == model.vocab.unk].sum())
+        else:
+            ids = ids_in(model, self._words, case)
+            ids[[self._table.unk, self._table.eos]] = model.vocab.unk, model.vocab.eos
+            seen = self.hyps.renumber(ids)
+        return seen, int(np.count_nonzero(seen.ids == model.vocab.unk))
 
     def _hide(self, hyps: Sentences, parameters: Parameters) -> tuple[Sentences, F64 | float]:
         """The hypotheses without transparent words, and the log10 that those add to each."""
@@ -168,7 +168,7 @@ class ScoredBatch:
 
     def pause_warning(self) -> str | None:
         for word in _PAUSES:
-            used = self._table.id(word) < len(self._uses) and self._uses[self._table.id(word)]
+            used = self._table.id(word) != NONE and self._table.id(word) in self.hyps.ids
             if used and all(model.vocab.id(word) == NONE for model in self._models):
                 return (
                     f"{word} was scored as an unknown word; if it marks a pause, give --transparent='{word}'"

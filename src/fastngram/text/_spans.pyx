@@ -11,6 +11,9 @@ import numpy as np
 
 choose_paths()
 
+cdef enum:
+    SHORT = 16  # bytes
+
 
 def line_ends(const uint8_t[::1] data, Py_ssize_t size):
     """Where each line of data[:size] ends; the last needs no newline."""
@@ -68,46 +71,57 @@ cdef inline bint matches(const uint8_t* text, const uint8_t* needle, Py_ssize_t 
     for i in range(length):
         if text[i] != needle[i]:
             return False
-    return length or is_space(text[0])
+    return True
 
 
-def find(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bytes needle,
-         bint last):
-    """The first or last place of `needle` in each span, or -1. An empty needle is any white space."""
-    result = np.full(starts.shape[0], -1, np.int64)
-    cdef int64_t[::1] places = result
-    cdef const uint8_t* pattern = needle
+cdef inline int64_t place_of(const uint8_t* data, int64_t start, int64_t end, const uint8_t* needle,
+                             Py_ssize_t length, bint last) noexcept nogil:
+    """The first or last, or -1. An empty needle is any white space."""
+    cdef int64_t final = end - max(length, 1)
+    cdef int64_t at = final if last else start
     cdef const uint8_t* candidate
-    cdef Py_ssize_t i, at, final, length = len(needle)
-    with nogil:
-        for i in range(starts.shape[0]):
-            final = ends[i] - max(length, 1)
-            at = final if last else starts[i]
-            while starts[i] <= at <= final:
-                if matches(&data[at], pattern, length):
-                    places[i] = at
-                    break
-                at += -1 if last else 1
-                if length and not last:
-                    candidate = <const uint8_t*>memchr(&data[at], pattern[0], final + 1 - at)
-                    at = candidate - &data[0] if candidate else final + 1
-    return result
+    while start <= at <= final:
+        if length and not last:
+            candidate = <const uint8_t*>memchr(data + at, needle[0], final + 1 - at)
+            if candidate == NULL:
+                break
+            at = candidate - data
+        if matches(data + at, needle, length) and (length or is_space(data[at])):
+            return at
+        at += -1 if last else 1
+    return -1
 
 
-def cut(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends,
-        const int64_t[::1] places, Py_ssize_t width, bint last):
-    """The edges of what lies before and after each place, stripped. Without one, all is on one side."""
-    result = np.empty((4, starts.shape[0]), np.int64)
-    cdef int64_t[:, ::1] edges = result
-    cdef Py_ssize_t i
+def equal(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bytes text):
+    cdef uint8_t[::1] result = np.empty(starts.shape[0], np.uint8)
+    cdef const uint8_t* wanted = text
+    cdef Py_ssize_t i, length = len(text)
     with nogil:
         for i in range(starts.shape[0]):
-            edges[0, i], edges[3, i] = starts[i], ends[i]
-            edges[1, i] = places[i] if places[i] >= 0 else starts[i] if last else ends[i]
-            edges[2, i] = edges[1, i] + width * (places[i] >= 0)
-            strip_span(&data[0], &edges[0, i], &edges[1, i])
-            strip_span(&data[0], &edges[2, i], &edges[3, i])
-    return result
+            result[i] = ends[i] - starts[i] == length and matches(&data[starts[i]], wanted, length)
+    return result.base.view(np.bool_)
+
+
+def cut(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bytes separator,
+        bint last):
+    """The edges of what lies before and after the separator, stripped; and whether there is one."""
+    cdef int64_t[:, ::1] edges = np.empty((4, starts.shape[0]), np.int64)
+    cdef uint8_t[::1] found = np.empty(starts.shape[0], np.uint8)
+    cdef const uint8_t* text = &data[0]
+    cdef const uint8_t* needle = separator
+    cdef Py_ssize_t i, length = len(separator)
+    cdef int64_t place, start, before, after, end
+    with nogil:
+        for i in range(starts.shape[0]):
+            start, end = starts[i], ends[i]
+            place = place_of(text, start, end, needle, length, last)
+            found[i], before, after = place >= 0, place, place + max(length, 1)
+            if place < 0:
+                before = after = start if last else end
+            strip_span(text, &start, &before)
+            strip_span(text, &after, &end)
+            edges[0, i], edges[1, i], edges[2, i], edges[3, i] = start, before, after, end
+    return edges.base, found.base.view(np.bool_)
 
 
 def changes(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
@@ -127,22 +141,26 @@ def join(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] 
          const int64_t[::1] offsets, bytes separator):
     """A new buffer with a line for each group of spans, and where those lines end."""
     cdef const uint8_t* between = separator
-    cdef Py_ssize_t i, j, size = 0, gap = len(separator)
+    cdef Py_ssize_t i, j, k, length, size = 0, gap = len(separator)
     room = np.subtract(ends, starts).sum() + gap * starts.shape[0] + offsets.shape[0] + PADDING
-    text, edges = np.zeros(room, np.uint8), np.empty(offsets.shape[0] - 1, np.int64)
+    text, edges = np.empty(room, np.uint8), np.empty(offsets.shape[0] - 1, np.int64)
     cdef uint8_t[::1] out = text
     cdef int64_t[::1] joined_ends = edges
     with nogil:
         for i in range(joined_ends.shape[0]):
             for j in range(offsets[i], offsets[i + 1]):
-                if gap and j > offsets[i]:
-                    memcpy(&out[size], between, gap)
-                    size += gap
-                memcpy(&out[size], &data[starts[j]], ends[j] - starts[j])
-                size += ends[j] - starts[j]
+                for k in range(gap if j > offsets[i] else 0):
+                    out[size], size = between[k], size + 1
+                length = ends[j] - starts[j]
+                if length <= SHORT:  # a fixed size needs no call, and both buffers are padded
+                    memcpy(&out[size], &data[starts[j]], SHORT)
+                else:
+                    memcpy(&out[size], &data[starts[j]], length)
+                size += length
             joined_ends[i] = size
             out[size] = 10
             size += 1
+    text[size:size + PADDING] = 0
     return text[:size + PADDING], edges
 
 

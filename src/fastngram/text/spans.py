@@ -97,6 +97,8 @@ class Spans:
         return len(self.starts)
 
     def __getitem__(self, rows: slice | Array) -> Spans:
+        if isinstance(rows, np.ndarray) and rows.dtype == np.uint32:
+            rows = rows.astype(np.intp)  # once, and faster than indexing would
         return Spans(self.data, self.starts[rows], self.ends[rows], self.origins)
 
     def between(self, starts: I64, ends: I64) -> Spans:
@@ -153,22 +155,18 @@ class Spans:
 
     def cut(self, separator: bytes = b"", *, last: bool = False) -> tuple[Spans, Spans, Bools]:
         """Like str.partition (or rpartition), stripped; by default at white space."""
-        place = _spans.find(*self.arrays, separator, last)
-        edges = _spans.cut(*self.arrays, place, max(len(separator), 1), last)
+        edges, found = _spans.cut(*self.arrays, separator, last)
         before, after = (Spans(self.data, edges[i], edges[i + 1], self.origins) for i in (0, 2))
-        return before, after, place >= 0
+        return before, after, found
 
     def starts_with(self, prefix: bytes) -> Bools:
-        heads = np.minimum(self.starts + len(prefix), self.ends)
-        return _spans.find(self.data, self.starts, heads, prefix, False) >= 0
+        return _spans.equal(self.data, self.starts, np.minimum(self.starts + len(prefix), self.ends), prefix)
 
     def ends_with(self, suffix: bytes) -> Bools:
-        tails = np.maximum(self.ends - len(suffix), self.starts)
-        return _spans.find(self.data, tails, self.ends, suffix, False) >= 0
+        return _spans.equal(self.data, np.maximum(self.ends - len(suffix), self.starts), self.ends, suffix)
 
     def equals(self, text: bytes) -> Bools:
-        result: Bools = (self.lengths == len(text)) & self.starts_with(text)
-        return result
+        return _spans.equal(*self.arrays, text)
 
     def trim(self, left: int | Array, right: int | Array = 0) -> Spans:
         """Drop so many bytes from each end."""
