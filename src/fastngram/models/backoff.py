@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from fastngram.base.arrays import F32, U32, Array, aligned_zeros, chunks
-from fastngram.base.parallel import for_each, taken
+from fastngram.base.parallel import ordered_map, taken
 from fastngram.base.progress import tracked
 from fastngram.models import quantizing
 from fastngram.models.coding import NEGATIVE_ZERO, coded_weights
@@ -55,13 +55,17 @@ class BackoffBuilder:
         return slots
 
     def _mark_histories(self, history: U32) -> None:
-        is_history = self._allocate(self.tables.slots(self.tables.order))
-        for_each(lambda part: is_history.put(history[part], 1), chunks(len(history)), self._threads)
-        marked = self._weightless[is_history.take(self._weightless) != 0]
-        if self.tables.higher:
-            self.tables.higher[-1].set_second(marked, NEGATIVE_ZERO)
-        else:
-            self.tables.unigrams[marked, BACKOFF] = NEGATIVE_ZERO
+        is_weightless = self._allocate(self.tables.slots(self.tables.order)).view(np.bool_)
+        is_weightless[self._weightless] = True
+
+        def weightless(part: slice) -> U32:
+            return history[part].compress(is_weightless.take(history[part]))
+
+        for marked in ordered_map(weightless, chunks(len(history)), self._threads):
+            if self.tables.higher:
+                self.tables.higher[-1].set_second(marked, NEGATIVE_ZERO)
+            else:
+                self.tables.unigrams[marked, BACKOFF] = NEGATIVE_ZERO
 
     def model(self, details: Mapping[str, Any]) -> BackoffModel:
         details = {name: value for name, value in details.items() if name != "quantize"}
