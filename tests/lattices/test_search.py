@@ -2,6 +2,7 @@
 
 import json
 import random
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -68,6 +69,18 @@ def test_the_best_sequences_are_those_of_all_paths(method, seed, order):
         return reference.hypothesis_total(text, acoustic + 0.5 * lm, plain, 1.5, -0.3, {"sil": 0.3})
 
     assert_best(lattice_of(seed), trained(fg), total, lm_weight=1.5, word_penalty=-0.3, weights={"lm": 0.5})
+
+
+@pytest.mark.parametrize("method", ["kneser-ney", "witten-bell"])
+@pytest.mark.parametrize("min_count", [1, 2])
+def test_frontiers_of_many_batches_lose_no_path(method, min_count):
+    rng, model = random.Random(0), fg.train(zipf_text(3, 2000, words=8), 5, method, min_count=min_count)
+    columns = [{word: -rng.random() for word in rng.sample(list(model.vocab)[3:], 5)} for _ in range(5)]
+    links = [(n, n + 1, word, score, 0) for n, own in enumerate(columns) for word, score in own.items()]
+    acoustic = list(map(sum, product(*(own.values() for own in columns))))
+    expected = sorted(model.score_batch(product(*columns)) + acoustic, reverse=True)
+    (found,) = listed(fg.read_lattices(htk({"u": (links, 0, 5)})[0]), model, 5000)
+    assert list(found.values()) == pytest.approx(expected, abs=1e-4)
 
 
 @given(seeds)

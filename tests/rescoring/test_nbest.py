@@ -138,3 +138,14 @@ def test_tables_that_do_not_fit_together_are_refused():
 def test_lists_from_python_are_checked(arguments):
     with pytest.raises(fg.InputError):
         fg.NBest(*arguments)
+
+
+def test_kaldi_folders_must_number_their_words_alike():
+    for name, word in (("a", "red"), ("b", "red"), ("c", "blue")):
+        write(f"{name}/text", [f"{name}-1 1"])
+        write(f"{name}/ac_cost", [f"{name}-1 2.5"])
+        write(f"{name}/words.txt", ["<eps> 0", f"{word} 1"])
+    assert fg.read_nbest(["a", "b"]).texts(1) == ["red"]
+    assert fg.read_nbest(["a", "c"], words="c/words.txt").texts(0) == ["blue"]
+    with pytest.raises(fg.InputError, match="numbers its words otherwise"):
+        fg.read_nbest(["a", "c"])

@@ -118,6 +118,9 @@ class WordIds:
         self._words, self._ids = words[order], ids[order]
         self._words[1:].require(self._ids[1:] != self._ids[:-1], "this id is there twice")
 
+    def agrees_with(self, other: WordIds) -> bool:
+        return np.array_equal(self._ids, other._ids) and self._words.to_lines() == other._words.to_lines()
+
     def find(self, ids: Array) -> tuple[Spans, Array]:
         """The words, and which of the ids have one."""
         rows = self._ids.searchsorted(ids).clip(max=len(self._ids) - 1)

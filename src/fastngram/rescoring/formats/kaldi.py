@@ -38,14 +38,12 @@ def _role(path: str) -> str | None:
 
 def read_all(sources: Iterable[Input], options: Options) -> Iterator[NBest]:
     """Files are told apart by their names, or else must come as text, acoustic costs, LM costs."""
-    names, files, symbols = (
-        [],
-        [],
-        None if options.words is None else WordIds(options.words, options.encoding),
-    )
+    names, files = [], []
+    symbols = None if options.words is None else WordIds(options.words, options.encoding)
     for source in sources:
         if os.path.basename(source.name).startswith("words.txt") and not recognises(source):
-            symbols = symbols or WordIds(source, options.encoding)
+            if options.words is None:
+                symbols = _only_table(source, symbols, options)
         elif not re.fullmatch(_UNUSED, os.path.basename(source.name)):
             names.append(source.name)
             files.append(source.lines().filled())
@@ -82,6 +80,16 @@ def read_all(sources: Iterable[Input], options: Options) -> Iterator[NBest]:
     if symbols:
         lists._text = _spelled(lists._text, symbols)
     yield from lists._batches()
+
+
+def _only_table(source: Input, earlier: WordIds | None, options: Options) -> WordIds:
+    symbols = WordIds(source, options.encoding)
+    if earlier and not symbols.agrees_with(earlier):
+        raise source.error(
+            "an earlier words.txt numbers its words otherwise; give the folders one at a time, "
+            "or name the table for all with --words"
+        )
+    return symbols
 
 
 def _is_costs(lines: Spans) -> bool:
