@@ -84,12 +84,10 @@ class ArpaFile:
 
 def _with_page_breaks_as_letters(lines: Spans) -> Spans:
     """As in KenLM, only spaces and tabs part the fields: words of web text hold form feeds."""
-    breaks = (lines.data - np.uint8(ord("\v"))) < 2  # or \f
-    return (
-        Spans(np.where(breaks, np.uint8(ord("_")), lines.data), lines.starts, lines.ends)
-        if breaks.any()
-        else lines
-    )
+    if not (lines.buffer_holds(b"\v") or lines.buffer_holds(b"\f")):
+        return lines
+    breaks = (lines.data == ord("\v")) | (lines.data == ord("\f"))
+    return Spans(np.where(breaks, np.uint8(ord("_")), lines.data), lines.starts, lines.ends)
 
 
 def _other_markers(words: Spans) -> tuple[bytes, ...]:

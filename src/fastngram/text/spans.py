@@ -159,6 +159,11 @@ class Spans:
         before, after = (Spans(self.data, edges[i], edges[i + 1], self.origins) for i in (0, 2))
         return before, after, found
 
+    def buffer_holds(self, text: bytes) -> bool:
+        """One quick search, which may also find it between the strings."""
+        start, end = np.array([[0], [len(self.data) - PADDING]], np.int64)
+        return bool(self.between(start, end).cut(text)[2][0])
+
     def starts_with(self, prefix: bytes) -> Bools:
         return _spans.equal(self.data, self.starts, np.minimum(self.starts + len(prefix), self.ends), prefix)
 
