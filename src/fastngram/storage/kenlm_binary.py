@@ -16,7 +16,7 @@ from fastngram.storage.backoff_arrays import LOG_PROB, settle_bos, settle_zeros
 from fastngram.storage.binary import damaged
 from fastngram.text.signatures import KENLM_MAGIC
 from fastngram.text.spans import Spans
-from fastngram.text.symbols import SymbolTable
+from fastngram.text.symbols import SymbolTable, ranking_by
 
 VERSION = 5
 TYPES = ("probing", "probing with rest costs", "trie", "quantised trie", "array trie", "quantised array trie")
@@ -130,4 +130,5 @@ def read_probing(file: KenlmFile) -> ProbingParts:
     tables.append(take_table(file.counts[-1], 12))
     vocab = file.take_words(words)
     unigrams, details = file.settled_unigrams(vocab, weights)
-    return ProbingParts(vocab.ranked_by(unigrams[:, LOG_PROB]), words, unigrams, tables, details)
+    vocab.table.favour(ranking_by(unigrams[:, LOG_PROB]))  # ranked_by() would add a third to the opening
+    return ProbingParts(vocab, words, unigrams, tables, details)

@@ -40,6 +40,13 @@ def open_table(room: int = 8) -> WordTable:
     return table
 
 
+def ranking_by(frequency: Array) -> I64:
+    """Sixteen bits are enough to rank words by, and NumPy sorts them in linear time."""
+    high = (frequency.astype(np.float32).view(np.uint32) >> 16).astype(np.uint16)
+    descending = np.where(high >> 15, high, 0x7FFF - high).astype(np.uint16)
+    return np.argsort(descending, kind="stable")
+
+
 class SymbolTable:
     """A finished vocabulary. Its word table must know the special words, and not grow any more."""
 
@@ -65,10 +72,7 @@ class SymbolTable:
     def ranked_by(self, frequency: Array) -> SymbolTable:
         """The same words and ids, in a smaller table that finds the frequent ones soonest."""
         words_of(self.table)  # refuses a damaged one
-        # Sixteen bits are enough to rank by, and NumPy sorts them in linear time.
-        high = (frequency.astype(np.float32).view(np.uint32) >> 16).astype(np.uint16)
-        descending = np.where(high >> 15, high, 0x7FFF - high).astype(np.uint16)
-        return SymbolTable(self.table.ranked(np.argsort(descending, kind="stable")))
+        return SymbolTable(self.table.ranked(ranking_by(frequency)))
 
     def __len__(self) -> int:
         return self.table.size

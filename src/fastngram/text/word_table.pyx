@@ -50,6 +50,13 @@ cdef inline Entry key_of(Word word) noexcept nogil:
     return masked_key(word.start, MASKS + word.length)
 
 
+cdef inline Entry entry_of(WordTable table, uint32_t number) noexcept nogil:
+    cdef const int64_t* edges = table.offsets + number
+    cdef Entry entry = key_of(Word(table.text + edges[0], edges[1] - edges[0] - 1))
+    entry.id = number
+    return entry
+
+
 cdef bint spelled_as(WordTable table, uint32_t number, Word word) noexcept nogil:
     cdef uint64_t start = table.offsets[number], end = table.offsets[number + 1]
     return (start < end <= table.text_capacity and end - start == word.length + 1
@@ -208,6 +215,13 @@ cdef class WordTable:
         cdef bytes padded = word.encode("utf-8", "surrogatepass") + bytes(PADDING)
         return self.search(Word(padded, len(padded) - PADDING))
 
+    def favour(self, const int64_t[::1] ranking):
+        """Make those words common that come first. The caller gives ids, and has checked the offsets."""
+        cdef Py_ssize_t i, size = min(ranking.shape[0], 4 * MOST_COMMON)
+        with nogil:
+            for i in range(size - 1, -1, -1):
+                self.make_common(entry_of(self, ranking[i]))
+
     def ranked(self, const int64_t[::1] ranking):
         """A smaller table of the same words, which is fastest for those that come first. It cannot grow.
 
@@ -217,20 +231,16 @@ cdef class WordTable:
         cdef WordTable table = WordTable(entries, _free_common(self.size), self.text_array, offsets)
         table.bos, table.eos, table.unk = self.bos, self.eos, self.unk
         cdef Entry keys[BATCH]
-        cdef const int64_t* edges
         cdef Py_ssize_t i, size, done = 0
         cdef bint placed = True
         with nogil:
             while done < ranking.shape[0]:
                 size = min(<Py_ssize_t>BATCH, ranking.shape[0] - done)
                 for i in range(size):
-                    edges = self.offsets + ranking[done + i]
-                    keys[i] = key_of(Word(self.text + edges[0], edges[1] - edges[0] - 1))
-                    keys[i].id = ranking[done + i]
+                    keys[i] = entry_of(self, ranking[done + i])
                     prefetch(table.entries + reduce_range(hash_of(keys + i), table.capacity))
                 for i in range(size):
                     placed &= place_entry(table.entries, table.capacity, keys + i)
-                    if table.common[common_place(keys + i, table.common_shift)].tail == 0:
-                        table.make_common(keys[i])
                 done += size
+        table.favour(ranking)
         return table if placed else self
