@@ -17,7 +17,7 @@ from fastngram.text.word_table cimport WordTable
 from fastngram.storage.binary import damaged
 
 cdef enum:
-    AHEAD = 16
+    BURST = 64
     PROB = 8      # where each is in a slot
     BACKOFF = 12
 
@@ -52,6 +52,13 @@ cdef inline void prefetch_home(const Table* table, uint64_t key) noexcept nogil:
     cdef uint64_t place = home(table, key)
     prefetch(table.slots + place * table.slot_bytes)
     prefetch(table.slots + min(place + 4, table.size - 1) * table.slot_bytes)
+
+
+cdef inline void prefetch_burst(const Table* table, const uint64_t* keys, int start, int end) noexcept nogil:
+    """Between searches, whose branches are mispredicted, only one page walk would go on at a time."""
+    cdef int i
+    for i in range(start, min(start + BURST, end)):
+        prefetch_home(table, keys[i])
 
 
 cdef inline float settled(float weight) noexcept nogil:
@@ -125,10 +132,11 @@ cdef class ProbingScorer(Scorer):
             asked += (at == before + 1) & (ids[at] != START) & block.is_suffix[i]  # a branch would mispredict
             before = at if bits_of(block.backoff[i]) != NO_EXTENSION else -2
         block.count = 0
-        for i in range(-<int>AHEAD, asked):
-            if i + AHEAD < asked:
-                prefetch_home(table, block.key[i + AHEAD])
-            if i >= 0 and self.search(table, block.key[i], &slot):
+        prefetch_burst(table, block.key, 0, asked)
+        for i in range(asked):
+            if i % BURST == 0:
+                prefetch_burst(table, block.key, i + BURST, asked)
+            if self.search(table, block.key[i], &slot):
                 at = block.position[i]
                 scores[at], matched[at] = prob_in(slot), order
                 block.position[block.count], block.key[block.count] = at, block.key[i]
