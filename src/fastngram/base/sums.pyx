@@ -53,19 +53,19 @@ def segment_sums(const double[::1] values, const int64_t[::1] offsets, const uin
     return result
 
 
-def group_rows(const uint32_t[::1] keys, uint32_t width, Py_ssize_t groups):
-    """The rows in order of keys // width, which must be below `groups`; and the offsets of the groups."""
+def group_rows(const uint32_t[::1] keys, Py_ssize_t groups):
+    """The rows in order of their keys, which must be below `groups`; and the offsets of the groups."""
     result, bounds = np.empty(keys.shape[0], np.uint32), np.zeros(groups + 2, np.int64)
     cdef uint32_t[::1] rows = result
     cdef int64_t[::1] cursors = bounds
     cdef Py_ssize_t i, group
     with nogil:
         for i in range(keys.shape[0]):
-            cursors[keys[i] // width + 2] += 1
+            cursors[keys[i] + 2] += 1
         for group in range(groups):
             cursors[group + 2] += cursors[group + 1]
         for i in range(keys.shape[0]):
-            group = keys[i] // width + 1
+            group = keys[i] + 1
             rows[cursors[group]] = i
             cursors[group] += 1
     return result, bounds[:groups + 1]

@@ -71,8 +71,8 @@ def graph_of(
     if not all((values < np.inf).all() for values in columns.values()):
         raise file.error(f"lattice {name} has a score that is NaN or infinitely good; decode it again")
     kept = np.flatnonzero(np.all([values > -np.inf for values in columns.values()], axis=0))
-    leaving, first = group_rows(source[kept], 1, last + 1)
-    if (order := nodes_on_paths(target[kept[leaving]], first, start, last)) is None:
+    leaving, first = group_rows(source[kept], last + 1)
+    if (order := nodes_on_paths(target[kept.take(leaving)], first, start, last)) is None:
         raise file.error(f"lattice {name} has a cycle, and so endless paths; give the decoder's own lattices")
     if not len(order):
         file.warn(f"lattice {name} has no path from its start to its end, so its hypothesis is empty")
@@ -87,14 +87,14 @@ def graph_of(
         )
     rank = np.full(last + 1, NONE, np.uint32)
     rank[order] = np.arange(len(order))
-    source, target = rank[source], rank[target]
+    source, target = rank.take(source), rank.take(target)
     kept = kept[(source[kept] != NONE) & (target[kept] != NONE)]
     words = [label for label in dict.fromkeys(labels) if label not in _NO_WORDS]
     row_of = {word: row for row, word in enumerate(words)}
     rows = np.array([row_of.get(label, len(words)) for label in (*labels, "")], np.uint32)
     word = rows[np.append(links.label, len(labels))]
-    kept = kept[group_rows(word[kept], 1, len(words) + 1)[0]]
-    kept = kept[group_rows(target[kept], 1, len(order))[0]]
+    kept = kept.take(group_rows(word[kept], len(words) + 1)[0])
+    kept = kept.take(group_rows(target[kept], len(order))[0])
     word[word == len(words)] = NONE
     columns = {column: values[kept] for column, values in columns.items()}
     return Graph(name, source[kept], target[kept], word[kept], Spans.from_strings(words), columns, scales)

@@ -43,7 +43,7 @@ def best_paths(graph: Graph, word: U32, weight: F64, terms: Sequence[Term] = (),
         )
         if count == 1:
             return [search.best_path()]
-        distinct = DistinctPaths(search, *group_rows(graph.source, 1, graph.nodes))
+        distinct = DistinctPaths(search, *group_rows(graph.source, graph.nodes))
         paths = list[I64]()
         while len(paths) < count and (path := distinct.next_path()) is not None:
             paths.append(path)

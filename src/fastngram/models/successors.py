@@ -37,7 +37,7 @@ class Successors:
         """Their last words, grouped by the first."""
         parts = [(part.history.copy(), part.word.copy()) for part in self._tables.entries(2, None)]
         history, word = map(np.concatenate, zip(*parts, strict=True))
-        rows, offsets = group_rows(history, 1, len(self._vocab))
+        rows, offsets = group_rows(history, len(self._vocab))
         return word.take(rows), offsets
 
     @cached_property

@@ -84,7 +84,7 @@ def _features(features: Spans) -> dict[str, Entries]:
         for nth in range(1, width + 1)
     ]
     column_of = offsets_of(widths)[label_ids[owner]] + numbers - labels[owner] - 1
-    order, edges = group_rows(column_of.astype(np.uint32), 1, len(names))
+    order, edges = group_rows(column_of.astype(np.uint32), len(names))
     rows, values = lines[numbers].take(order), values.take(order)
     return {
         name: Entries(rows[a:b], values[a:b])

@@ -91,7 +91,9 @@ def split(plan: Plan, routed: Iterable[tuple[Block, U32]], shards: range | None 
     ranges = _ranges(plan, shards or range(len(plan)))
     parts, sizes = [Part() for _ in ranges], np.zeros(len(ranges), np.int64)
     for block, targets in (pair for pair in routed if len(pair[1])):
-        order, offsets = group_rows(targets - np.uint32(ranges[0].start), len(ranges[0]), len(ranges))
+        order, offsets = group_rows(
+            (targets - np.uint32(ranges[0].start)) // np.uint32(len(ranges[0])), len(ranges)
+        )
         kind, rows = _as_rows(block)
         data, edges, plain_kind = rows.take(order, 0).data.cast("B"), offsets * rows[0].nbytes, tuple(kind)
         for part, (start, end) in zip(parts, pairwise(edges.tolist()), strict=True):
