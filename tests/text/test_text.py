@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import fastngram as fg
 from fastngram.reference import text as reference
 from fastngram.text import files
+from fastngram.text.files import Input
 from fastngram.text.sentences import Sentences
 from fastngram.text.spans import Spans
 from fastngram.text.symbols import SymbolTable, open_table, words_of
@@ -150,3 +151,15 @@ def test_vocabulary_files_and_choices():
 def test_bad_sources_are_refused(source, error):
     with pytest.raises(error):
         fg.count(source)
+
+
+@pytest.mark.parametrize("before", [0, 4095, 4096, 10_000])
+def test_one_odd_byte_is_seen_anywhere_in_a_block(before):
+    def lines(odd):
+        with Input(io.BytesIO(b"a" * before + odd + b"\n")) as source:
+            return source.lines().to_list()
+
+    assert lines(b"\r") == ["a" * before]
+    for odd, complaint in ((b"\0", "NUL"), (b"\x80", "not valid UTF-8")):
+        with pytest.raises(fg.InputError, match=complaint):
+            lines(odd)

@@ -101,7 +101,8 @@ def _runs(source: Input) -> Iterator[tuple[str | None, Spans]]:
     """Each line that starts with a backslash, with its text, and the runs of other lines between."""
     for block in source.blocks():
         lines, start = block.filled(), 0
-        if (masked := _with_page_breaks_as_letters(block)) is not block:
+        if lines.lengths.sum() < block.lengths.sum():  # what was stripped may be the end of a word
+            masked = _with_page_breaks_as_letters(block)
             lines = block.between(lines.starts, masked[block.strip().lengths > 0].strip().ends)
         for row in [*np.flatnonzero(lines.data[lines.starts] == ord("\\")).tolist(), len(lines)]:
             if row > start:

@@ -1,6 +1,6 @@
 """String operations on whole arrays of spans. The wrapper in spans.py keeps spans inside their buffer."""
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int8_t, int64_t, uint8_t
 from libc.string cimport memchr, memcmp, memcpy
 
 from fastngram.base.machine cimport PADDING, choose_paths
@@ -13,6 +13,19 @@ choose_paths()
 
 cdef enum:
     SHORT = 16  # bytes
+
+
+def is_plain_ascii(const uint8_t[::1] data, Py_ssize_t size):
+    """Whether data[:size] has no NUL, no CR and no byte from 128 up."""
+    cdef const uint8_t* text = &data[0]
+    cdef Py_ssize_t i, start = 0
+    cdef uint8_t odd = 0
+    with nogil:
+        while start < size and not odd:
+            for i in range(start, min(start + 4096, size)):  # without a branch, for vector code
+                odd |= (<int8_t>text[i] <= 0) | (text[i] == c"\r")
+            start += 4096
+    return not odd
 
 
 def line_ends(const uint8_t[::1] data, Py_ssize_t size):

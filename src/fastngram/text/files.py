@@ -15,6 +15,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeVar
 from fastngram.base import progress
 from fastngram.base.errors import InputError, OptionError, one_of, warn
 from fastngram.base.limits import MAX_LINE_BYTES, PADDING
+from fastngram.text._spans import is_plain_ascii
 from fastngram.text.signatures import KENLM_MAGIC, MODEL_MAGIC, foreign_kind
 from fastngram.text.spans import Origin, Spans
 
@@ -250,7 +251,12 @@ class Input:
             ) from None
 
     def _checked(self, line: int, *parts: bytearray | memoryview) -> Spans:
-        text = self._tidy(b"".join((*parts, bytes(PADDING))))  # padded now, which saves a copy
+        text = b"".join((*parts, bytes(PADDING)))  # padded now, which saves a copy
+        if not is_plain_ascii(text, len(text) - PADDING):
+            text = self._valid(self._tidy(text), line)
+        return Spans.from_padded_lines(text, [Origin(0, self.name, line)])
+
+    def _valid(self, text: bytes, line: int) -> bytes:
         if (at := text.find(b"\0", 0, -PADDING)) >= 0:
             raise self.error(
                 "a NUL byte: this is binary data, or UTF-16 without a byte-order mark (--encoding utf-16-le)",
@@ -261,7 +267,7 @@ class Input:
                 text.decode()
         except UnicodeDecodeError as error:
             text = self._not_utf8(text, error.start, line + text.count(b"\n", 0, error.start))
-        return Spans.from_padded_lines(text, [Origin(0, self.name, line)])
+        return text
 
     def _not_utf8(self, text: bytes, at: int, line: int) -> bytes:
         if not (self._replaces or self.takes_any_bytes):
