@@ -49,4 +49,5 @@ def draw(page: Path) -> None:
         axes.margins(x=0.15)
         axes.set_xticks([])
         axes.spines[["top", "right", "bottom"]].set_visible(False)
+    speed.set_xticks([1], ["KenLM"])
     figure.savefig(page.with_suffix(".png"), dpi=110)

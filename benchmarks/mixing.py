@@ -26,7 +26,12 @@ def weights(bench: Bench) -> Iterator[Row]:
         bench.rounds + 2, seconds(lambda: fg.fit_weights(probs)), seconds(lambda: _plain_em(probs))
     )
     yield race(
-        "Weights for 1M tokens x 9 models, to the 1e-6 bound", ours, "plain EM in NumPy", theirs, "s", 10
+        "Weights for 1M tokens x 9 models, to the 1e-6 bound, 2 threads",
+        ours,
+        "plain EM in NumPy",
+        theirs,
+        "s",
+        10,
     )
 
 

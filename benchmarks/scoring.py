@@ -282,13 +282,13 @@ def opening(bench: Bench) -> Iterator[Row]:
     loads = partial(fg.load, arpa), partial(kenlm.Model, str(arpa), config)
     agree(loads[0]().score_batch(lines), list(map(loads[1]().score, lines)))
     ours, theirs = in_turns(bench.rounds + 2, *map(seconds, loads))
-    yield race("Loading the trigram ARPA", ours, "`kenlm.Model`", theirs, "s", 3)
+    yield race("Loading the trigram ARPA, 2 threads", ours, "`kenlm.Model`", theirs, "s", 3)
 
 
 def pure_python(bench: Bench) -> Iterator[Row]:
     """nltk pads both ends, so its sentences are made by hand to be ours."""
     train, test, lm = bench.lines("train.txt")[:20_000], bench.lines("test.txt")[:2000], module("nltk.lm")
-    work = "Train and score, 20,000 + 2,000 sentences, {} trigram"
+    work = "Train and score, 20,000 + 2,000 sentences, {} trigram, 2 threads"
 
     def run(library: object, smoothing: str) -> list[float]:
         return list(library.train(train, 3, smoothing).score_batch(test))  # type: ignore[attr-defined]
