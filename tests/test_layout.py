@@ -42,9 +42,13 @@ def private_names(tree):
 
 def test_a_rebuild_sees_every_cimport():
     """Cython does not follow `from folder cimport module`, so it would keep a stale kernel that crashes."""
-    for path in PACKAGE.rglob("*.p[xy][dx]"):
-        for module in re.findall(r"(?m)^from fastngram\.(\S+) cimport", path.read_text()):
-            assert (PACKAGE / f"{module.replace('.', '/')}.pxd").exists(), path
+    source = Path(__file__).parents[1] / "src/fastngram"
+    code = "".join(path.read_text() for path in source.rglob("*.p[xy][dx]"))
+    modules = set(re.findall(r"(?m)^from fastngram\.(\S+) cimport", code))
+    assert (
+        modules
+        and [name for name in modules if not (source / f"{name.replace('.', '/')}.pxd").exists()] == []
+    )
 
 
 def test_no_folder_reaches_for_the_private_names_of_another():

@@ -1,10 +1,8 @@
 """The best path of each word sequence, the best sequence first.
 
 This is A* over prefixes of words. A prefix has one state, and reaches a set of nodes. A backward pass gives
-the
-exact best completion of each (node, state), so the search follows the best word to the end without ever
-turning
-back, and queues the others by how much they lose.
+the exact best completion of each (node, state), so the search follows the best word to the end without ever
+turning back, and queues the others by how much they lose.
 """
 
 cimport cython

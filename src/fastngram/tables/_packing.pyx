@@ -7,8 +7,7 @@ from fastngram.base.machine cimport NONE, choose_paths, find_byte, load32, prefe
 from fastngram.tables.layout cimport (OVERFLOW, Address, Found, Layout, Table, Tier, bucket_at, found_at,
                                       history_at, spare_bits, tag_end, tag_in, word_at)
 from fastngram.tables.passes cimport (AHEAD, BLOCK, ROOM, Lookups, Probes, Selection, aim, find_all,
-                                      list_places,
-                                      select)
+                                      list_places, select)
 
 import numpy as np
 
@@ -70,9 +69,8 @@ cdef inline uint32_t store(const Table* table, const Tier* tier, Address address
 
 
 def fill(Layout layout not None, const uint32_t[::1] history, const uint32_t[::1] word,
-         const uint32_t[:] first,
-         const uint32_t[:] second, const uint32_t[::1] rows, uint32_t[::1] slots, uint8_t[::1] used,
-         uint32_t first_bucket, uint32_t end_bucket):
+         const uint32_t[:] first, const uint32_t[:] second, const uint32_t[::1] rows, uint32_t[::1] slots,
+         uint8_t[::1] used, uint32_t first_bucket, uint32_t end_bucket):
     """Store those of some rows (None for all) that belong in a range of the last tier's buckets.
 
     Each gets its slot, or NONE if it overflows. `used` counts the lanes of each bucket.

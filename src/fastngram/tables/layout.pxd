@@ -2,8 +2,7 @@
 #
 # A table is a list of tiers, and a tier is an array of buckets of one cache line each:
 #
-#     | a fingerprint for each lane | an entry for each lane: tag, first value, second value | ... | overflow
-# |
+#   | a fingerprint for each lane | an entry for each lane: tag, first value, second value | ... | overflow |
 #
 # The bucket's number says most of the history. The tag has the history's low bits and the word's high bits,
 # and the fingerprint the word's low byte. So nothing of the key is lost, and little is stored.

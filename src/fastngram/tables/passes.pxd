@@ -7,8 +7,7 @@ from libc.stdint cimport uint8_t, uint32_t
 from fastngram.base.machine cimport (count_eight, find_byte, keep_eight, list_eight, load32, mask_eight,
                                      prefetch)
 from fastngram.tables.layout cimport (OVERFLOW, Address, Field, Table, Tier, address_of, bucket_at,
-                                      spare_bits,
-                                      tag_end)
+                                      spare_bits, tag_end)
 
 
 cdef enum:

@@ -14,8 +14,7 @@ choose_paths()
 
 
 def encode(WordTable table not None, const uint8_t[::1] data, const int64_t[::1] starts,
-           const int64_t[::1] ends,
-           bint bos, bint eos, bint skip_blank, bint grow):
+           const int64_t[::1] ends, bint bos, bint eos, bint skip_blank, bint grow):
     """Lines to framed ids, their offsets, and the number of markers found inside a line."""
     cdef Py_ssize_t lines = starts.shape[0]
     cdef Py_ssize_t i, most_words = 0

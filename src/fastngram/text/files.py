@@ -40,8 +40,7 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first: its little-endian mark begins with that o
 }
 _ERROR_HANDLING = ("strict", "replace")
 
-# What another codec cannot read becomes a byte that UTF-8 lacks, so that one place counts and replaces them
-# all.
+# What another codec cannot read becomes a byte that UTF-8 lacks, so that one place deals with all bad bytes.
 _MARK_BAD = "fastngram-mark"
 codecs.register_error(_MARK_BAD, lambda error: ("\udcff", getattr(error, "end", 1)))
 
