@@ -52,6 +52,8 @@ def test_examples_run(page, samples, model_file, cooking, weather):
         shutil.copy(samples / "nbest.jsonl", f"{name}.jsonl")
     shutil.copy(model_file, "model.fng")
     script = f'fastngram() {{ "{sys.executable}" -m fastngram "$@"; }}\n{script_of(page)}'
+    if "--scheduler" in script:
+        pytest.importorskip("distributed")
     done = subprocess.run(["bash", "-e", "-c", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert done.stdout and "Traceback" not in done.stderr
