@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import fastngram as fg
 from fastngram.files import input as files
+from fastngram.files.records import open_records
 from fastngram.text.sources import TextOptions, read_sentences
 
 pytestmark = pytest.mark.filterwarnings("error::fastngram.FastNgramWarning")
@@ -242,3 +243,13 @@ def test_a_field_that_may_be_meant_is_named(header, cure):
 def test_ranks_are_neither_scores_nor_ids(lines):
     with pytest.raises(fg.InputError, match="rank"):
         fg.read_nbest(write("lists", lines))
+
+
+@pytest.mark.parametrize("rows_in_group", [1, 700, 8192, 9000])
+def test_parquet_gives_every_record_whatever_its_row_groups(tmp_path, rows_in_group):
+    pyarrow = pytest.importorskip("pyarrow")
+    parquet = pytest.importorskip("pyarrow.parquet")
+    texts = [f"w{number}" for number in range(20 if rows_in_group == 1 else 20_000)]
+    parquet.write_table(pyarrow.table({"text": texts}), tmp_path / "a.parquet", row_group_size=rows_in_group)
+    with files.Input(tmp_path / "a.parquet") as source:
+        assert open_records(source).columns(["text"])[0].to_list() == texts

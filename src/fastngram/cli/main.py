@@ -1,5 +1,7 @@
 """The process that a command runs in: its settings, its streams and its signals."""
 
+import atexit
+import gc
 import glob
 import io
 import os
@@ -31,6 +33,15 @@ def _keep_freed_memory() -> None:
     bytes(1 << 23)
 
 
+def _collect_garbage_rarely() -> None:
+    """Spare Python's searches for cycles among the modules, as they are imported and at the exit.
+
+    With this, `rescore` of one list takes 0.26 s and not 0.35.
+    """
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def _print_in_utf8() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -42,6 +53,7 @@ def run() -> None:
     # OpenBLAS's threads, which we do not use, spin at the start. That costs a tenth of a second of one core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _keep_freed_memory()
+    _collect_garbage_rarely()
     _print_in_utf8()
     interrupts.install()
     arguments = sys.argv[1:]

@@ -71,11 +71,12 @@ cdef inline Fault scan_string(Scanner* scanner) noexcept nogil:
     cdef Escape escape
     while True:
         skipped = find_any(at, c'"', c"\\", c"\n")
-        at += skipped
-        if at >= scanner.end or (skipped < 16 and at[0] == c"\n"):
-            return OPEN_STRING
-        if skipped == 16:
+        if skipped == 16 and scanner.end - at > 16:
+            at += 16  # unlike `+= skipped`, this lets the next search start at once (1.2x)
             continue
+        at += skipped
+        if at >= scanner.end or at[0] == c"\n":
+            return OPEN_STRING
         if at[0] == c'"':
             break
         escape = read_escape(at, scanner.end)

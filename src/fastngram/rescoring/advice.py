@@ -80,7 +80,7 @@ def about_oracle(report: Report | None) -> str | None:
 
 def _has_pieces(scored: ScoredLists) -> bool:
     """Say whether a tenth of the distinct words are marked as pieces, of which no model knows half."""
-    words = scored.hyps.ordinary_words()
+    words = scored.hyps.ordinary_words
     is_piece = np.any([words.starts_with(mark.encode()) for mark in PIECE_MARKS], axis=0)
     pieces = words[is_piece]
     if 10 * len(pieces) <= len(words) or not scored.total.ngram_models:
@@ -91,7 +91,7 @@ def _has_pieces(scored: ScoredLists) -> bool:
 
 
 def _about_pauses(scored: ScoredLists) -> str | None:
-    words = scored.hyps.ordinary_words()
+    words = scored.hyps.ordinary_words
     marked = words[np.isin(words.data[words.starts], list(_PAUSE_MARKS.encode()))]
     for word in filter(_PAUSE.fullmatch, marked.to_list()):
         is_unknown = all(each.model.vocab.id(word) == NONE for each in scored.total.ngram_models)

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastngram.base.arrays import I64
+from fastngram.base.caching import cached_property
 from fastngram.files.spans import Spans
 from fastngram.text.condensed import Condensed
 from fastngram.text.rewriting import single_spaced, without_words
@@ -42,6 +43,7 @@ class Hypotheses:
     def word_counts(self) -> I64:
         return np.diff(self.sentences.offsets) - 2
 
+    @cached_property
     def ordinary_words(self) -> Spans:
         """Return the distinct words, but for the sentence markers and the unknown word."""
         special = [self.table.bos, self.table.eos, self.table.unk]

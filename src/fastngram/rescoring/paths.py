@@ -19,7 +19,7 @@ from fastngram.lists.lists import Lists, Outline
 from fastngram.rescoring.errors import Baselines, ListErrors
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.pairing import Pairing
-from fastngram.rescoring.scored_lists import ScoredLists
+from fastngram.rescoring.scored_lists import ScoredLists, Searchable
 from fastngram.rescoring.total import Total, weighted_columns
 from fastngram.word_errors.alignment import WordGraph
 
@@ -27,7 +27,7 @@ _LINKS = 1 << 14  # in a batch
 
 
 @dataclass(frozen=True)
-class Lattices:
+class Lattices(Searchable):
     """A batch of lattices."""
 
     graphs: list[Graph]
@@ -35,6 +35,9 @@ class Lattices:
     def outline(self) -> Outline:
         columns = dict.fromkeys(name for graph in self.graphs for name in graph.columns)
         return Outline([graph.id for graph in self.graphs], [None] * len(self.graphs), list(columns))
+
+    def best(self, pairing: Pairing, total: Total, count: int) -> ScoredPaths:
+        return ScoredPaths([search(graph, total, count) for graph in self.graphs], pairing, total)
 
 
 def lattice_batches(lattices: Iterable[Lattice]) -> Iterator[Lattices]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import abc
 import copy
 from typing import Self
 
@@ -10,7 +11,7 @@ import numpy as np
 from fastngram.base.arrays import F64
 from fastngram.base.columns import RANK, TOTAL, main_column
 from fastngram.lists.choosing import best_rows
-from fastngram.lists.lists import Lists
+from fastngram.lists.lists import Lists, Outline
 from fastngram.rescoring.errors import Baselines, ListErrors
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import ModelScores
@@ -68,4 +69,20 @@ class ScoredLists:
     def lacked_by_replaced(self) -> list[str]:
         """Return the words that the replaced model lacks."""
         replaced = self.total.replaced
-        return [] if replaced is None else replaced.lacking(self.hyps.ordinary_words())
+        return [] if replaced is None else replaced.lacking(self.hyps.ordinary_words)
+
+
+class Searchable(abc.ABC):
+    """A batch whose hypotheses are too many to list: lattices or emissions."""
+
+    @abc.abstractmethod
+    def outline(self) -> Outline:
+        """Return what is known of the utterances before the search."""
+
+    @abc.abstractmethod
+    def best(self, pairing: Pairing, total: Total, count: int) -> ScoredLists:
+        """Return up to so many of each utterance's best hypotheses."""
+
+    def needed_total(self, total: Total) -> Total:
+        """Return the total as the search needs it."""
+        return total

@@ -11,13 +11,12 @@ from fastngram.lattices.reading import Lattice
 from fastngram.lists.lists import Lists
 from fastngram.lists.nbest import NBest, lists_in
 from fastngram.rescoring.pairing import Pairing
-from fastngram.rescoring.paths import Lattices, ScoredPaths, lattice_batches, search
-from fastngram.rescoring.scored_lists import ScoredLists
+from fastngram.rescoring.paths import lattice_batches
+from fastngram.rescoring.scored_lists import ScoredLists, Searchable
 from fastngram.rescoring.total import Total
-from fastngram.rescoring.transcripts import Emissions, ScoredTranscripts, for_decoding
 
 Source: TypeAlias = NBest | Lattice | Iterable[NBest] | Iterable[Lattice]
-Batch: TypeAlias = Lists | Lattices | Emissions
+Batch: TypeAlias = Lists | Searchable
 
 
 def _batches_of(source: Source) -> Iterator[Batch]:
@@ -35,7 +34,7 @@ def _batches_of(source: Source) -> Iterator[Batch]:
 def _batches_of_kind(kind: type, parts: Iterable[Any]) -> Iterator[Batch]:
     if kind is Lattice:
         return lattice_batches(parts)
-    if kind is Emissions:
+    if issubclass(kind, Searchable):
         return iter(parts)
     if issubclass(kind, NBest):
         return (batch for part in parts for batch in lists_in(part).batches())
@@ -46,15 +45,13 @@ def with_total(source: Source, total: Total) -> tuple[Iterator[Batch], Total]:
     """Return the batches, and the total as they need it."""
     batches = _batches_of(source)
     first = next(batches)
-    if isinstance(first, Emissions):
-        total = for_decoding(total, first.decoder)
+    if isinstance(first, Searchable):
+        total = first.needed_total(total)
     return chain([first], batches), total
 
 
 def scored(batch: Batch, pairing: Pairing, total: Total, paths: int = 1) -> ScoredLists:
     """Return a batch as scored lists. A search gives so many of its best hypotheses."""
-    if isinstance(batch, Lattices):
-        return ScoredPaths([search(graph, total, paths) for graph in batch.graphs], pairing, total)
-    if isinstance(batch, Emissions):
-        return ScoredTranscripts(batch, batch.search(total, paths), pairing, total)
+    if isinstance(batch, Searchable):
+        return batch.best(pairing, total, paths)
     return ScoredLists(batch, pairing, total)

@@ -25,12 +25,12 @@ from fastngram.rescoring.errors import Baselines, ListErrors
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import ModelScores
 from fastngram.rescoring.pairing import Pairing
-from fastngram.rescoring.scored_lists import ScoredLists
+from fastngram.rescoring.scored_lists import ScoredLists, Searchable
 from fastngram.rescoring.total import Total
 
 
 @dataclass(frozen=True)
-class Emissions:
+class Emissions(Searchable):
     """A batch of utterances, with the decoder that is to search them."""
 
     utterances: list[Utterance]
@@ -41,6 +41,12 @@ class Emissions:
         return Outline(
             ids, [None] * len(ids), self.decoder.space.columns, all(each.is_named for each in self.utterances)
         )
+
+    def best(self, pairing: Pairing, total: Total, count: int) -> ScoredTranscripts:
+        return ScoredTranscripts(self, self.search(total, count), pairing, total)
+
+    def needed_total(self, total: Total) -> Total:
+        return _for_decoding(total, self.decoder)
 
     def search(self, total: Total, count: int) -> list[list[Found]]:
         """Return the best transcripts of each utterance."""
@@ -73,7 +79,7 @@ def _checked(many: Any, labels: Labels, bad_records: BadRecords) -> Iterator[Utt
             yield utterance._replace(frames=frames)
 
 
-def for_decoding(total: Total, decoder: Inside) -> Total:
+def _for_decoding(total: Total, decoder: Inside) -> Total:
     """Return the total with what the decoder has found out or been given."""
     parameters = total.parameters
     if (

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, U32, offsets_of, ranges
 from fastngram.base.processor import fastest_build
-from fastngram.base.sums import segment_sums, tally
+from fastngram.base.sums import segment_sums
 from fastngram.files.spans import Spans
 from fastngram.text.markers import StrayMarkers
 from fastngram.text.renumbering import renumber
@@ -65,11 +65,7 @@ class Condensed:
     def count(self, word: int) -> int:
         """Return how often a word is in the whole sentences."""
         is_word = self.ids == word
-        if self.places is None or not is_word.any():
-            return int(np.count_nonzero(is_word))
-        uses = np.zeros(len(self.ids), np.uint64)
-        tally(uses, self.places)
-        return int(uses[is_word].sum())
+        return int(self.sums(is_word.astype(np.float64)).sum())
 
     def whole(self, rows: I64 | None = None) -> Sentences:
         """Return some of the sentences, or all."""

@@ -66,7 +66,7 @@ class Parquet(Records):
         first_record = 1
         distinct_fields = list(dict.fromkeys([*text_fields, *number_fields]))
         with self._reading():
-            for batch in self._file.iter_batches(scale * _BLOCK, columns=distinct_fields, use_threads=False):
+            for batch in self._batches(scale * _BLOCK, distinct_fields):
                 columns = {name: batch.column(name) for name in distinct_fields}
                 if any(column.null_count for column in columns.values()):
                     columns = self._without_nulls(columns, first_record)
@@ -75,6 +75,18 @@ class Parquet(Records):
                     numbers = [self._as_numbers(columns[name], name, first_record) for name in number_fields]
                     yield texts, numbers
                 first_record += len(batch)
+
+    def _batches(self, size: int, fields: list[str]) -> Iterator[Any]:
+        """Yield Arrow's batches. Asked for the whole file, PyArrow would keep all that it has read."""
+        groups = []
+        rows = 0
+        for group in range(self._file.num_row_groups):
+            groups.append(group)
+            rows += self._file.metadata.row_group(group).num_rows
+            if rows >= size or group == self._file.num_row_groups - 1:
+                yield from self._file.iter_batches(size, groups, fields, use_threads=False)
+                groups = []
+                rows = 0
 
     def _without_nulls(self, columns: dict[str, Any], first_record: int) -> dict[str, Any]:
         is_null = {name: column.is_null().to_numpy(zero_copy_only=False) for name, column in columns.items()}
