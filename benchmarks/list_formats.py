@@ -58,7 +58,7 @@ def _librispeech(bench: Bench, hypotheses: int) -> Iterator[tuple[str, list[tupl
         yield f"{number:07}", pairs
 
 
-def _written(bench: Bench, shape: Shape, hypotheses: int = MILLION) -> Path:
+def written(bench: Bench, shape: Shape, hypotheses: int = MILLION) -> Path:
     path = bench.work / f"lists-{shape.write.__name__}-{hypotheses}"
     if not path.exists():
         shape.write(path, _librispeech(bench, hypotheses))
@@ -88,7 +88,7 @@ def reading(bench: Bench) -> Iterator[Row]:
     module("kenlm")
     for shape in SHAPES:
         threads = [["--threads", 1], ["--threads", 2]] if shape is JSONL else [["--threads", 1]]
-        ours, *on_two, theirs = against_script(bench, _written(bench, shape), shape.format, *threads)
+        ours, *on_two, theirs = against_script(bench, written(bench, shape), shape.format, *threads)
         work = f"File to 1-best, a million hypotheses, {shape.name}"
         yield race(f"{work}, 1 thread", ours.seconds, SCRIPT, theirs.seconds, "s", shape.target)
         for usage in on_two:
@@ -97,8 +97,8 @@ def reading(bench: Bench) -> Iterator[Row]:
 
 def memory(bench: Bench) -> Iterator[Row]:
     for shape in (shape for shape in SHAPES if shape.streams):
-        many = _written(bench, shape, 10 * MILLION)
-        small, large = (process(_command(bench, lists)).megabytes for lists in (_written(bench, shape), many))
+        many = written(bench, shape, 10 * MILLION)
+        small, large = (process(_command(bench, lists)).megabytes for lists in (written(bench, shape), many))
         fresh(many)
         work = f"Peak memory at ten million hypotheses, {shape.name}"
         result = f"{large / small:.2f} of it"
@@ -114,7 +114,7 @@ def memory(bench: Bench) -> Iterator[Row]:
 
 
 def writing(bench: Bench) -> Iterator[Row]:
-    command = [*_command(bench, _written(bench, JSONL)), "--threads", 1]
+    command = [*_command(bench, written(bench, JSONL)), "--threads", 1]
     outputs = [bench.work / "ranked.jsonl", bench.work / "best.txt"]
 
     def run(output: Path) -> float:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from harness import FASTNGRAM, Bench, Row, agree, in_turns, module, process, race, seconds
-from list_formats import SCRIPT, SETS, against_script
+from list_formats import JSONL, SCRIPT, SETS, against_script, written
 from rapidfuzz.distance import Levenshtein
 from scoring import against_loop
 
@@ -94,6 +94,47 @@ def long_lists(bench: Bench) -> Iterator[Row]:
     lines = [text for n in range(len(lists)) for text in lists.texts(n)]
     work = "`score_batch`, 1,000-best lists of those lattices, 1 thread"
     yield against_loop(work, lines, model, bench.kenlm_model(5), 6)
+
+
+def confidences(bench: Bench) -> Iterator[Row]:
+    """Both sides keep the 1-best in memory. The areas are from a further run, with references."""
+    model, folder = fg.load(bench.model(3)), bench.shared("lattices/pocketsphinx")
+    million, dev_other = written(bench, JSONL), bench.shared("librispeech/dev_other")
+    sources = (
+        (
+            "22 dense lattices",
+            fg.stream_lattices,
+            folder / "lat",
+            folder / "lat",
+            folder / "ref.txt",
+            LATTICE_WEIGHT,
+            4,
+        ),
+        ("a million hypotheses", fg.stream_nbest, million, dev_other, f"{dev_other}.ref", 1, 2),
+    )
+    for name, stream, files, judged, refs, weight, most in sources:
+
+        def run(wanted: bool, stream=stream, files=files, weight=weight) -> fg.Rescored:
+            return fg.rescore(stream(files), model, weight, confidences=wanted, threads=1)
+
+        assert run(True).best == run(False).best, "the two sides chose differently"
+        ours, plain = in_turns(bench.rounds + 2, *(seconds(partial(run, wanted)) for wanted in (True, False)))
+        work = f"Files to words with confidences, {name}, trigram, 1 thread"
+        result = f"{ours / plain:.2f} of it"
+        yield Row(
+            work,
+            f"{ours:.2f} s",
+            "the 1-best",
+            f"{plain:.2f} s",
+            result,
+            f"at most {most}x",
+            ours <= most * plain,
+        )
+
+        options = {"case": "lower", "ignore_case": True, "confidences": True}
+        found = fg.rescore(stream(judged), model, weight, refs=refs, **options).report.calibration
+        work = f"Area under the ROC curve, {'those lattices' if judged == files else 'LibriSpeech dev_other'}"
+        yield Row(f"{work}, LM weight {weight}", f"{found.auc:.3f}")
 
 
 def _grid_errors(bench: Bench, lists: Path) -> int:

@@ -39,6 +39,7 @@ SECTIONS = {
         rescoring.tuning,
     ],
     "Lattices": [rescoring.lattices, rescoring.mixture_on_lattices, rescoring.long_lists],
+    "Confidences": [rescoring.confidences],
     "CTC decoding": decoding.PARTS,
     "Interpolation": mixing.PARTS,
 }

@@ -2,11 +2,23 @@
 
 import gzip
 import math
+import random
 import struct
 
 from helpers import write
 
 LN10 = math.log(10)
+
+
+def lattice_of(seed, words=("a", "b", "c", "w0", "unseen", "sil", None, None)):
+    """With dead ends, duplicate paths and wordless links, and nodes in no order. It has some path."""
+    rng = random.Random(seed)
+    nodes = rng.sample(range(9), size := rng.randint(2, 8))
+    pairs = [(0, size - 1), *(sorted(rng.sample(range(size), 2)) for _ in range(rng.randint(0, 16)))]
+    links = [
+        (nodes[a], nodes[b], rng.choice(words), rng.uniform(-3, 1) * (b - a), -rng.random()) for a, b in pairs
+    ]
+    return links, nodes[0], nodes[-1]
 
 
 def _nodes(links, start, end):

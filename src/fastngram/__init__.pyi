@@ -8,6 +8,9 @@ from fastngram.base.errors import InputError as InputError
 from fastngram.base.errors import OptionError as OptionError
 from fastngram.counts.counts import Counts as Counts
 from fastngram.counts.counts_of_counts import GoodTuring as GoodTuring
+from fastngram.ctc.decoder import CTCDecoder as CTCDecoder
+from fastngram.ctc.decoder import CTCStream as CTCStream
+from fastngram.ctc.results import Transcript as Transcript
 from fastngram.em.fitting import WeightFit as WeightFit
 from fastngram.em.fitting import fit_weights as fit_weights
 from fastngram.em.fitting import token_posteriors as token_posteriors
@@ -17,6 +20,7 @@ from fastngram.lattices.reading import stream_lattices as stream_lattices
 from fastngram.lists.nbest import NBest as NBest
 from fastngram.lists.reading import read_nbest as read_nbest
 from fastngram.lists.reading import stream_nbest as stream_nbest
+from fastngram.lists.words import Word as Word
 from fastngram.loading.load import load as load
 from fastngram.mixing.mixture import Mixture as Mixture
 from fastngram.mixing.streams import read_streams as read_streams
@@ -37,11 +41,8 @@ from fastngram.training.train import count as count
 from fastngram.training.train import count_to_file as count_to_file
 from fastngram.training.train import train as train
 from fastngram.training.train import train_to_file as train_to_file
+from fastngram.word_errors.calibration import Calibration as Calibration
 from fastngram.word_errors.rate import WordErrors as WordErrors
 from fastngram.word_errors.rate import wer as wer
 
 __version__: str
-from fastngram.ctc.decoder import CTCDecoder as CTCDecoder
-from fastngram.ctc.decoder import CTCStream as CTCStream
-from fastngram.ctc.results import Transcript as Transcript
-from fastngram.ctc.results import Word as Word

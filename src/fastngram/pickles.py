@@ -25,6 +25,8 @@ _HOMES = {
     "model from our file": "loading.kinds:map_again",
     "model from a probing file": "loading.from_kenlm:map_again",
     "Graph": "lattices.graph:Graph",
+    "Clock": "lattices.clock:Clock",
+    "WordTimes": "lists.words:WordTimes",
     "Scales": "lattices.graph:Scales",
     "SparseColumns": "lists.sparse_columns:SparseColumns",
     "Entries": "lists.sparse_columns:Entries",

@@ -255,7 +255,7 @@ def test_errors_are_counted_as_people_do(run, arguments, errors, words):
 def test_what_explains_most_errors_is_named(run):
     assert_warns(run(*wer("punctuation")), "--ignore-case --ignore-punctuation")
     assert_warns(run(*wer("chinese")), "--cer")
-    assert "CTM" in run.fails(*wer("ctm"))
+    assert "CTM" in run(*wer("ctm")).stdout
     assert "GLM" in run.fails(*wer("glm", "--filter", "transcripts/rules.glm"))
 
 

@@ -9,7 +9,7 @@ import pytest
 from helpers import zipf_text
 from hypothesis import given
 from hypothesis import strategies as st
-from lattice_writers import WRITERS, htk
+from lattice_writers import WRITERS, htk, lattice_of
 
 import fastngram as fg
 from fastngram import reference
@@ -17,17 +17,6 @@ from fastngram.base import limits
 
 TEXT = zipf_text(3, 60, words=6)
 seeds = st.integers(0, 10**6)
-
-
-def lattice_of(seed, words=("a", "b", "c", "w0", "unseen", "sil", None, None)):
-    """With dead ends, duplicate paths and wordless links, and nodes in no order. It has some path."""
-    rng = random.Random(seed)
-    nodes = rng.sample(range(9), size := rng.randint(2, 8))
-    pairs = [(0, size - 1), *(sorted(rng.sample(range(size), 2)) for _ in range(rng.randint(0, 16)))]
-    links = [
-        (nodes[a], nodes[b], rng.choice(words), rng.uniform(-3, 1) * (b - a), -rng.random()) for a, b in pairs
-    ]
-    return links, nodes[0], nodes[-1]
 
 
 def best_by_words(lattice, total):

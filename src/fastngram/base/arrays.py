@@ -46,6 +46,14 @@ def kept_offsets(offsets: I64, keep: Bools) -> I64:
     return offsets_of(keep)[offsets]
 
 
+def enclosed(values: Array, offsets: I64, first: int, last: int) -> tuple[Array, I64]:
+    """Return the values with one more before each group and one after it, and the new offsets."""
+    groups = len(offsets) - 1
+    added = np.tile(np.array([first, last], values.dtype), groups)
+    longer = np.insert(values, np.repeat(offsets, 2)[1:-1], added)
+    return longer, offsets + 2 * np.arange(groups + 1, dtype=np.int64)
+
+
 def log10(values: Array) -> F64:
     """Return the logarithms. Zero gives -inf, without a warning."""
     with np.errstate(divide="ignore"):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import click
 
 from fastngram.cli import printing
-from fastngram.word_errors.alignment import Alignment
+from fastngram.word_errors.matches import Alignment
 
 _GAP = "*"
 _COLOUR_OF_MARK = {"S": "yellow", "D": "red", "I": "cyan"}

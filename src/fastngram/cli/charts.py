@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
     from fastngram.em.fitting import WeightFit
     from fastngram.rescoring.tuning import Tuned
+    from fastngram.word_errors.calibration import Calibration
 
 _Row: TypeAlias = Mapping[str, Any]  # one model's line in the table of `compare`
 
@@ -144,6 +145,26 @@ def _values_to_draw(best_values: F64, parameter: int, *, is_lm_weight: bool) -> 
     lowest = min(0, 2 * best) if is_lm_weight else best - reach
     values: F64 = np.linspace(lowest, best + reach, _CURVE_POINTS)
     return values
+
+
+# rescore, decode and wer
+
+
+def calibration(path: str, found: Calibration | None) -> None:
+    """Draw the share of right words against their confidence, and how many words have each confidence."""
+    if found is None:
+        raise OptionError(
+            "--plot shows how good confidences are, and so needs words with those, and references"
+        )
+    confidence, right, words = np.array(found.bins).T
+    with _panels(path, 2) as (share_panel, count_panel):
+        share_panel.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")
+        share_panel.plot(confidence, right, "o-", label="these words", clip_on=False)
+        share_panel.set(xlabel="confidence", ylabel="share that are right", xlim=(0, 1), ylim=(0, 1))
+        share_panel.legend()
+        tenths = np.minimum(np.floor(10 * confidence), 9) / 10
+        count_panel.bar(tenths, words, width=0.1, align="edge", edgecolor="white")
+        count_panel.set(xlabel="confidence", ylabel="words", xlim=(0, 1))
 
 
 # compare

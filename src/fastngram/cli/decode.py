@@ -39,13 +39,12 @@ def command(
     labels: str,
     unk: str | None,
     paths: int | None,
-    output: str | None,
     skip_bad: bool,
     as_json: bool,
     **given: Any,
 ) -> None:
     """Decode CTC emissions (.npz, .npy or folders), and with references report the WER."""
-    output = rescoring_options.where_to_write(output, has_report=bool(given["refs"]) or as_json)
+    output, plot = rescoring_options.take_output(given, as_json)
     loaded = fg.load(model, threads=given["threads"], unk=unk)
     search = decoding_options.take_search(given)
     if "hotword_weight" in search:
@@ -60,5 +59,4 @@ def command(
     given["allow_missing"] |= skip_bad
     batches: Any = emission_batches(emissions, decoder, skip_bad)
     result = fg.rescore(batches, loaded, paths=paths or 1, output=output, **given)
-    if output != "-" or result.report or as_json:
-        rescoring_report.report(result, [loaded], as_json, aside=output == "-")
+    rescoring_report.conclude(result, [loaded], output, plot, as_json)

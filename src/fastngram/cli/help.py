@@ -16,6 +16,7 @@ _GROUPS = {
     "--replace",
     "Word errors": "--ref --ref-format --hyp-format --filter --ignore-case --ignore-punctuation --cer "
     "--allow-missing",
+    "Times and confidences": "--confidences --posterior-scale --frame-shift",
     "Fitting": "--method --init --tolerance --max-iterations --min-prob",
     "Input": "--input-format --column --units --beam-size --words --log-base --encoding --encoding-errors",
     "Output": "--output --output-format --model-format --quantize --plot --json",

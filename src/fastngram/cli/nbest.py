@@ -40,5 +40,4 @@ def command(
     source = fg.stream_lattices(lattices, words=words, encoding=given["encoding"], skip_bad=skip_bad)
     models = rescoring_options.load_models((model, *more_models), given)
     result = fg.rescore(source, models, lm_weight or None, output=output, output_format="jsonl", **given)
-    if output != "-" or result.report or as_json:
-        rescoring_report.report(result, models, as_json, aside=output == "-")
+    rescoring_report.conclude(result, models, output, None, as_json)

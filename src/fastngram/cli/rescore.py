@@ -7,6 +7,7 @@ from fastngram.cli import options, rescoring_options, rescoring_report
 @options.command(
     "fastngram rescore model.fng lists.jsonl --lm-weight 4 --ref refs.txt -o best.txt",
     "fastngram rescore model.fng exp/decode_test/ --params tuned.json -o best.trn",
+    "fastngram rescore model.fng lattices/ --lm-weight 10 -o words.ctm",
 )
 @rescoring_options.inputs
 @rescoring_options.weights
@@ -25,16 +26,14 @@ def command(
     nbest: tuple[str, ...],
     more_models: tuple[str, ...],
     lm_weight: list[float],
-    output: str | None,
     scheduler: str | None,
     as_json: bool,
     **given: Any,
 ) -> None:
     """Rescore N-best lists or lattices (files or folders), and with references report the WER."""
+    output, plot = rescoring_options.take_output(given, as_json)
     lists = rescoring_options.open_lists(nbest, given, given.pop("skip_bad"))
-    output = rescoring_options.where_to_write(output, has_report=bool(given["refs"]) or as_json)
     models = rescoring_options.load_models((model, *more_models), given)
     with options.cluster(scheduler, given["threads"], maps_models=True) as client:
         result = fg.rescore(lists, models, lm_weight or None, output=output, client=client, **given)
-    if output != "-" or result.report or as_json:
-        rescoring_report.report(result, models, as_json, aside=output == "-")
+    rescoring_report.conclude(result, models, output, plot, as_json)

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 import fastngram as fg
-from fastngram.cli import options, progress
+from fastngram.cli import charts, options, progress
 from fastngram.cli.options import INPUT, together
 from fastngram.files.folders import first_files_of
 from fastngram.files.input import File, Input
@@ -138,9 +138,31 @@ output = together(
     click.option(
         "--output-format",
         type=click.Choice(writing.FORMATS),
-        help="jsonl gives the ranked lists.  [default: by a name that ends in .trn or .jsonl, else kaldi]",
+        help="jsonl gives the ranked lists, ctm words with times.  [default: by the name, else kaldi]",
     ),
+    click.option("--confidences", is_flag=True, help="Give each word its times and its posterior."),
+    click.option(
+        "--posterior-scale",
+        type=float,
+        help="What totals are multiplied by to give posteriors.  [default: 1 / the LM weights, at most 1]",
+    ),
+    click.option(
+        "--frame-shift", type=float, help="Seconds a frame.  [default: 0.01 for Kaldi, 0.02 for emissions]"
+    ),
+    options.plot,
 )
+
+
+def take_output(given: dict[str, Any], as_json: bool) -> tuple[str, str | None]:
+    """Remove the paths of the output and of the chart from the options that were given, and return them."""
+    plot = given.pop("plot")
+    if plot:
+        charts.check(plot)
+        given["confidences"] = True
+    output = given.pop("output")
+    if given["confidences"] and output is None:
+        given["output_format"] = given["output_format"] or "jsonl"
+    return where_to_write(output, has_report=bool(given["refs"]) or as_json), plot
 
 
 def where_to_write(output: str | None, has_report: bool) -> str:

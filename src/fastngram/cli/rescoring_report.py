@@ -3,11 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 import fastngram as fg
-from fastngram.cli import printing
+from fastngram.cli import charts, printing
 from fastngram.models.model import id_model_of
 from fastngram.models.results import perplexity_of
+
+
+def conclude(
+    result: fg.Rescored, models: Sequence[fg.Model], output: str, plot: str | None, as_json: bool
+) -> None:
+    """Print the report, unless the output is all that is wanted, and draw the calibration."""
+    if output != "-" or result.report or as_json:
+        report(result, models, as_json, aside="-" in (output, plot))
+    if plot:
+        charts.calibration(plot, result.report.calibration if result.report else None)
 
 
 def report(result: fg.Rescored, models: Sequence[fg.Model], as_json: bool, *, aside: bool = False) -> None:
@@ -29,7 +40,7 @@ def report(result: fg.Rescored, models: Sequence[fg.Model], as_json: bool, *, as
     if len(set(result.model_tokens)) > 1:
         fields["model_tokens"] = result.model_tokens
     if result.report and as_json:
-        fields |= {name: value for name, value in vars(result.report).items() if value is not None}
+        fields |= {name: value for name, value in asdict(result.report).items() if value is not None}
         fields["utterances"] = result.utterances  # with those that have no reference
     elif result.report:
         fields |= _error_lines(result.report)
@@ -61,4 +72,16 @@ def _error_lines(errors: fg.Report) -> dict[str, object]:
         change = errors.wer - errors.first_pass_wer
         low, high = errors.change_interval
         lines["change"] = f"{change:+.2f} points; 95% interval {low:+.2f} to {high:+.2f}"
-    return lines
+    return lines | calibration_lines(errors.calibration)
+
+
+def calibration_lines(calibration: fg.Calibration | None) -> dict[str, object]:
+    """Return what a text report says of the confidences."""
+    if calibration is None:
+        return {}
+    mean, right = (printing.percent(100 * share) for share in (calibration.mean, calibration.right))
+    return {
+        "mean confidence": f"{mean}, where {right} of the words are right",
+        "area under ROC": calibration.auc,
+        "NCE": calibration.nce,
+    }

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from fastngram import pickles
 from fastngram.base.errors import InputError, OptionError, real_number, whole_number
@@ -16,15 +16,18 @@ from fastngram.ctc.labels import Labels, LabelSource
 from fastngram.ctc.language import LanguageOptions, Unknown
 from fastngram.ctc.matching import Match, match_of
 from fastngram.ctc.reading import utterances_of
-from fastngram.ctc.results import Found, Transcript, as_lists, transcript_of
-from fastngram.ctc.search import Search, SearchSpace
+from fastngram.ctc.results import FRAME_SHIFT, Choice, Found, Transcript, Wording, as_lists, transcript_of
+from fastngram.ctc.search import RIVALS, Search, SearchSpace
 from fastngram.ctc.settings import Pruning, Weights
 from fastngram.files.decisions import read_as
 from fastngram.files.input import File, is_file, name_of, read_lines
 from fastngram.files.skipping import BadRecords
+from fastngram.lists.confidences import posterior_scale_for
 from fastngram.lists.nbest import NBest, nbest_of
 from fastngram.loading.load import load
 from fastngram.models.model import Model, id_model_of
+
+T = TypeVar("T")
 
 _LONGEST_LIST = 1 << 20
 
@@ -53,6 +56,8 @@ class CTCDecoder(pickles.PickledByName):
         beam_threshold: A hypothesis is dropped once it is so many nats behind the best.
         label_threshold: A frame tries only the labels within so many nats of its best.
         frame_shift: The seconds from one frame to the next, for the times of words.
+        confidences: Give each word its posterior among the best transcripts, which takes a second search.
+        posterior_scale: What totals are multiplied by for that. By default 1 / lm_weight, but at most 1.
 
     Attributes:
         units: As they were given or told.
@@ -75,12 +80,16 @@ class CTCDecoder(pickles.PickledByName):
         case: str | None = None,
         beam_threshold: float = 7.0,
         label_threshold: float = 5.0,
-        frame_shift: float = 0.02,
+        frame_shift: float = FRAME_SHIFT,
+        confidences: bool = False,
+        posterior_scale: float | None = None,
     ) -> None:
         self._arguments = {name: value for name, value in locals().items() if name != "self"}
         self._weights = Weights(lm_weight, word_penalty, hotword_weight).checked()
         self._pruning = Pruning.of(beam, beam_threshold, label_threshold)
-        self._frame_shift = real_number("frame_shift", frame_shift, 0, above=True)
+        frame_shift = real_number("frame_shift", frame_shift, 0, above=True)
+        posterior_scale = posterior_scale_for(posterior_scale, self._weights.lm_weight)
+        self._gives_confidences = bool(confidences)
         columns = Labels.of(labels, blank)
         model = load(model) if is_file(model) else model
         if model is not None and not isinstance(model, Model):
@@ -93,6 +102,9 @@ class CTCDecoder(pickles.PickledByName):
         match = Match("words", None) if inner is None else match_of(columns, inner, units, case)
         options = LanguageOptions(Unknown(is_allowed=not closed_vocabulary))
         self._space = SearchSpace(columns, inner, match, phrases, options)
+        self._wording = Wording(
+            self._space.symbol_texts, frame_shift, posterior_scale if confidences else None
+        )
         self.units, self.case = match
         self._arguments.update(labels=columns.names, blank=columns.blank, model=model, hotwords=phrases)
         self._description = columns.describe() + ("" if inner is None else f"; {match.describe()}")
@@ -105,7 +117,7 @@ class CTCDecoder(pickles.PickledByName):
         Args:
             emissions: An array or a tensor of frames by labels: logits, log-probabilities or probabilities.
         """
-        return self._transcript(self._space.best(emissions, "the utterance", self._weights, self._pruning))
+        return self._transcript(emissions, "the utterance")
 
     def decode_batch(self, many: Any, threads: int | None = None) -> list[Transcript]:
         """Return the best transcript of each utterance, in order.
@@ -115,7 +127,7 @@ class CTCDecoder(pickles.PickledByName):
                 or of 0, or `.npz` and `.npy` files or their folders.
             threads: How many to use; by default the usable cores.
         """
-        return [self._transcript(found) for _, found in self._searched(many, 1, threads)]
+        return [transcript for _, transcript in _searched(many, self._transcript, threads)]
 
     def nbest(self, many: Any, n: int = 10, threads: int | None = None) -> NBest:
         """Return lists of distinct transcripts, the best first, with the columns `acoustic` and `lm`.
@@ -128,7 +140,8 @@ class CTCDecoder(pickles.PickledByName):
         ids = []
         lists = []
         is_named = True
-        for utterance, found in self._searched(many, whole_number("n", n, 1, _LONGEST_LIST), threads):
+        search = partial(self._best, count=whole_number("n", n, 1, _LONGEST_LIST))
+        for utterance, found in _searched(many, search, threads):
             ids.append(utterance.id)
             lists.append(found)
             is_named &= utterance.is_named
@@ -139,23 +152,22 @@ class CTCDecoder(pickles.PickledByName):
     def stream(self) -> CTCStream:
         """Return a search that takes one utterance a few frames at a time."""
         stream = CTCStream()
-        stream._search = Search(self._space, self._space.new_beam(), self._weights, self._pruning)
-        stream._transcript = self._transcript
+        new_search = partial(Search, self._space, weights=self._weights, pruning=self._pruning)
+        stream._search = new_search(self._space.new_beam())
+        stream._for_rivals = (
+            new_search(self._space.new_beam(), count=RIVALS) if self._gives_confidences else None
+        )
+        stream._wording = self._wording
         stream._lock = threading.Lock()
         return stream
 
-    def _transcript(self, found: list[Found]) -> Transcript:
-        return transcript_of(found[0], self._space.symbol_texts, self._frame_shift)
+    def _best(self, emissions: Any, place: str, count: int = 1) -> list[Found]:
+        return self._space.best(emissions, place, self._weights, self._pruning, count)
 
-    def _searched(
-        self, many: Any, count: int, threads: int | None
-    ) -> Iterator[tuple[Utterance, list[Found]]]:
-        def search(group: list[Utterance]) -> list[tuple[Utterance, list[Found]]]:
-            best = partial(self._space.best, weights=self._weights, pruning=self._pruning, count=count)
-            return [(utterance, best(utterance.frames, utterance.place)) for utterance in group]
-
-        groups = in_groups(utterances_of(many, BadRecords()))
-        return chain.from_iterable(ordered_map(search, groups, threads))
+    def _transcript(self, emissions: Any, place: str) -> Transcript:
+        (best,) = self._best(emissions, place)
+        rivals = self._best(emissions, place, RIVALS) if self._gives_confidences else ()
+        return transcript_of(Choice(best, rivals), self._wording)
 
     def __repr__(self) -> str:
         return f"<CTCDecoder: {self._description}>"
@@ -167,11 +179,24 @@ class CTCDecoder(pickles.PickledByName):
         CTCDecoder.__init__(self, **arguments)
 
 
+def _searched(
+    many: Any, search: Callable[[Any, str], T], threads: int | None
+) -> Iterator[tuple[Utterance, T]]:
+    """Yield each utterance, with what a search makes of its frames and of their place in the input."""
+
+    def search_group(group: list[Utterance]) -> list[tuple[Utterance, T]]:
+        return [(utterance, search(utterance.frames, utterance.place)) for utterance in group]
+
+    groups = in_groups(utterances_of(many, BadRecords()))
+    return chain.from_iterable(ordered_map(search_group, groups, threads))
+
+
 class CTCStream:
     """One utterance as it arrives, from `CTCDecoder.stream`. It ends in what decode() gives for the whole."""
 
     _search: Search | None
-    _transcript: Callable[[list[Found]], Transcript]
+    _for_rivals: Search | None
+    _wording: Wording
     _lock: threading.Lock
 
     def feed(self, frames: Any) -> Transcript:
@@ -183,14 +208,18 @@ class CTCStream:
         with self._lock:
             search = self._unfinished()
             search.feed(frames, "the stream")
-            return self._transcript(search.best())
+            if self._for_rivals:
+                self._for_rivals.feed(frames, "the stream")
+            rivals = self._for_rivals.best(RIVALS) if self._for_rivals else ()
+            return transcript_of(Choice(search.best()[0], rivals), self._wording)
 
     def finish(self) -> Transcript:
         """End the utterance, and return its best transcript."""
         with self._lock:
             search = self._unfinished()
             self._search = None
-            return self._transcript(search.finish())
+            rivals = self._for_rivals.finish(RIVALS) if self._for_rivals else ()
+            return transcript_of(Choice(search.finish()[0], rivals), self._wording)
 
     def _unfinished(self) -> Search:
         if self._search is None:

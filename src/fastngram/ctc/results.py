@@ -9,31 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastngram import pickles
-from fastngram.base.arrays import U32, offsets_of
+from fastngram.base.arrays import F64, U32, enclosed, offsets_of
 from fastngram.base.caching import cached_property
+from fastngram.base.limits import NONE, START
 from fastngram.files.spans import Spans
+from fastngram.lists.confidences import list_confidences
 from fastngram.lists.lists import Lists
+from fastngram.lists.words import BestWords, Word, WordTimes
+from fastngram.text.sentences import Sentences
+from fastngram.text.symbols import intern
 
 HOTWORDS = "hotwords"  # the column that counts their words
-
-
-class Word(NamedTuple):
-    """A word of a transcript.
-
-    Attributes:
-        word: Its spelling.
-        start: When its first label begins, in seconds.
-        end: When its last label ends.
-        confidence: The probability that it is right, or None where that was not worked out.
-    """
-
-    word: str
-    start: float
-    end: float
-    confidence: float | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return pickles.as_call("Word", *self)
+FRAME_SHIFT = 0.02  # seconds, as in wav2vec 2.0
 
 
 class Found(NamedTuple):
@@ -63,6 +50,46 @@ class Found(NamedTuple):
         return list(zip(words.to_list(), edges[::2], edges[1::2], strict=True))
 
 
+class Choice(NamedTuple):
+    """An utterance's best hypothesis. Its rivals come from a wider search, which so cannot change it."""
+
+    best: Found
+    rivals: Sequence[Found] = ()
+
+    def totals_by_text(self) -> dict[str, float]:
+        """Return the totals of the best, which comes first, and of its rivals."""
+        return {found.text: found.total for found in (self.best, *self.rivals)}
+
+
+class Wording(NamedTuple):
+    """What it takes to give hypotheses word by word."""
+
+    symbol_texts: Spans
+    frame_shift: float
+    posterior_scale: float | None  # None for no confidences
+
+    def best_words(self, choices: Sequence[Choice]) -> BestWords:
+        timed = [choice.best.timed_words(self.symbol_texts) for choice in choices]
+        frames = np.array([edges for _, *edges in chain.from_iterable(timed)], np.float64).reshape(-1, 2)
+        start, end = self.frame_shift * frames.T
+        times = WordTimes(offsets_of(np.array(list(map(len, timed)), np.int64)), start, end)
+        if self.posterior_scale is None:
+            confidence = np.full(len(start), np.nan)
+        else:
+            confidence = _confidences(choices, self.posterior_scale)
+        return BestWords.of(Spans.from_strings([choice.best.text for choice in choices]), times, confidence)
+
+
+def _confidences(choices: Sequence[Choice], scale: float) -> F64:
+    lists = [choice.totals_by_text() for choice in choices]
+    words, word_offsets = Spans.from_strings(list(chain.from_iterable(lists))).words()
+    _, ids = intern(words)
+    hyps = Sentences(*enclosed(ids, word_offsets, START, NONE))
+    offsets = offsets_of(np.array(list(map(len, lists)), np.int64))
+    totals = np.array([total for by_text in lists for total in by_text.values()])
+    return list_confidences(hyps, offsets, totals, offsets[:-1], scale)
+
+
 class Transcript:
     """What a `CTCDecoder` makes of one utterance.
 
@@ -73,18 +100,13 @@ class Transcript:
 
     text: str
     score: float
-    _found: Found
-    _symbol_texts: Spans
-    _frame_shift: float
+    _choice: Choice
+    _wording: Wording
 
     @cached_property
     def words(self) -> list[Word]:
-        """Return each word with its times."""
-        shift = self._frame_shift
-        return [
-            Word(word, round(start * shift, 9), round(end * shift, 9))
-            for word, start, end in self._found.timed_words(self._symbol_texts)
-        ]
+        """Return each word with its times, and with its confidence if the decoder gives those."""
+        return self._wording.best_words([self._choice]).listed(0)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Transcript) and self.__getstate__() == other.__getstate__()
@@ -102,13 +124,12 @@ class Transcript:
         return pickles.blank, ("Transcript",), self.__getstate__()
 
 
-def transcript_of(found: Found, symbol_texts: Spans, frame_shift: float) -> Transcript:
+def transcript_of(choice: Choice, wording: Wording) -> Transcript:
     transcript = Transcript()
-    transcript.text = found.text
-    transcript.score = found.total
-    transcript._found = found
-    transcript._symbol_texts = symbol_texts
-    transcript._frame_shift = frame_shift
+    transcript.text = choice.best.text
+    transcript.score = choice.best.total
+    transcript._choice = choice
+    transcript._wording = wording
     return transcript
 
 

@@ -34,6 +34,7 @@ else:
 
 _NUMBERS_AT_ONCE = 1 << 18  # of the emissions, so that copies stay small and Ctrl-C is heard
 _FOLLOWERS_PER_ENTRY = 2  # of a list; some follow a leader that loses in the end
+RIVALS = 32  # the transcripts that confidences come from
 
 
 class SearchSpace:
@@ -100,11 +101,7 @@ class SearchSpace:
             beam = self._idle_beams.pop()
         except IndexError:
             beam = self.new_beam()
-        if count > 1 and not leaders_only:
-            pruning = pruning._replace(beam_threshold=pruning.beam_threshold + math.log(count))
-        search = Search(
-            self, beam, weights, pruning, 0 if leaders_only else _FOLLOWERS_PER_ENTRY * (count - 1)
-        )
+        search = Search(self, beam, weights, pruning, 1 if leaders_only else count)
         search.feed(emissions, place)
         found = search.finish(count)
         self._idle_beams.append(beam)
@@ -134,15 +131,16 @@ def _spellable(hotwords: Iterable[str], labels: Labels, match: Match) -> list[st
 
 
 class Search:
-    """One utterance on its way through a beam."""
+    """One utterance on its way through a beam, which keeps enough hypotheses for a list of `count`."""
 
     def __init__(
-        self, space: SearchSpace, beam: Beam, weights: Weights, pruning: Pruning, followers: int = 0
+        self, space: SearchSpace, beam: Beam, weights: Weights, pruning: Pruning, count: int = 1
     ) -> None:
         self._space = space
         self._beam = beam
         self._is_linear: bool | None = None
-        beam.start(weights, pruning, followers)
+        pruning = pruning._replace(beam_threshold=pruning.beam_threshold + math.log(count))
+        beam.start(weights, pruning, _FOLLOWERS_PER_ENTRY * (count - 1))
 
     def feed(self, emissions: Any, place: str) -> None:
         frames = as_frames(emissions, self._space.labels, place)

@@ -61,23 +61,28 @@ _FOREIGN_HYPOTHESES = {
 class _TimedFormat(NamedTuple):
     """A format of transcripts with times, in which more than `least_share` of the lines match `pattern`."""
 
+    name: str
     kind: str
     pattern: str
     least_share: float
 
 
+# What is left to check where a file's name says that it is one of NIST's: that the times are in their places.
+_NAMED_TIMED = {"ctm": r"(\S+\s+){2}([\d.,]+\s+){2}\S", "stm": r"(\S+\s+){3}[\d.,]+\s+[\d.,]+(\s|$)"}
 _TIMED = (
     _TimedFormat(
+        "ctm",
         "CTM, with a line for each word",
-        r"\S+\s+\S\S?\s+\d*\.\d+\s+\d*\.?\d+\s+\S+(\s+\S+)?$",  # file channel start duration word
+        r"\S+\s+\S\S?\s+\d*\.\d+\s+\d*\.?\d+\s+\S+(\s+\S+){0,3}$",  # file channel start duration word
         0.5,
     ),
     _TimedFormat(
+        "stm",
         "STM, with a speaker and times before the words",
         r"\S+\s+\S\S?\s+\S+\s+\d*\.\d+\s+\d*\.\d+(\s|$)",  # file channel speaker start end
         0.5,
     ),
-    _TimedFormat("subtitles, with times between the lines", r"[\d:]+[.,]\d+ --> [\d:]+[.,]\d+", 0.15),
+    _TimedFormat("srt", "subtitles, with times between the lines", r"[\d:]+[.,]\d+ --> [\d:]+[.,]\d+", 0.15),
 )
 
 
@@ -111,9 +116,22 @@ def foreign_kind_of_hypotheses(head: bytes) -> str | None:
     return next((kind for pattern, kind in _FOREIGN_HYPOTHESES.items() if re.match(pattern, start)), None)
 
 
-def timed_kind(lines: list[str]) -> str | None:
-    """Return what to call the lines, if they are a transcript with times among its words."""
+def _timed(lines: list[str]) -> _TimedFormat | None:
     for timed in _TIMED:
         if share(re.match(timed.pattern, line) for line in lines) > timed.least_share:
-            return timed.kind
+            return timed
     return None
+
+
+def timed_kind(lines: list[str]) -> str | None:
+    """Return what to call the lines, if they are a transcript with times among its words."""
+    timed = _timed(lines)
+    return timed.kind if timed else None
+
+
+def timed_format(lines: list[str], extension: str) -> str | None:
+    """Return "ctm" or "stm", if the lines of a file with this extension are in that format."""
+    if extension in _NAMED_TIMED and share(re.match(_NAMED_TIMED[extension], line) for line in lines) > 0.5:
+        return extension
+    timed = _timed(lines)
+    return timed.name if timed and timed.name in _NAMED_TIMED else None

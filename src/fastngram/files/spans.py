@@ -148,6 +148,11 @@ class Spans:
         """Return one string for each group of strings, in a new buffer."""
         return self.from_line_ends(*_spans.join(*self.arrays, offsets, separator))
 
+    def spread(self, chosen: Bools, otherwise: str) -> Spans:
+        """Return the strings at the chosen places of a longer array, whose others have one string."""
+        with_other = Spans.concatenate([Spans.from_strings([otherwise]), self])
+        return with_other[np.cumsum(chosen) * chosen]
+
     def words(self) -> tuple[Spans, I64]:
         """Return all words, and the offsets that group them by string."""
         starts, ends, offsets = _spans.split_words(*self.arrays)

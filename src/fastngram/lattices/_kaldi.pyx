@@ -8,6 +8,7 @@ import numpy as np
 cdef struct Weight:
     double graph_cost
     double acoustic_cost
+    double frames
 
 cdef struct Link:
     int64_t source
@@ -15,9 +16,8 @@ cdef struct Link:
     int64_t word
     Weight weight
 
-LINK = np.dtype(
-    [("source", "i8"), ("target", "i8"), ("word", "i8"), ("graph_cost", "f8"), ("acoustic_cost", "f8")]
-)
+LINK = np.dtype([("source", "i8"), ("target", "i8"), ("word", "i8"),
+                 ("graph_cost", "f8"), ("acoustic_cost", "f8"), ("frames", "f8")])
 
 cdef struct Reader:
     const uint8_t* at
@@ -67,9 +67,9 @@ cdef inline double take_cost(Reader* reader) noexcept nogil:
 
 
 cdef inline Weight take_weight(Reader* reader) noexcept nogil:
-    """Return the two costs. A compact lattice's transition ids, one for each frame, are passed over."""
+    """Return the two costs, and the number of a compact lattice's transition ids: one for each frame."""
     cdef Weight weight
-    cdef int64_t frames
+    cdef int64_t frames = 0
     weight.graph_cost = take_cost(reader)
     weight.acoustic_cost = take_cost(reader)
     if reader.is_compact:
@@ -78,15 +78,18 @@ cdef inline Weight take_weight(Reader* reader) noexcept nogil:
             reader.is_damaged = True
         else:
             skip(reader, frames * sizeof(int32_t))
+    weight.frames = frames
     return weight
 
 
 cdef inline Link take_arc(Reader* reader, int64_t state, int64_t states) noexcept nogil:
     cdef Link link
     link.source = state
-    skip(reader, sizeof(int32_t))  # the input label
+    cdef int32_t input_label = take_int32(reader)
     link.word = take_int32(reader)
     link.weight = take_weight(reader)
+    if not reader.is_compact:
+        link.weight.frames = input_label != 0  # then it is the transition id of one frame
     link.target = take_int32(reader)
     if not 0 <= link.target < states:
         reader.is_damaged = True

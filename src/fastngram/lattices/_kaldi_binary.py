@@ -13,7 +13,7 @@ from fastngram.base.arrays import Array
 from fastngram.base.errors import InputError
 from fastngram.files.input import BLOCK_BYTES, Input
 from fastngram.lattices import _kaldi
-from fastngram.lattices._kaldi_common import columns_of, cut_off, spelled
+from fastngram.lattices._kaldi_common import columns_of, cut_off, spelled, timed
 from fastngram.lattices.graph import Graph, Links, graph_of
 from fastngram.text.words_txt import WordIds
 
@@ -126,10 +126,9 @@ def _graph(file: Input, header: _Header, links: Array, symbols: WordIds | None) 
     start = header.start if has_start else end + 1  # no link leaves that node
     word_ids, label = np.unique(links["word"], return_inverse=True)
     labels = spelled(file, header.name, word_ids, symbols)
-    columns = columns_of(links["graph_cost"], links["acoustic_cost"])
-    return graph_of(
-        file, header.name, Links(links["source"], links["target"], label, columns), labels, (start, end)
-    )
+    columns = columns_of(links["graph_cost"], links["acoustic_cost"], links["frames"])
+    all_links = Links(links["source"], links["target"], label, columns)
+    return timed(graph_of(file, header.name, all_links, labels, (start, end)), header.is_compact)
 
 
 def _damaged(file: Input, name: str) -> InputError:

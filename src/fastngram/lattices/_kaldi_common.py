@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from fastngram.base.arrays import F64, Array
 from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.base.errors import InputError
 from fastngram.files.input import Input
+from fastngram.lattices._ordering import latest_arrivals
+from fastngram.lattices.clock import Clock
+from fastngram.lattices.graph import Graph
 from fastngram.text.words_txt import WordIds
 
 EPSILON = 0  # the id of no word
+_FRAMES = "frames"  # a column, until the links are in order
 
 
 def cut_off(file: Input, name: str) -> InputError:
@@ -34,6 +39,17 @@ def spelled(file: Input, name: str, ids: Array, symbols: WordIds | None) -> list
     return ["" if word_id == EPSILON else word for word_id, word in pairs]
 
 
-def columns_of(graph_costs: F64, acoustic_costs: F64) -> dict[str, F64]:
-    """Return the costs, which are negated natural logarithms, as log10 scores."""
-    return {ACOUSTIC: acoustic_costs / -math.log(10), LM: graph_costs / -math.log(10)}
+def columns_of(graph_costs: F64, acoustic_costs: F64, frames: F64) -> dict[str, F64]:
+    """Return the costs, which are negated natural logarithms, as log10 scores; and what `timed` needs."""
+    return {ACOUSTIC: acoustic_costs / -math.log(10), LM: graph_costs / -math.log(10), _FRAMES: frames}
+
+
+def timed(graph: Graph, is_compact: bool) -> Graph:
+    """Return the graph with a clock in place of the frames of its links."""
+    columns = dict(graph.columns)
+    clock = Clock(
+        latest_arrivals(graph.source, graph.target, columns.pop(_FRAMES)),
+        is_in_frames=True,
+        word_lasts="its link" if is_compact else "until the next word",
+    )
+    return replace(graph, columns=columns, clock=clock if clock.has_run else None)

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import F64, I64, Bools
+from fastngram.base.arrays import F64, I64, Bools, kept_offsets
 from fastngram.files.blocks import whole_line_records
 from fastngram.files.input import Input
 from fastngram.files.spans import Spans
-from fastngram.lattices._kaldi_common import EPSILON, columns_of, cut_off, spelled
+from fastngram.lattices._kaldi_common import EPSILON, columns_of, cut_off, spelled, timed
 from fastngram.lattices.graph import Graph, Links, graph_of
 from fastngram.text.symbols import intern, words_of
 from fastngram.text.words_txt import WordIds
@@ -52,7 +52,9 @@ class _Body(NamedTuple):
     target: F64  # _END for a final state
     graph_costs: F64
     acoustic_costs: F64
+    frames: F64
     arc_words: Spans  # for the arcs alone
+    is_compact: bool
 
 
 def recognises(file: Input) -> bool:
@@ -107,9 +109,9 @@ def _graph(file: Input, lines: Spans, symbols: WordIds | None, *, has_ids: bool,
     start = int(source[0]) if len(source) else end + 1  # no link leaves that node
 
     order = _with_final_weights_after_arcs(source, body.is_arc)
-    columns = columns_of(body.graph_costs[order], body.acoustic_costs[order])
+    columns = columns_of(body.graph_costs[order], body.acoustic_costs[order], body.frames[order])
     links = Links(source[order], target[order], label[order], columns)
-    return graph_of(file, name, links, labels, (start, end))
+    return timed(graph_of(file, name, links, labels, (start, end)), body.is_compact)
 
 
 def _parse_body(lines: Spans) -> _Body:
@@ -126,12 +128,17 @@ def _parse_body(lines: Spans) -> _Body:
     # Four fields are a compact arc with its costs, or a plain arc without.
     before_comma, after_comma, has_comma = fields[last_field].cut(b",")
     has_costs = (field_count == 2) | (field_count == 5) | ((field_count == 4) & has_comma)
-    before_transition_ids, _, _ = after_comma[has_costs].cut(b",")
+    before_transition_ids, transition_ids, _ = after_comma[has_costs].cut(b",")
     graph_costs = np.zeros(len(lines))
     graph_costs[has_costs] = before_comma[has_costs].numbers()
     acoustic_costs = np.zeros(len(lines))
     acoustic_costs[has_costs] = before_transition_ids.numbers()
     word_field = np.where(has_costs, last_field - 1, last_field)
+
+    is_plain_arc = word_field - first_field == 3
+    frames = np.zeros(len(lines))
+    frames[has_costs] = _count_ids(transition_ids)
+    frames[is_plain_arc] = ~fields[first_field[is_plain_arc] + 2].equals(b"0")
 
     has_good_states = (source >= 0) & ((target >= 0) | ~is_arc)
     has_good_costs = ~np.isnan(graph_costs) & ~np.isnan(acoustic_costs)
@@ -142,8 +149,18 @@ def _parse_body(lines: Spans) -> _Body:
         target=target,
         graph_costs=graph_costs,
         acoustic_costs=acoustic_costs,
+        frames=frames,
         arc_words=fields[word_field[is_arc]],
+        is_compact=not is_plain_arc.any(),
     )
+
+
+def _count_ids(joined: Spans) -> I64:
+    """Return the number of ids in each string such as `12_7_7`."""
+    joined = joined.compact()
+    underscores = np.diff(kept_offsets(np.append(0, joined.ends), joined.data == ord("_")))
+    counts: I64 = underscores + (joined.lengths > 0)
+    return counts
 
 
 def _seems_whole(body: _Body) -> bool:

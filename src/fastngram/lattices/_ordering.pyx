@@ -78,3 +78,13 @@ def back_links(const uint32_t[::1] targets, const int64_t[::1] first, uint32_t s
                     way[depth] = targets[link]
                     depth += 1
     return is_back.base.view(np.bool_)
+
+
+def latest_arrivals(const uint32_t[::1] source, const uint32_t[::1] target, const double[::1] durations):
+    """Return the longest time from node 0 to each node. Links must be in order of their targets."""
+    cdef double[::1] times = np.zeros(target[target.shape[0] - 1] + 1)
+    cdef Py_ssize_t link
+    with nogil:
+        for link in range(source.shape[0]):
+            times[target[link]] = max(times[target[link]], times[source[link]] + durations[link])
+    return times.base

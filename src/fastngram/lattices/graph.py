@@ -14,6 +14,7 @@ from fastngram.base.sums import group_rows
 from fastngram.files.input import Input
 from fastngram.files.spans import Spans
 from fastngram.lattices._ordering import back_links, nodes_on_paths
+from fastngram.lattices.clock import Clock
 from fastngram.pickles import PickledByName
 
 _NO_WORDS = {"", "!NULL", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "<s>", "</s>", "<eps>", "#0"}
@@ -57,6 +58,7 @@ class Graph(PickledByName):
     columns: dict[str, F64]
     scales: Scales | None
     position: U32  # of each link in the file, which breaks ties
+    clock: Clock | None = None
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         """The pickles of format version 2 have no positions."""
@@ -74,6 +76,7 @@ def graph_of(
     labels: list[str],
     ends: tuple[int, int],
     scales: Scales | None = None,
+    clock: Clock | None = None,
 ) -> Graph:
     """Return the graph of the links between two `ends`. A link with a score of -inf is no link."""
     start, end = ends
@@ -96,7 +99,7 @@ def graph_of(
             f"dropped; the first is link {dropped.min()}, counted from 0"
         )
         others = np.delete(np.arange(len(links.source)), dropped)
-        return graph_of(file, name, links.some(others), labels, ends, scales)
+        return graph_of(file, name, links.some(others), labels, ends, scales, clock)
     if not len(nodes):
         file.warn(f"lattice {name} has no path from its start to its end, so its hypothesis is empty")
         return graph_of(file, name, _no_links(list(columns)), [], (0, 0), Scales({}, 0))
@@ -120,15 +123,21 @@ def graph_of(
         columns={column: values[kept] for column, values in columns.items()},
         scales=scales,
         position=kept.astype(np.uint32),
+        # The node that was added after the end has the end's time.
+        clock=clock and clock._replace(of_nodes=clock.of_nodes[np.append(nodes[:-1], end)]),
     )
 
 
-def with_phrases_split(links: Links, labels: list[str], free_node: int) -> tuple[Links, list[str]]:
-    """Return a link for each word of a label, and those words. New nodes are numbered from `free_node`."""
+def with_phrases_split(links: Links, labels: list[str], times: F64) -> tuple[Links, list[str], F64]:
+    """Return a link for each word of a label, those words, and the times of the old nodes and the new.
+
+    The words of a phrase share its time evenly.
+    """
+    free_node = len(times)
     phrases = Spans.from_strings([label if label.strip() else "!NULL" for label in labels])
     words, first_word = phrases.words()
     if len(words) == len(labels):
-        return links, words.to_list()
+        return links, words.to_list(), times
     offsets = offsets_of(np.diff(first_word)[links.label])
     whole_link = group_of(offsets)
     rows = np.arange(len(whole_link))
@@ -141,7 +150,9 @@ def with_phrases_split(links: Links, labels: list[str], free_node: int) -> tuple
         label=first_word[whole.label] + rows - offsets[whole_link],
         columns={name: np.where(is_first, scores, 0) for name, scores in whole.columns.items()},
     )
-    return split, words.to_list()
+    share_done = (rows + 1 - offsets[whole_link]) / np.diff(offsets)[whole_link]
+    new_times = (1 - share_done) * times[whole.source] + share_done * times[whole.target]
+    return split, words.to_list(), np.append(times, new_times)
 
 
 def _no_links(columns: list[str]) -> Links:

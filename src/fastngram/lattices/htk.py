@@ -16,6 +16,7 @@ from fastngram.files.input import Input
 from fastngram.files.spans import Spans
 from fastngram.lattices import _htk
 from fastngram.lattices._htk_header import Header, unescaped
+from fastngram.lattices.clock import Clock
 from fastngram.lattices.graph import Graph, Links, Scales, graph_of, with_phrases_split
 from fastngram.text.symbols import intern, words_of
 
@@ -40,6 +41,7 @@ _NO_WORD = 0  # the label !NULL
 _COMMENT_LINES = rb"(\s*#.*\n)*+"
 _FIELD_OF_LATTICES_ALONE = rb"(?m)(^|\s)(VERSION=\d|UTTERANCE=|(N|NODES)=\d+\s)"
 _SUB_LATTICE_FIELD = rb"\sL="
+_BY_POCKETSPHINX = rb"(?im)^#.* by pocketsphinx"
 
 
 class _Labels(NamedTuple):
@@ -74,6 +76,9 @@ def read(file: Input, goes_by_file_name: bool) -> Iterator[Graph]:
     """Yield the file's lattices. Where there are several, each has a line that starts with VERSION."""
     if _is_sphinx_format(file):
         raise file.error("this is pocketsphinx's own lattice format; write it with write_htk(), not write()")
+    times_are_starts = bool(re.search(_BY_POCKETSPHINX, file.head[:1000]))
+    if times_are_starts:
+        file.read_as("by pocketsphinx")
     early_header = Spans.from_strings([])  # fields may precede their lattice's VERSION
     for lines in whole_line_records(file.blocks(scale=4), _version_lines):
         if len(early_header):
@@ -83,7 +88,7 @@ def read(file: Input, goes_by_file_name: bool) -> Iterator[Graph]:
             lattice = _Lattice(file, lines, goes_by_file_name)
             early_header = lattice.header_of_next
             if lattice.has_begun:
-                yield lattice.graph()
+                yield lattice.graph(times_are_starts)
     if len(early_header):
         raise early_header.error(0, "this header has no nodes after it, so the file is cut off; copy it anew")
     if file.lacks_last_line_end:
@@ -128,7 +133,7 @@ class _Lattice:
         else:
             self.header_of_next = lines[header_lines]
 
-    def graph(self) -> Graph:
+    def graph(self, times_are_starts: bool) -> Graph:
         self._check()
         source = self._nodes_of_links("S")
         target = self._nodes_of_links("E")
@@ -148,9 +153,19 @@ class _Lattice:
             ),
             columns=self._columns(all_targets),
         )
-        links, words = with_phrases_split(links, labels.words, free_node=end + 1)
+        times = self._of_nodes(self._fields.numbers["t"], np.nan)
+        times = np.where(np.isfinite(times), times, np.nan)
+        times = np.append(times, [0, times[last_nodes].max(initial=0)])
+        links, words, times = with_phrases_split(links, labels.words, times)
+        clock = Clock(times, word_lasts="the next link" if times_are_starts else "its link")
         return graph_of(
-            self._file, self._header.utterance, links, words, (start, end), self._scales(links.columns)
+            self._file,
+            self._header.utterance,
+            links,
+            words,
+            (start, end),
+            self._scales(links.columns),
+            clock if clock.has_run else None,
         )
 
     def _of_nodes(self, by_line: Array, absent: float) -> Array:

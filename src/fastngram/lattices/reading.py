@@ -7,7 +7,10 @@ import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fastngram.base.errors import InputError, OptionError, some_of, warn
+import numpy as np
+
+from fastngram.base.arrays import F64, I64, Array
+from fastngram.base.errors import InputError, OptionError, real_number, some_of, warn
 from fastngram.files.folders import expand_folder, is_folder
 from fastngram.files.input import (
     File,
@@ -23,6 +26,7 @@ from fastngram.files.input import (
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices import htk, kaldi
 from fastngram.lattices._htk_header import first_utterance
+from fastngram.lattices.clock import KALDI_FRAME_SHIFT
 from fastngram.lattices.graph import Graph
 from fastngram.pickles import PickledByName
 from fastngram.text.words_txt import SymbolFiles, WordIds, is_words_txt
@@ -33,12 +37,49 @@ _FILES_COMPARED = 8
 class Lattice(PickledByName):
     """One utterance's lattice, for `rescore` and `tune`. Made by `read_lattices`.
 
+    Its arrays are copies, with an entry for each link. Every link leads to a higher node, and lies on a path
+    from node 0 to the last. So they are not numbered as in the file, and there are a few more without words.
+
     Attributes:
         id: The utterance's name.
     """
 
     id: str
     _graph: Graph
+
+    @property
+    def source(self) -> I64:
+        """Return the node that each link leaves."""
+        return self._graph.source.astype(np.int64)
+
+    @property
+    def target(self) -> I64:
+        """Return the node that each link enters. They are in rising order."""
+        return self._graph.target.astype(np.int64)
+
+    @property
+    def words(self) -> Array:
+        """Return the word of each link, or an empty string."""
+        spellings = np.array([*self._graph.words.to_list(), ""], object)
+        return spellings.take(self._graph.word, mode="clip")
+
+    @property
+    def columns(self) -> dict[str, F64]:
+        """Return the scores of the links by name, in log10."""
+        return {name: scores.copy() for name, scores in self._graph.columns.items()}
+
+    def times(self, frame_shift: float = KALDI_FRAME_SHIFT) -> F64:
+        """Return the time of each node in seconds, or NaN where the file has none.
+
+        A word ends at the target of its link. In pocketsphinx's lattices it starts there.
+
+        Args:
+            frame_shift: The seconds from one frame to the next, for Kaldi's lattices.
+        """
+        frame_shift = real_number("frame_shift", frame_shift, 0, above=True)
+        nodes = np.arange(self._graph.nodes, dtype=np.uint32)
+        clock = self._graph.clock
+        return np.full(len(nodes), np.nan) if clock is None else clock.seconds(nodes, frame_shift)
 
     def __repr__(self) -> str:
         return f"<Lattice {self.id}: {self._graph.nodes:,} nodes, {len(self._graph.source):,} links>"

@@ -1,8 +1,13 @@
-"""The best paths of a lattice, under its own scores and those of models."""
+"""The best paths of a lattice and its posteriors, under its own scores and those of models.
+
+Here `word` and `weight` are by link. A path's total is the sum of its weights and of the terms for its words.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,6 +16,8 @@ from fastngram.base.arrays import F64, I64, U32
 from fastngram.base.errors import InputError
 from fastngram.base.sums import group_rows
 from fastngram.lattices._distinct import DistinctPaths
+from fastngram.lattices._path_alignment import PathAlignment
+from fastngram.lattices._posteriors import ForwardBackward
 from fastngram.lattices._viterbi import Viterbi
 from fastngram.lattices.graph import Graph
 from fastngram.scoring.automaton import Automaton
@@ -18,15 +25,10 @@ from fastngram.scoring.terms import Term
 
 
 def best_paths(graph: Graph, word: U32, weight: F64, terms: Sequence[Term] = (), count: int = 1) -> list[I64]:
-    """Return the links of the best path of each of the best word sequences.
-
-    `word` and `weight` are by link. A path's total is the sum of its weights and of the terms for its words.
-    """
+    """Return the links of the best path of each of the best word sequences."""
     automaton = Automaton(terms, len(graph.words))
-    end_word = np.uint32(len(graph.words))
-    word = np.append(word[:-1], end_word)
-    try:
-        search = Viterbi(graph, word, weight, automaton, limits.MAX_EXPANSION)
+    with _within_limit(graph):
+        search = Viterbi(graph, _with_end_word(graph, word), weight, automaton, limits.MAX_EXPANSION)
         if count == 1:
             return [search.best_path()]
         leaving, first_leaving = group_rows(graph.source, graph.nodes)
@@ -35,6 +37,32 @@ def best_paths(graph: Graph, word: U32, weight: F64, terms: Sequence[Term] = (),
         while len(paths) < count and (path := distinct.next_path()) is not None:
             paths.append(path)
         return paths
+
+
+def link_posteriors(graph: Graph, word: U32, weight: F64, terms: Sequence[Term], scale: float) -> F64:
+    """Return each link's share of all paths, of which each counts as 10 ** (scale * its total)."""
+    automaton = Automaton(terms, len(graph.words))
+    nats = scale * math.log(10)
+    with _within_limit(graph):
+        word = _with_end_word(graph, word)
+        return ForwardBackward(graph, word, weight, automaton, nats, limits.MAX_EXPANSION).posteriors()
+
+
+def word_confidences(graph: Graph, word: U32, posteriors: F64, path: I64) -> F64:
+    """Return for each word of a path the share of all paths that have it there too."""
+    with _within_limit(graph):
+        return PathAlignment(graph, word, posteriors, path, limits.MAX_EXPANSION).confidences()
+
+
+def _with_end_word(graph: Graph, word: U32) -> U32:
+    """Return the words of the links, of which the last gets the automaton's end of the sentence."""
+    return np.append(word[:-1], np.uint32(len(graph.words)))
+
+
+@contextlib.contextmanager
+def _within_limit(graph: Graph) -> Iterator[None]:
+    try:
+        yield
     except OverflowError:
         raise InputError(
             f"lattice {graph.id} expands past the limit of {limits.MAX_EXPANSION:,} states; "

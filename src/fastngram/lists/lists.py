@@ -10,6 +10,7 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, offsets_of
 from fastngram.files.spans import Spans
 from fastngram.lists.sparse_columns import SparseColumns
+from fastngram.lists.words import WordTimes
 
 _BATCH = 1 << 15  # hypotheses
 
@@ -35,6 +36,7 @@ class Lists:
     columns: MutableMapping[str, F64]
     refs: list[str | None] = field(default_factory=list)  # empty stands for None everywhere
     is_named: bool = True
+    times: WordTimes | None = None  # of every word of `text`
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -57,6 +59,7 @@ class Lists:
         """Return the lists of all parts. A column that a part lacks is zero there."""
         columns = SparseColumns.concatenate([part._sparse_columns() for part in parts])
         lengths = np.concatenate([np.diff(part.offsets) for part in parts])
+        times = [part.times for part in parts if part.times is not None]
         return Lists(
             ids=[name for part in parts for name in part.ids],
             offsets=offsets_of(lengths),
@@ -64,6 +67,7 @@ class Lists:
             columns=columns if any(part.is_sparse for part in parts) else dict(columns),
             refs=[ref for part in parts for ref in part.outline().refs],
             is_named=all(part.is_named for part in parts),
+            times=WordTimes.concatenate(times) if len(times) == len(parts) else None,
         )
 
     def part(self, start: int, end: int) -> Lists:
@@ -77,6 +81,7 @@ class Lists:
             columns=columns if self.is_sparse else dict(columns),
             refs=self.refs[start:end],
             is_named=self.is_named,
+            times=self.times and self.times[first_row:end_row],
         )
 
     def batches(self) -> Iterator[Lists]:

@@ -11,6 +11,7 @@ from fastngram.base.columns import TOTAL
 from fastngram.base.errors import InputError
 from fastngram.files.spans import Spans
 from fastngram.lists.lists import Lists
+from fastngram.lists.words import WordTimes
 from fastngram.pickles import PickledByName
 from fastngram.text.sources import Sentence
 
@@ -25,6 +26,8 @@ class NBest(PickledByName):
         ids: A distinct name for each utterance; by default numbers from 1.
         refs: The reference of each utterance, or None where it has none.
     """
+
+    _times: WordTimes | None = None  # the pickles of format version 2 have none
 
     def __init__(
         self,
@@ -62,6 +65,7 @@ class NBest(PickledByName):
         self.refs = lists.outline().refs
         self._text = lists.text
         self._named = lists.is_named
+        self._times = lists.times
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -98,4 +102,6 @@ def nbest_of(lists: Lists) -> NBest:
 
 def lists_in(nbest: NBest) -> Lists:
     """Return the lists as they are now: a program may have given them other ids, columns or references."""
-    return Lists(nbest.ids, nbest.offsets, nbest._text, nbest.columns, list(nbest.refs), nbest._named)
+    return Lists(
+        nbest.ids, nbest.offsets, nbest._text, nbest.columns, list(nbest.refs), nbest._named, nbest._times
+    )

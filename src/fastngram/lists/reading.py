@@ -90,7 +90,7 @@ def stream_nbest(
     given = [path] if is_file(path) else list(path)
     batches = _checked_batches(given, format, options)
     if join_pieces:
-        batches = (replace(lists, text=pieces_joined(lists.text)) for lists in batches)
+        batches = (replace(lists, text=pieces_joined(lists.text), times=None) for lists in batches)
     return (nbest_of(lists) for lists in batches)
 
 

@@ -4,6 +4,7 @@ It shares no logic with them and imports nothing compiled. It is slow, and trust
 """
 
 from fastngram.reference.backoff import ArpaModel
+from fastngram.reference.confidences import lattice_confidences, link_posteriors, list_confidences
 from fastngram.reference.counts import Counts, count
 from fastngram.reference.ctc import all_transcripts
 from fastngram.reference.lattices import all_paths
@@ -25,6 +26,9 @@ __all__ = [
     "errors_along",
     "fit_weights",
     "hypothesis_total",
+    "lattice_confidences",
+    "link_posteriors",
+    "list_confidences",
     "merge",
     "posteriors",
     "prune",

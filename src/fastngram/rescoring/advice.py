@@ -9,10 +9,11 @@ import numpy as np
 
 from fastngram.base.arrays import I64
 from fastngram.base.limits import NONE
+from fastngram.lists.words import BestWords
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import LanguageModel
 from fastngram.rescoring.report import Report
-from fastngram.rescoring.scored_lists import ScoredLists
+from fastngram.rescoring.scored_lists import ScoredLists, WordOptions
 from fastngram.text.rewriting import CASES, PIECE_MARKS
 from fastngram.text.symbols import UNK
 from fastngram.text.unknown_words import commonest
@@ -22,6 +23,7 @@ _PAUSE_MARKS = "~!<[(+-"
 _PAUSE = re.compile(r"(?i)\W+(sil|silence|pau|pause|sp|eps)\W*")
 _HOPELESS_PERCENT = 90
 _FEWEST_TO_JUDGE = 10  # reference words
+_SHORTEST_MEAN_WORD = 0.15  # seconds; fast speech has 0.25
 _JOIN_PIECES = "the hypotheses are in pieces of words, which no model has; give --join-pieces"
 
 
@@ -57,6 +59,22 @@ def hints(scored: ScoredLists) -> list[str]:
     """Return the warnings that the words of one batch call for."""
     found = [_about_pauses(scored), _JOIN_PIECES if _has_pieces(scored) else None]
     return [hint for hint in found if hint is not None]
+
+
+def about_times(scored: ScoredLists, words: BestWords, options: WordOptions) -> list[str]:
+    """Return a warning if the frame shift is of no use, or if the usual one makes speech too fast."""
+    if not scored.has_frames:
+        return ["--frame-shift was not used, since the input has no frames"] if options.frame_shift else []
+    times = words.times
+    has_words = np.diff(times.offsets) > 0
+    seconds = (times.end[times.offsets[1:][has_words] - 1] - times.start[times.offsets[:-1][has_words]]).sum()
+    count = len(times.start)
+    if options.frame_shift or count < _FEWEST_TO_JUDGE or not seconds < _SHORTEST_MEAN_WORD * count:
+        return []
+    return [
+        "the words are faster than speech, so the frames are probably longer than usual; "
+        "give --frame-shift, which is 0.03 for Kaldi's chain models and 0.04 or 0.08 for Conformers"
+    ]
 
 
 def signs_in(scored: ScoredLists, best: I64) -> Signs:

@@ -6,10 +6,13 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from fastngram.base.errors import OptionError
+from fastngram.base.columns import LM
+from fastngram.base.errors import OptionError, real_number
 from fastngram.files.input import is_file, with_errors
+from fastngram.lists.confidences import posterior_scale_for
 from fastngram.rescoring.pairing import References
 from fastngram.rescoring.parameters import Parameters
+from fastngram.rescoring.scored_lists import WordOptions
 from fastngram.rescoring.total import Total
 from fastngram.word_errors.spelling_filter import read_filter
 
@@ -41,6 +44,23 @@ def total_from(arguments: Mapping[str, Any]) -> Total:
 def references_from(arguments: Mapping[str, Any]) -> References:
     encoding = _encoding_from(arguments)
     return References(arguments["refs"], arguments["ref_format"], encoding, arguments["allow_missing"])
+
+
+def word_options_from(arguments: Mapping[str, Any], total: Total, format: str | None) -> WordOptions | None:
+    """Return how to give words with their times and confidences, or None if they are not wanted."""
+    scale = arguments["posterior_scale"]
+    shift = arguments["frame_shift"]
+    if not arguments["confidences"] and format != "ctm":
+        if scale is not None or shift is not None:
+            raise OptionError(
+                "--posterior-scale and --frame-shift need --confidences, or a CTM as the output"
+            )
+        return None
+    lm_weight = sum(total.parameters._lm_weights) + total.parameters.weights.get(LM, 0)
+    return WordOptions(
+        posterior_scale_for(scale, lm_weight),
+        None if shift is None else real_number("frame_shift", shift, 0, above=True),
+    )
 
 
 def _encoding_from(arguments: Mapping[str, Any]) -> str | None:

@@ -10,10 +10,12 @@ import numpy as np
 from fastngram.base.arrays import I64, Bools, group_of, offsets_of, ranges
 from fastngram.files.spans import Spans
 from fastngram.lists.choosing import best_rows
+from fastngram.lists.words import BestWords
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.text.sentences import Sentences
 from fastngram.word_errors.alignment import ErrorCounter
 from fastngram.word_errors.alternatives import has_alternatives
+from fastngram.word_errors.calibration import MarkedWords
 from fastngram.word_errors.normalisation import Normalisation
 
 
@@ -66,6 +68,13 @@ class ListErrors:
     def edits(self, chosen: I64) -> I64:
         """Return what `ErrorCounter.edits` does, for one hypothesis of each reference."""
         return self.counter.edits(self._tokens[chosen])
+
+    def marked(self, best: BestWords, has_ref: Bools) -> MarkedWords:
+        """Return whether each word is right, for the utterances that have a reference."""
+        counts = np.diff(best.times.offsets)
+        is_judged = np.repeat(has_ref, counts)
+        matches = self.counter.matches(best.words[is_judged], offsets_of(counts[has_ref]))
+        return matches.marked(best.confidence[is_judged])
 
     def baseline(self, chosen: I64) -> Baseline:
         """Return the errors of one hypothesis of each reference."""

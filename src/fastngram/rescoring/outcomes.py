@@ -10,9 +10,10 @@ from fastngram.base.errors import some_of, warn
 from fastngram.files.input import PathName
 from fastngram.files.output import open_output
 from fastngram.lists.choosing import best_rows
+from fastngram.lists.words import BestWords, WordsById
 from fastngram.rescoring import advice, writing
 from fastngram.rescoring.report import BatchErrors, Report, Rescored, make_report
-from fastngram.rescoring.scored_lists import ScoredLists
+from fastngram.rescoring.scored_lists import ScoredLists, WordOptions
 from fastngram.rescoring.total import Total
 from fastngram.text.markers import StrayMarkers
 from fastngram.word_errors.hints import Signs
@@ -83,9 +84,12 @@ class Outcome:
 
     tally: Tally
     written: bytes
+    words: BestWords | None = None  # of the tally's `best`
 
 
-def decide(scored: ScoredLists, output_format: str | None) -> Outcome:
+def decide(
+    scored: ScoredLists, output_format: str | None, word_options: WordOptions | None = None
+) -> Outcome:
     """Return the outcome of a batch under its total."""
     total = scored.total
     totals = total.totals(scored.features)
@@ -99,13 +103,19 @@ def decide(scored: ScoredLists, output_format: str | None) -> Outcome:
         hints=dict.fromkeys(advice.hints(scored)),
         lacked_by_replaced=dict.fromkeys(scored.lacked_by_replaced()),
     )
+    words = None
+    if word_options is not None:
+        words = scored.best_words(totals, best, word_options)
+        tally.hints |= dict.fromkeys(advice.about_times(scored, words, word_options))
     if scored.errors is not None:
-        edits = scored.errors.edits(best[scored.pairing.has_ref])
-        tally.errors.append(BatchErrors(edits, scored.baselines(scored.errors)))
+        has_ref = scored.pairing.has_ref
+        marked = None if words is None else scored.errors.marked(words, has_ref)
+        edits = scored.errors.edits(best[has_ref])
+        tally.errors.append(BatchErrors(edits, scored.baselines(scored.errors), marked))
     if output_format is not None:
-        return Outcome(tally, writing.format_batch(scored, totals, best, output_format))
+        return Outcome(tally, writing.format_batch(scored, totals, best, words, output_format))
     tally.best = dict(zip(scored.pairing.ids, scored.hyps.text(best).to_list(), strict=True))
-    return Outcome(tally, b"")
+    return Outcome(tally, b"", words)
 
 
 def _model_tally(scored: ScoredLists, number: int) -> ModelTally:
@@ -117,9 +127,12 @@ def _model_tally(scored: ScoredLists, number: int) -> ModelTally:
 def collect(outcomes: Iterable[Outcome], total: Total, output: PathName | None, seed: int) -> Rescored:
     """Write the output of all batches, give their warnings, and return the result."""
     tally = Tally([ModelTally() for _ in total.models])
+    words = WordsById()
     with contextlib.nullcontext() if output is None else open_output(output) as file:
         for outcome in outcomes:
             tally.add(outcome.tally)
+            if outcome.words is not None:
+                words.add(list(outcome.tally.best), outcome.words)
             if file is not None:
                 file.write(outcome.written)
     report = make_report(tally.errors, total.parameters._normalisation.unit, seed)
@@ -135,4 +148,5 @@ def collect(outcomes: Iterable[Outcome], total: Total, output: PathName | None, 
         report=report,
         best=tally.best,
         model_tokens=model_tokens,
+        words=words,
     )

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from fastngram.base.arrays import Bools
-from fastngram.base.errors import OptionError, some_of, warn
+from fastngram.base.errors import InputError, OptionError, some_of, warn
 from fastngram.files.spans import Spans
 from fastngram.lists.lists import Outline
 from fastngram.rescoring.total import Total
@@ -61,6 +61,11 @@ class References:
         refs = read_transcripts(
             source, TranscriptOptions(REFERENCES, self.format, self.encoding, known_ids=known_ids)
         )
+        if refs.stm is not None:
+            raise InputError(
+                f"{refs.name}: this is STM, whose segments need hypotheses with times; "
+                "write a CTM, and give both to `fastngram wer`"
+            )
         matcher = Matcher(refs, self.allow_missing, ignore_case)
         for batch in chain([first], batches):
             outline = batch.outline()

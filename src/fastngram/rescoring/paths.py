@@ -9,21 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, U32, Bools, kept_offsets, offsets_of
+from fastngram.base.errors import OptionError
 from fastngram.base.limits import NONE
 from fastngram.base.sums import segment_sums
 from fastngram.files.spans import Spans
+from fastngram.lattices.clock import KALDI_FRAME_SHIFT
 from fastngram.lattices.graph import Graph, Scales
 from fastngram.lattices.reading import Lattice, graph_in
-from fastngram.lattices.search import best_paths
+from fastngram.lattices.search import best_paths, link_posteriors, word_confidences
 from fastngram.lists.lists import Lists, Outline
+from fastngram.lists.words import BestWords, WordTimes
 from fastngram.rescoring.errors import Baselines, ListErrors
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.pairing import Pairing
-from fastngram.rescoring.scored_lists import ScoredLists, Searchable
+from fastngram.rescoring.scored_lists import ScoredLists, Searchable, WordOptions
 from fastngram.rescoring.total import Total, weighted_columns
 from fastngram.word_errors.alignment import WordGraph
 
 _LINKS = 1 << 14  # in a batch
+_POSTERIOR_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -95,11 +99,35 @@ def as_lists(found: Sequence[Paths]) -> Lists:
 
 def search(graph: Graph, total: Total, count: int) -> Paths:
     """Return the best path of each of the best distinct word sequences."""
+    word, weight = _words_and_weights(graph, total)
+    return Paths(graph, best_paths(graph, word, weight, total.terms(graph.words), count))
+
+
+def _words_and_weights(graph: Graph, total: Total) -> tuple[U32, F64]:
+    """Return each link's word as the models see it, and its part of the total apart from theirs."""
     transparency = Transparency.of(graph.words, total.transparent)
     word = _shown_word(graph, transparency)
     hidden_log10 = transparency.log10.take(graph.word, mode="clip")
-    weight = total.without_models(graph.columns, word != NONE, hidden_log10)
-    return Paths(graph, best_paths(graph, word, weight, total.terms(graph.words), count))
+    return word, total.without_models(graph.columns, word != NONE, hidden_log10)
+
+
+def _times_and_confidences(
+    graph: Graph, path: I64, total: Total, options: WordOptions
+) -> tuple[WordTimes, F64]:
+    """Return those of the words of one path."""
+    word, weight = _words_and_weights(graph, total)
+    posteriors = link_posteriors(graph, word, weight, total.terms(graph.words), options.posterior_scale)
+    if not abs(posteriors[graph.source == 0].sum() - 1) < _POSTERIOR_ROUNDING:
+        raise OptionError(
+            f"the totals of lattice {graph.id} are too large to give posteriors; "
+            "give smaller weights, or a smaller --posterior-scale"
+        )
+    confidence = word_confidences(graph, word, posteriors, path)
+    if graph.clock is None:
+        return WordTimes.unknown(np.array([len(confidence)], np.int64)), confidence
+    nodes = np.append(np.uint32(0), graph.target[path])
+    start, end = graph.clock.along(nodes, graph.word[path] != NONE, options.frame_shift or KALDI_FRAME_SHIFT)
+    return WordTimes.of_one(start, end).keep(word[path] != NONE), confidence
 
 
 def _shown_word(graph: Graph, transparency: Transparency) -> U32:
@@ -145,6 +173,22 @@ class ScoredPaths(ScoredLists):
             first_pass=of_pairs.baseline(lists.offsets[:-1]) if have_scales else None,
             oracle=of_pairs.baseline(lists.offsets[:-1] + 1),
         )
+
+    def best_words(self, totals: F64, best: I64, options: WordOptions) -> BestWords:
+        """Return the words of the paths in these rows, whose confidences come from all paths."""
+        times = []
+        confidences = []
+        for paths, place in zip(self.found, best - self.lists.offsets[:-1], strict=True):
+            own_times, confidence = _times_and_confidences(
+                paths.graph, paths.links[place], self.total, options
+            )
+            times.append(own_times)
+            confidences.append(confidence)
+        return BestWords.of(self.hyps.text(best), WordTimes.concatenate(times), np.concatenate(confidences))
+
+    @property
+    def has_frames(self) -> bool:
+        return any(paths.graph.clock and paths.graph.clock.is_in_frames for paths in self.found)
 
     def lacked_by_replaced(self) -> list[str]:
         """Return the words of the whole lattices that the replaced model lacks."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -10,9 +10,11 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, chunks
 from fastngram.base.errors import whole_number
+from fastngram.lists.words import Word
 from fastngram.pickles import PickledByName
 from fastngram.rescoring.errors import Baseline, Baselines
 from fastngram.rescoring.parameters import Parameters
+from fastngram.word_errors.calibration import MarkedWords, calibration_of
 from fastngram.word_errors.rate import WordErrors, percent, summarise
 
 RESAMPLES = 2000
@@ -58,6 +60,7 @@ class Rescored(PickledByName):
         report: The word errors; None without references.
         best: Each utterance's new 1-best by id, unless that was written to a file instead.
         model_tokens: The tokens by model, each in its own units.
+        words: With `confidences`, the words of `best` by id, each with its times and its confidence.
     """
 
     parameters: Parameters
@@ -69,10 +72,11 @@ class Rescored(PickledByName):
     report: Report | None
     best: dict[str, str] = field(repr=False)
     model_tokens: list[int] = field(default_factory=list, kw_only=True, repr=False)
+    words: Mapping[str, list[Word]] = field(default_factory=dict, kw_only=True, repr=False)
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        """The pickles of format version 2 have one number of tokens for all models."""
-        vars(self).update({"model_tokens": [fields["tokens"]] * len(fields["oov"])} | fields)
+        """The pickles of format version 2 have one number of tokens for all models, and no words."""
+        vars(self).update({"model_tokens": [fields["tokens"]] * len(fields["oov"]), "words": {}} | fields)
 
 
 class BatchErrors(NamedTuple):
@@ -80,6 +84,7 @@ class BatchErrors(NamedTuple):
 
     edits: I64  # as `ErrorCounter.edits` gives them
     baselines: Baselines
+    marked: MarkedWords | None  # if there are confidences
 
 
 def make_report(batches: Sequence[BatchErrors], unit: str, seed: int) -> Report | None:
@@ -88,8 +93,9 @@ def make_report(batches: Sequence[BatchErrors], unit: str, seed: int) -> Report 
         return None
     edits = np.concatenate([batch.edits for batch in batches])
     oracle = Baseline.concatenate([batch.baselines.oracle for batch in batches])
+    calibration = calibration_of([batch.marked for batch in batches if batch.marked is not None])
     report = Report(
-        **vars(summarise(edits, unit)),
+        **vars(replace(summarise(edits, unit), calibration=calibration)),
         first_pass_wer=None,
         first_pass_errors=None,
         oracle_wer=_rate(oracle),

@@ -7,16 +7,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from fastngram.base.errors import OptionError, whole_number
+from fastngram.base.errors import OptionError, warn, whole_number
 from fastngram.base.parallel import ordered_map
 from fastngram.files.input import File, PathName
 from fastngram.models.model import Model
 from fastngram.rescoring import writing
-from fastngram.rescoring.arguments import references_from, total_from
+from fastngram.rescoring.arguments import references_from, total_from, word_options_from
 from fastngram.rescoring.outcomes import Outcome, collect, decide
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.parameters import Parameters
 from fastngram.rescoring.report import Rescored
+from fastngram.rescoring.scored_lists import WordOptions
 from fastngram.rescoring.sources import Batch, Source, scored, with_total
 from fastngram.rescoring.total import AnyModel, Total
 from fastngram.word_errors.spelling_filter import FilterSource
@@ -30,9 +31,11 @@ class Rescorer:
     total: Total
     paths: int
     output_format: str | None
+    word_options: WordOptions | None
 
     def __call__(self, batch: Batch, pairing: Pairing) -> Outcome:
-        return decide(scored(batch, pairing, self.total, self.paths), self.output_format)
+        lists = scored(batch, pairing, self.total, self.paths)
+        return decide(lists, self.output_format, self.word_options)
 
 
 def rescore(
@@ -48,6 +51,9 @@ def rescore(
     params: Parameters | File | None = None,
     replace: Model | None = None,
     paths: int = 1,
+    confidences: bool = False,
+    posterior_scale: float | None = None,
+    frame_shift: float | None = None,
     refs: TranscriptSource | None = None,
     ref_format: str | None = None,
     filter: FilterSource | None = None,
@@ -85,14 +91,19 @@ def rescore(
         replace: The first pass's own model. Each model's term is then the `lm` score, less this model's log10
             probability, plus its own.
         paths: How many of each lattice's best distinct word sequences to list, for a "jsonl" output.
+        confidences: Give each word of the 1-best its times and its posterior: in `words`, or in the output.
+        posterior_scale: What totals are multiplied by to give posteriors. By default 1 / the summed weights
+            of the models and the `lm` column, but at most 1.
+        frame_shift: The seconds from one frame of Kaldi's lattices to the next; by default 0.01.
         refs: A file, a mapping from id to sentence, or sentences in order. By default the lists' own, if any.
         ref_format: As in `fastngram.wer`.
         filter: Other spellings of hypothesis words: a file, or a mapping from a word to its spellings.
         allow_missing: Leave out, with a warning, an utterance that is on one side only. Else it is an error.
         seed: For the bootstrap interval of the report.
-        output: Stream the result to this file, and keep no `best`.
-        output_format: "kaldi", "trn" or "plain" for the 1-best, or "jsonl" for the re-ranked lists. By
-            default the name's ending decides, or else it is "kaldi".
+        output: Stream the result to this file, and keep no `best` or `words`.
+        output_format: "kaldi", "trn" or "plain" for the 1-best, "ctm" for its words with times and
+            confidences, or "jsonl" for the re-ranked lists. By default the name's ending decides, or else it
+            is "kaldi".
         units: "chars" gives the models each code point as a token; by default what each remembers.
         ignore_case: Fold the case of both sides, in counting errors.
         ignore_punctuation: Drop punctuation there, but for apostrophes and hyphens inside words.
@@ -108,7 +119,9 @@ def rescore(
     format = None if output is None else writing.choose_format(output, output_format)
     paths = whole_number("paths", paths, 1)
     unpaired, total = with_total(nbest, total)
-    rescorer = Rescorer(total, paths, format)
+    rescorer = Rescorer(total, paths, format, word_options_from(arguments, total, format))
+    if confidences and references.source is None and format not in (None, *writing.WITH_WORDS):
+        warn(f"the output format {format} has no place for confidences; write .jsonl or .ctm")
     batches = references.paired(unpaired, total)
     if client is None:
         outcomes = ordered_map(lambda paired: rescorer(*paired), batches, total.usable(threads))

@@ -4,19 +4,29 @@ from __future__ import annotations
 
 import abc
 import copy
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fastngram.base.arrays import F64
+from fastngram.base.arrays import F64, I64
 from fastngram.base.columns import RANK, TOTAL, main_column
 from fastngram.lists.choosing import best_rows
+from fastngram.lists.confidences import list_confidences
 from fastngram.lists.lists import Lists, Outline
+from fastngram.lists.words import BestWords, WordTimes
 from fastngram.rescoring.errors import Baselines, ListErrors
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import ModelScores
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.total import Total
+from fastngram.text.symbols import BOS, EOS
+
+
+class WordOptions(NamedTuple):
+    """How to give the best hypotheses word by word."""
+
+    posterior_scale: float
+    frame_shift: float | None  # None for the usual one of the source
 
 
 class ScoredLists:
@@ -65,6 +75,24 @@ class ScoredLists:
             first_pass=errors.baseline(first_pass[self.pairing.has_ref]),
             oracle=errors.baseline(errors.oracle_rows()),
         )
+
+    def best_words(self, totals: F64, best: I64, options: WordOptions) -> BestWords:
+        """Return the words of the hypotheses in these rows, with their times and confidences."""
+        confidence = list_confidences(
+            self.hyps.sentences.whole(), self.lists.offsets, totals, best, options.posterior_scale
+        )
+        if self.lists.times is None:
+            times = WordTimes.unknown(self.hyps.word_counts[best])
+        else:
+            words, _ = self.lists.text[best].words()
+            hidden = [word.encode(errors="replace") for word in (BOS, EOS, *self.total.transparent)]
+            times = self.lists.times[best].keep(~np.any(list(map(words.equals, hidden)), axis=0))
+        return BestWords.of(self.hyps.text(best), times, confidence)
+
+    @property
+    def has_frames(self) -> bool:
+        """Say whether the times of words depend on a frame shift."""
+        return False
 
     def lacked_by_replaced(self) -> list[str]:
         """Return the words that the replaced model lacks."""

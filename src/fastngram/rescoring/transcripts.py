@@ -9,23 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from fastngram.base.arrays import F64
+from fastngram.base.arrays import F64, I64
 from fastngram.base.columns import LM
 from fastngram.base.errors import InputError, OptionError
 from fastngram.ctc.decoder import CTCDecoder, Inside, inside_of
 from fastngram.ctc.emissions import Utterance, as_frames, greedy_texts, in_groups, require_numbers
 from fastngram.ctc.labels import Labels
 from fastngram.ctc.reading import utterances_of
-from fastngram.ctc.results import HOTWORDS, Found, as_lists
+from fastngram.ctc.results import FRAME_SHIFT, HOTWORDS, Choice, Found, Wording, as_lists
+from fastngram.ctc.search import RIVALS
 from fastngram.ctc.settings import Weights
 from fastngram.files.skipping import BadRecords
 from fastngram.lists.lists import Outline
+from fastngram.lists.words import BestWords
 from fastngram.models.model import Model
 from fastngram.rescoring.errors import Baselines, ListErrors
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import ModelScores
 from fastngram.rescoring.pairing import Pairing
-from fastngram.rescoring.scored_lists import ScoredLists, Searchable
+from fastngram.rescoring.scored_lists import ScoredLists, Searchable, WordOptions
 from fastngram.rescoring.total import Total
 
 
@@ -109,7 +111,11 @@ class ScoredTranscripts(ScoredLists):
     COLUMN_PREFIX = ""
 
     def __init__(
-        self, emissions: Emissions, found: Sequence[Sequence[Found]], pairing: Pairing, total: Total
+        self,
+        emissions: Emissions,
+        found: Sequence[Sequence[Found]],
+        pairing: Pairing,
+        total: Total,
     ) -> None:
         self._emissions = emissions
         self._found = found
@@ -126,6 +132,17 @@ class ScoredTranscripts(ScoredLists):
             return [ModelScores(lm, tokens, oov)], np.zeros(len(lm))
         (scores,), _ = super()._score()
         return [scores], lm - scores.log10
+
+    def best_words(self, totals: F64, best: I64, options: WordOptions) -> BestWords:
+        symbol_texts = self._emissions.decoder.space.symbol_texts
+        wording = Wording(symbol_texts, options.frame_shift or FRAME_SHIFT, options.posterior_scale)
+        entries = list(chain.from_iterable(self._found))
+        rivals = self._emissions.search(self.total, RIVALS)
+        return wording.best_words([Choice(entries[row], own) for row, own in zip(best, rivals, strict=True)])
+
+    @property
+    def has_frames(self) -> bool:
+        return True
 
     def baselines(self, errors: ListErrors) -> Baselines:
         """Return the errors of each frame's best label, and those of each list's best entry."""

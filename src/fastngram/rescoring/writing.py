@@ -1,4 +1,4 @@
-"""What rescoring writes: the 1-best, or the re-ranked lists as JSON Lines."""
+"""What rescoring writes: the 1-best as text or CTM, or the re-ranked lists as JSON Lines."""
 
 from __future__ import annotations
 
@@ -13,10 +13,13 @@ from fastngram.files.input import PathName
 from fastngram.files.output import without_compression
 from fastngram.files.spans import Spans
 from fastngram.lists.choosing import ranked_rows
+from fastngram.lists.words import BestWords
+from fastngram.rescoring import word_output
 from fastngram.rescoring.scored_lists import ScoredLists
 from fastngram.text.rewriting import json_escaped
 
-FORMATS = ("kaldi", "trn", "plain", "jsonl")
+FORMATS = ("kaldi", "trn", "plain", "jsonl", "ctm")
+WITH_WORDS = ("jsonl", "ctm")
 _ID_BYTES = bytes.maketrans(b"\0 \t\n\r\v\f", b"\n______")  # an id must stay one word
 
 
@@ -24,16 +27,19 @@ def choose_format(path: PathName, given: str | None) -> str:
     if given:
         return one_of("output format", given, FORMATS)
     name = without_compression(path).lower()
-    return next((suffix for suffix in ("trn", "jsonl") if name.endswith(f".{suffix}")), "kaldi")
+    return next((suffix for suffix in ("trn", "jsonl", "ctm") if name.endswith(f".{suffix}")), "kaldi")
 
 
-def format_batch(batch: ScoredLists, totals: F64, best: I64, format: str) -> bytes:
-    if format != "jsonl":
-        return _transcript_lines(batch.pairing.ids, batch.hyps.text(best), format)
-    return _ranked_lists(batch, totals)
+def format_batch(batch: ScoredLists, totals: F64, best: I64, words: BestWords | None, format: str) -> bytes:
+    if format == "jsonl":
+        return _ranked_lists(batch, totals, words)
+    if format == "ctm":
+        assert words is not None
+        return word_output.ctm_lines(_as_words(batch.pairing.ids), words)
+    return _transcript_lines(batch.pairing.ids, batch.hyps.text(best), format)
 
 
-def _ranked_lists(batch: ScoredLists, totals: F64) -> bytes:
+def _ranked_lists(batch: ScoredLists, totals: F64, words: BestWords | None) -> bytes:
     """Return a line of JSON for each list, with its hypotheses from the best to the worst."""
     lists = batch.lists
     order = ranked_rows(totals, lists.offsets)
@@ -48,7 +54,12 @@ def _ranked_lists(batch: ScoredLists, totals: F64) -> bytes:
     for name, column in columns.items():
         pieces += [f"{before_key}{_quoted(name)}: ", _numbers(column[order])]
         before_key = ", "
-    hypotheses = Spans.paste(*pieces, "}}").join(lists.offsets, b", ")
+    pieces.append("}")
+    if words is not None:
+        is_first = np.zeros(len(order), bool)
+        is_first[lists.offsets[:-1]] = True
+        pieces.append(word_output.json_fields(words).spread(is_first, ""))
+    hypotheses = Spans.paste(*pieces, "}").join(lists.offsets, b", ")
 
     ids = json_escaped(_printable(batch.pairing.ids))
     ends = ["]}" if ref is None else f'], "ref": {_quoted(ref)}}}' for ref in lists.outline().refs]
@@ -66,12 +77,17 @@ def _printable(ids: Sequence[str]) -> Spans:
 def _transcript_lines(ids: Sequence[str], text: Spans, format: str) -> bytes:
     if format == "plain":
         return text.to_lines()
+    names = _as_words(ids)
+    line = Spans.paste(text, " (", names, ")") if format == "trn" else Spans.paste(names, " ", text)
+    return line.strip().to_lines()
+
+
+def _as_words(ids: Sequence[str]) -> Spans:
+    """Return the ids with underscores for their white space."""
     joined = "\0".join([*ids, ""]).encode(errors="backslashreplace")
     if joined.count(b"\0") != len(ids):
         raise InputError("an utterance id holds a NUL character, which no text file can; rename it")
-    names = Spans.from_lines(joined.translate(_ID_BYTES))
-    line = Spans.paste(text, " (", names, ")") if format == "trn" else Spans.paste(names, " ", text)
-    return line.strip().to_lines()
+    return Spans.from_lines(joined.translate(_ID_BYTES))
 
 
 def _quoted(text: str) -> str:
@@ -80,7 +96,7 @@ def _quoted(text: str) -> str:
 
 def _numbers(values: F64) -> Spans:
     """Return the numbers as JSON has them. It has no word for -inf, but -1e999 reads back as that."""
-    if np.isfinite(values).all():
+    is_finite = np.isfinite(values)
+    if is_finite.all():
         return Spans.from_numbers(values)
-    written = Spans.concatenate([Spans.from_strings(["-1e999"]), Spans.from_numbers(values)])
-    return written[np.arange(1, len(values) + 1) * np.isfinite(values)]
+    return Spans.from_numbers(values[is_finite]).spread(is_finite, "-1e999")

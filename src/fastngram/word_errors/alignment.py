@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import I64, U32
-from fastngram.base.limits import NONE
+from fastngram.base.arrays import I64, U32, Bools, enclosed, group_of
+from fastngram.base.limits import NONE, START
 from fastngram.base.sums import group_rows
 from fastngram.files.spans import Spans
 from fastngram.text.sentences import Sentences
@@ -17,13 +17,13 @@ from fastngram.text.symbols import words_of
 from fastngram.text.word_table import WordTable
 from fastngram.word_errors._distance import MARKS, Aligner
 from fastngram.word_errors.alternatives import GROUP_MARKS
+from fastngram.word_errors.matches import NO_WORD, Alignment, Matches
+from fastngram.word_errors.matching import Matching
 from fastngram.word_errors.normalisation import Normalisation
 from fastngram.word_errors.spelling_filter import Spellings
 
 if TYPE_CHECKING:
     from rapidfuzz.distance import Editops
-
-Alignment = list[tuple[str | None, str | None]]
 
 
 class WordGraph(NamedTuple):
@@ -109,6 +109,25 @@ class ErrorCounter:
         words = words_of(self._table).to_list()
         return [_aligned(script, words) for script in self._scripts(hyps)]
 
+    def matches(self, words: Spans, offsets: I64) -> Matches:
+        """Return sclite's alignment of hypotheses that are given word by word, and not yet normalised."""
+        spelled = self._with_groups(
+            Sentences.encode(self._table, self._normalisation.tokens(words), grow=True)
+        )
+        is_token = np.ones(len(spelled.ids), bool)
+        is_token[spelled.offsets[:-1]] = is_token[spelled.offsets[1:] - 1] = False
+        spelled = spelled.keep(is_token)
+
+        edges = spelled.offsets[offsets]
+        hyps = Sentences(*enclosed(spelled.ids, edges, START, self._table.eos))
+        word, _ = enclosed(group_of(spelled.offsets), edges, NO_WORD, NO_WORD)
+
+        refs = _resolved(self._refs, hyps)
+        is_chosen = _best_alternatives(hyps, refs)
+        hyps = hyps.keep(is_chosen)
+        partner = Matching().partners_of(refs.ids, refs.offsets, hyps.ids, hyps.offsets)
+        return Matches(refs, hyps, partner, word[is_chosen])
+
     def _scripts(self, hyps: Sentences) -> list[_Script]:
         from rapidfuzz.distance import Levenshtein
 
@@ -134,8 +153,13 @@ def _longest(sentences: Sentences) -> int:
 
 def _resolved(side: Sentences, other: Sentences) -> Sentences:
     """Return one side with a best alternative in place of each group."""
+    return side.keep(_best_alternatives(side, other))
+
+
+def _best_alternatives(side: Sentences, other: Sentences) -> Bools:
+    """Return which positions of one side stay when each group gives way to a best alternative."""
     aligner = Aligner(_longest(other), breaks_ties=True)
-    return side.keep(aligner.best_alternatives(side.ids, side.offsets, other.ids, other.offsets))
+    return aligner.best_alternatives(side.ids, side.offsets, other.ids, other.offsets)
 
 
 def _without_markers(sentences: Sentences) -> list[array[int]]:

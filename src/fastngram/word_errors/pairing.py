@@ -148,6 +148,14 @@ class Matcher:
         self._ids_without_ref += [ids[utterance] for utterance in np.flatnonzero(~has_ref).tolist()]
         return ref_rows
 
+    def pair_the_rest(self) -> list[int]:
+        """Return the rows of the references that are left, if any has found its id. They count as paired."""
+        if not self._pairs_by_id or not self._ref_is_paired.any():
+            return []
+        rows: list[int] = np.flatnonzero(~self._ref_is_paired).tolist()
+        self._ref_is_paired[:] = True
+        return rows
+
     def finish(self, other: str) -> None:
         """Refuse what is on one side only, or with `allow_missing` warn of it.
 

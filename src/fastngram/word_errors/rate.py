@@ -6,9 +6,6 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
-
-import numpy as np
 
 from fastngram.base.arrays import I64
 from fastngram.base.errors import InputError, OptionError, warn
@@ -18,22 +15,18 @@ from fastngram.files.input import is_file, with_errors
 from fastngram.files.records import find_field
 from fastngram.files.records.fields import checked_fields
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Spans
 from fastngram.pickles import PickledByName
 from fastngram.text.rewriting import pieces_joined
 from fastngram.text.sentences import Sentences
-from fastngram.text.symbols import open_table
-from fastngram.word_errors.alignment import Alignment, ErrorCounter
+from fastngram.text.symbols import open_table, words_of
+from fastngram.word_errors.alignment import ErrorCounter
 from fastngram.word_errors.alternatives import has_alternatives
+from fastngram.word_errors.calibration import Calibration, calibration_of
 from fastngram.word_errors.hints import Signs
+from fastngram.word_errors.matches import Alignment
 from fastngram.word_errors.normalisation import Normalisation
-from fastngram.word_errors.pairing import (
-    Matcher,
-    are_blank,
-    warn_if_ambiguous,
-    warn_if_copies,
-    warn_if_swapped,
-)
+from fastngram.word_errors.pairing import warn_if_ambiguous, warn_if_copies, warn_if_swapped
+from fastngram.word_errors.pairs import Pairs, pair_up
 from fastngram.word_errors.sides import HYPOTHESES, REFERENCES, TranscriptOptions, Transcripts
 from fastngram.word_errors.spelling_filter import FilterSource, read_filter
 from fastngram.word_errors.transcripts import TranscriptSource, read_transcripts
@@ -53,6 +46,7 @@ class WordErrors(PickledByName):
         utterances: The number of utterances that were compared.
         alignments: On request, (reference word, hypothesis word) pairs by utterance, with None for a gap.
         unit: "word", or "char" where characters were counted in place of words.
+        calibration: How good the hypotheses' confidences are, if they have any.
     """
 
     wer: float
@@ -64,6 +58,7 @@ class WordErrors(PickledByName):
     utterances: int
     alignments: dict[str, Alignment] | None = field(default=None, repr=False)
     unit: str = field(default="word", kw_only=True)
+    calibration: Calibration | None = field(default=None, kw_only=True)
 
 
 def percent(errors: int, words: int) -> float:
@@ -73,7 +68,7 @@ def percent(errors: int, words: int) -> float:
     return math.inf if errors else 0.0
 
 
-def summarise(edits: I64, unit: str, alignments: dict[str, Alignment] | None = None) -> WordErrors:
+def summarise(edits: I64, unit: str) -> WordErrors:
     """Return the totals of rows that hold an utterance's substitutions, deletions, insertions and words."""
     substitutions, deletions, insertions, words = edits.sum(axis=0).tolist()
     errors = substitutions + deletions + insertions
@@ -85,34 +80,30 @@ def summarise(edits: I64, unit: str, alignments: dict[str, Alignment] | None = N
         deletions=deletions,
         insertions=insertions,
         utterances=len(edits),
-        alignments=alignments,
         unit=unit,
     )
 
 
-class _Pairs(NamedTuple):
-    """The utterances that are on both sides, row by row."""
+def _by_fewest_errors(pairs: Pairs, normalisation: Normalisation, with_alignments: bool) -> WordErrors:
+    table = open_table()
+    hyps = Sentences.encode(table, normalisation.tokens(pairs.hyps), grow=True)
+    counter = ErrorCounter(table, pairs.refs, normalisation)
+    result = summarise(counter.edits(hyps), normalisation.unit)
+    if with_alignments:
+        result = replace(result, alignments=dict(zip(pairs.ids, counter.alignments(hyps), strict=True)))
+    return result
 
-    ids: list[str]
-    refs: Spans
-    hyps: Spans
 
-
-def _pair_up(refs: Transcripts, hyps: Transcripts, allow_missing: bool, ignore_case: bool) -> _Pairs:
-    """Return the hypotheses with their references. Those without ids are numbered from 1."""
-    hyp_text = hyps.text
-    if hyps.ids is None and are_blank(hyp_text[len(refs.text) :]):
-        hyp_text = hyp_text[: len(refs.text)]
-    ids = hyps.ids or [str(number) for number in range(1, len(hyp_text) + 1)]
-
-    matcher = Matcher(refs, allow_missing, ignore_case)
-    ref_rows = matcher.rows(ids, named=hyps.ids is not None)
-    matcher.finish("hypotheses")
-    hyp_rows = np.flatnonzero(ref_rows >= 0)
-    if len(hyp_rows) == 0:
-        raise InputError("there are no utterances to compare")
-    paired_ids = [ids[row] for row in hyp_rows.tolist()]
-    return _Pairs(paired_ids, refs.text[ref_rows[hyp_rows]], hyp_text[hyp_rows])
+def _as_sclite(pairs: Pairs, normalisation: Normalisation, with_alignments: bool) -> WordErrors:
+    table = open_table()
+    matches = ErrorCounter(table, pairs.refs, normalisation).matches(*pairs.hyps.words())
+    result = summarise(matches.edits(), normalisation.unit)
+    if pairs.confidence is not None:
+        result = replace(result, calibration=calibration_of([matches.marked(pairs.confidence)]))
+    if with_alignments:
+        alignments = matches.alignments(words_of(table).to_list())
+        result = replace(result, alignments=dict(zip(pairs.ids, alignments, strict=True)))
+    return result
 
 
 def _are_one_source(refs: TranscriptSource, hyps: TranscriptSource) -> bool:
@@ -165,9 +156,9 @@ def wer(
         filter: Other spellings of hypothesis words: a file, or a mapping from a word to its spellings.
         alignments: Also give each utterance word by word.
         allow_missing: Leave out, with a warning, an utterance that is on one side only. Else it is an error.
-        ref_format: "kaldi" (`id words`), "trn" (`words (id)`), "plain", "csv", "tsv", "jsonl" or "parquet";
-            by default told from the content.
-        hyp_format: The same for the hypotheses.
+        ref_format: "kaldi" (`id words`), "trn" (`words (id)`), "plain", "csv", "tsv", "jsonl", "parquet",
+            "stm" or "ctm"; by default told from the content.
+        hyp_format: The same for the hypotheses. A CTM is scored as sclite would.
         encoding: Of files without a byte-order mark; by default UTF-8.
         encoding_errors: "replace" goes on past bytes that are not valid, with a warning.
         ignore_case: Fold the case of both sides.
@@ -202,26 +193,22 @@ def wer(
             f"{of_refs.bad_records.first}. It cannot be skipped, since without ids the sides pair up in order"
         )
     of_refs.bad_records.warn()
+    if join_pieces and hypotheses.ctm is not None:
+        raise OptionError("--join-pieces cannot go with a CTM, whose times are those of whole words")
     if join_pieces:
         hypotheses = replace(hypotheses, text=pieces_joined(hypotheses.text))
     if is_file(refs) and is_file(hyps):
         warn_if_swapped(references, hypotheses)
         if not ref_format and not hyp_format:
             warn_if_ambiguous(references, hypotheses)
-    pairs = _pair_up(references, hypotheses, allow_missing or skip_bad, normalisation.ignore_case)
-
-    table = open_table()
-    encoded_hyps = Sentences.encode(table, normalisation.tokens(pairs.hyps), grow=True)
-    counter = ErrorCounter(table, pairs.refs, normalisation)
+    pairs = pair_up(references, hypotheses, allow_missing or skip_bad, normalisation.ignore_case)
     if hint := Signs.of(pairs.refs, pairs.hyps, normalisation).hint():
         warn(f"{references.name} and {hypotheses.name}: {hint}")
     for name, text in ((references.name, pairs.refs), (hypotheses.name, pairs.hyps)):
         if has_alternatives(text):
             read_as(name, "with sclite's { / } and @")
-    alignment_of_id = None
-    if alignments:
-        alignment_of_id = dict(zip(pairs.ids, counter.alignments(encoded_hyps), strict=True))
-    result = summarise(counter.edits(encoded_hyps), normalisation.unit, alignment_of_id)
+    count = _by_fewest_errors if hypotheses.ctm is None else _as_sclite
+    result = count(pairs, normalisation, alignments)
     if not result.errors:
         warn_if_copies(references, hypotheses, of_refs.holds_both_sides)
     return result

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from fastngram.base.arrays import Bools
+from fastngram.base.arrays import F64, I64, Bools
 from fastngram.files.skipping import BadRecords
 from fastngram.files.spans import Spans
 from fastngram.text.symbols import intern
@@ -36,6 +37,23 @@ class TranscriptOptions:
 
 
 @dataclass(frozen=True)
+class Recordings:
+    """The words of a CTM or the segments of an STM, grouped by file and channel, and in order of time."""
+
+    names: list[tuple[str, str]]  # the file and the channel
+    offsets: I64
+    times: F64  # the middle of each word, or the end of each segment
+
+    def rows(self, recording: int) -> slice:
+        return slice(self.offsets[recording], self.offsets[recording + 1])
+
+    def ids(self) -> list[str]:
+        """Return the name of each file, with its channel after a hyphen if it has several."""
+        channels = Counter(file for file, _ in self.names)
+        return [file if channels[file] == 1 else f"{file}-{channel}" for file, channel in self.names]
+
+
+@dataclass(frozen=True)
 class Transcripts:
     """The utterances of one side."""
 
@@ -44,6 +62,9 @@ class Transcripts:
     text: Spans
     fields: Mapping[str, str] = field(default_factory=dict)  # those of records that gave "text" and "id"
     other_fields: Sequence[str] = ()  # which may hold words too
+    stm: Recordings | None = None  # with a row for each utterance
+    ctm: Recordings | None = None  # with a row for each word
+    confidence: F64 | None = None  # of each word
 
 
 def first_of_its_id(ids: Spans) -> Bools:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from fastngram.base.errors import warn
 from fastngram.files.decisions import read_as
-from fastngram.files.evidence import share, share_matching
-from fastngram.files.signatures import timed_kind
+from fastngram.files.evidence import extension_of, first_lines, share, share_matching
+from fastngram.files.input import Input
+from fastngram.files.signatures import timed_format, timed_kind
 from fastngram.files.spans import Spans
 from fastngram.text.symbols import intern
 from fastngram.text.warning_signs import start_with_ids
+from fastngram.word_errors import timed_lines
 from fastngram.word_errors.sides import TranscriptOptions, Transcripts, checked_ids
 
 _LINES_TO_TELL_FORMAT = 1000
@@ -24,7 +27,22 @@ _DESCRIPTIONS = {
     "plain": "lines without ids",
     "kaldi": "first words as ids",
     "trn": "trn, with ids in brackets",
+    "ctm": "CTM, with times for each word",
+    "stm": "STM, with times for each segment",
 }
+_TIMED_READERS = {"ctm": timed_lines.read_ctm, "stm": timed_lines.read_stm}
+
+
+def with_timed_format(source: Input, options: TranscriptOptions) -> TranscriptOptions:
+    """Return the options with the format CTM or STM, if none is given and the file shows it."""
+    if options.format:
+        return options
+    lines = [
+        line.decode(errors="replace").strip() for line in first_lines(source.head, _LINES_TO_TELL_FORMAT)
+    ]
+    extension = extension_of(source.name).removeprefix(".")
+    format = timed_format([line for line in lines if not line.startswith(";;")], extension)
+    return replace(options, format=format)
 
 
 def read(name: str, lines: Spans, options: TranscriptOptions) -> Transcripts:
@@ -43,6 +61,8 @@ def read(name: str, lines: Spans, options: TranscriptOptions) -> Transcripts:
         separator = _guess_separator(sample)
 
     read_as(name, _DESCRIPTIONS[format] + (", without ;; comments" if is_comment.any() else ""))
+    if format in _TIMED_READERS:
+        return _TIMED_READERS[format](name, filled, options.bad_records)
     if format == "plain":
         return Transcripts(name, None, lines)  # here a blank line is an utterance
     if format == "trn":

@@ -21,7 +21,7 @@ from fastngram.word_errors.sides import TranscriptOptions, Transcripts, checked_
 
 TranscriptSource: TypeAlias = "File | Mapping[str, Sentence] | Iterable[Sentence]"
 
-FORMATS = ("kaldi", "trn", "plain", *records.FORMATS)
+FORMATS = ("kaldi", "trn", "plain", *records.FORMATS, "ctm", "stm")
 
 
 def read_transcripts(source: TranscriptSource | Transcripts, options: TranscriptOptions) -> Transcripts:
@@ -49,6 +49,7 @@ def _opened(file: File, options: TranscriptOptions) -> Input:
 def _from_file(file: File, options: TranscriptOptions) -> Transcripts:
     with _opened(file, options) as source:
         source.refuse_model(options.side)
+        options = transcript_lines.with_timed_format(source, options)
         if table := transcript_records.open_records(source, options):
             return transcript_records.read(table, options)
         lines = source.lines()
@@ -62,6 +63,7 @@ def _from_folder(folder: str, options: TranscriptOptions) -> Transcripts:
     paths = expand_folder(folder, options.side)
     with _opened(paths[0], options) as first:
         first.refuse_model(options.side)
+        options = transcript_lines.with_timed_format(first, options)
         holds_records = transcript_records.open_records(first, options) is not None
     if holds_records:
         return _joined(folder, [_from_file(path, options) for path in paths])

@@ -16,6 +16,7 @@ from fastngram.files.small_files import FileLines, lines_of_files
 from fastngram.files.spans import Spans
 from fastngram.lists.formats.common import BLOCK_SCALE, ListFiles, Options
 from fastngram.lists.lists import Lists
+from fastngram.lists.words import WordTimes
 
 
 class Parsed(NamedTuple):
@@ -23,6 +24,7 @@ class Parsed(NamedTuple):
 
     text: Spans
     columns: dict[str, F64]
+    times: WordTimes | None = None
 
 
 def file_per_utterance(
@@ -46,7 +48,9 @@ def file_per_utterance(
             name = batch.names[int(is_empty.argmax())]
             raise InputError(f"{name}: the list is empty; give it a hypothesis, which may have no words")
         parsed = parse(lines[is_kept])
-        return Lists(list(map(utterance_id, batch.names)), offsets, parsed.text, parsed.columns)
+        return Lists(
+            list(map(utterance_id, batch.names)), offsets, parsed.text, parsed.columns, times=parsed.times
+        )
 
     batches = lines_of_files(files.files, options.encoding, files.open, BLOCK_SCALE, options.bad_records)
     return ordered_map(partial(options.bad_records.parsed, lists_of), batches, options.threads)

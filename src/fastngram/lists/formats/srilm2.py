@@ -13,6 +13,7 @@ from fastngram.lists.formats import srilm1
 from fastngram.lists.formats._file_per_utterance import Parsed, file_per_utterance
 from fastngram.lists.formats.common import ListFiles, Options, scores
 from fastngram.lists.lists import Lists
+from fastngram.lists.words import WordTimes
 
 _SHAPE = "`(SCORE)`, and then `word ( st: START et: END g: LM a: ACOUSTIC )` for each word"
 # The fields of a word or a phone. Those in capitals stand for values, and the others for themselves.
@@ -36,6 +37,7 @@ def _parse(lines: Spans) -> Parsed:
         if not name.isupper():
             labels = _of_each_entry(fields, name)
             labels.require(labels.equals(name.encode()), f"expected {_SHAPE}")
+    start_times = scores(_of_each_entry(fields, "START"), _SHAPE)
     end_times = scores(_of_each_entry(fields, "END"), _SHAPE)
     lm_scores = scores(_of_each_entry(fields, "LM"), _SHAPE)
     acoustic_scores = scores(_of_each_entry(fields, "ACOUSTIC"), _SHAPE)
@@ -47,7 +49,8 @@ def _parse(lines: Spans) -> Parsed:
         LM: segment_sums(lm_scores[is_word], word_offsets) * srilm1.BYTELOG,
     }
     words = _of_each_entry(fields, "WORD")[is_word]
-    return Parsed(words.join(word_offsets), parsed.columns | sums)
+    times = WordTimes(word_offsets, start_times[is_word], end_times[is_word])
+    return Parsed(words.join(word_offsets), parsed.columns | sums, times)
 
 
 def _of_each_entry(fields: Spans, name: str) -> Spans:

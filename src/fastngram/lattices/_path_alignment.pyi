@@ -1,0 +1,6 @@
+from fastngram.base.arrays import F64, I64, U32
+from fastngram.lattices.graph import Graph
+
+class PathAlignment:
+    def __init__(self, graph: Graph, word: U32, posterior: F64, path: I64, limit: int) -> None: ...
+    def confidences(self) -> F64: ...

@@ -1,0 +1,28 @@
+"""The confidence of a word, from a list: the posterior of the hypotheses that agree with it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fastngram.base.arrays import F64, I64, exp10
+from fastngram.base.errors import real_number
+from fastngram.base.sums import segment_sums
+from fastngram.text.sentences import Sentences
+from fastngram.word_errors.matching import Matching
+
+
+def posterior_scale_for(given: float | None, lm_weight: float) -> float:
+    """Return what totals are multiplied by. The default leaves a heavier LM term with the weight 1."""
+    if given is None:
+        return 1 / max(lm_weight, 1)
+    return real_number("posterior_scale", given, 0, above=True)
+
+
+def list_confidences(hyps: Sentences, offsets: I64, totals: F64, best: I64, scale: float) -> F64:
+    """Return the confidence of each word of each list's best hypothesis, whose row is in `best`."""
+    lengths = np.diff(offsets)
+    highest = np.repeat(np.maximum.reduceat(totals, offsets[:-1]), lengths)
+    behind = np.subtract(totals, highest, out=np.zeros(len(totals)), where=totals < highest)
+    weights = exp10(scale * behind)
+    posteriors = weights / np.repeat(segment_sums(weights, offsets), lengths)
+    return Matching().agreement(hyps.ids, hyps.offsets, offsets, best, posteriors)
