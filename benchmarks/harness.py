@@ -125,17 +125,28 @@ class Bench:
     def lines(self, name: str) -> list[str]:
         return (self.corpus / name).read_text().splitlines()
 
-    def model(self, order: int, smoothing: str = "kneser-ney", suffix: str = "fng") -> Path:
-        path = self.work / f"{smoothing}-{order}.{suffix}"
+    def model(
+        self, order: int, smoothing: str = "kneser-ney", suffix: str = "fng", tokenizer: Path | None = None
+    ) -> Path:
+        path = self.work / f"{smoothing}-{order}{'-pieces' * bool(tokenizer)}.{suffix}"
         if not path.exists():
-            fg.train(self.train, order, smoothing).save(path)
+            fg.train(self.train, order, smoothing, tokenizer=tokenizer).save(path)
         return path
 
-    def kenlm_model(self, order: int, smoothing: str = "kneser-ney", arguments: str = "probing") -> Path:
+    def kenlm_model(
+        self,
+        order: int,
+        smoothing: str = "kneser-ney",
+        arguments: str = "probing",
+        tokenizer: Path | None = None,
+    ) -> Path:
         """The same model as `build_binary` makes it."""
-        path = self.work / f"{smoothing}-{order}-{arguments.replace(' ', '')}.klm"
+        path = (
+            self.work / f"{smoothing}-{order}{'-pieces' * bool(tokenizer)}-{arguments.replace(' ', '')}.klm"
+        )
         if not path.exists():
-            process([program("build_binary"), *arguments.split(), self.model(order, smoothing, "arpa"), path])
+            arpa = self.model(order, smoothing, "arpa", tokenizer)
+            process([program("build_binary"), *arguments.split(), arpa, path])
         return path
 
     def shared(self, name: str) -> Path:

@@ -20,6 +20,7 @@ import mixing
 import replacing
 import rescoring
 import scoring
+import selecting
 import training
 from harness import Bench, Missing, Row
 
@@ -41,6 +42,7 @@ SECTIONS = {
     "Lattices": [rescoring.lattices, rescoring.mixture_on_lattices, rescoring.long_lists],
     "Confidences": [rescoring.confidences],
     "CTC decoding": decoding.PARTS,
+    "Choosing text": selecting.PARTS,
     "Interpolation": mixing.PARTS,
 }
 PAGE = Path(__file__).parents[1] / "docs/performance.md"

@@ -212,6 +212,7 @@ def seeds() -> dict[str, list[bytes]]:
             b"{ a / { b / @ } c } 3.5, d (u1)\f{a/b} d (U1)",
             b'id,ref\nu1,a\f{"u1": "a b"}',
             b"1 a\n2 b\f2 a\n1 c",
+            b"f A s 0.0 1.5 <o> a { b / c }\nf A s 2.0 3.0 d\ff A 0.1 0.2 a 0.5\nf A 2.1 0.2 c 1\n",
         ],
         "ctc": [b",a,b, ,c\fa b,c\f\x10 ab\x7f\x80xyz01", ",▁a,b,▁c▁,é\f\fabcdefgh\1\2".encode()],
         "streams": [

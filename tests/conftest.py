@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import shutil
@@ -64,6 +65,25 @@ def model_file(model, tmp_path_factory):
 @pytest.fixture(scope="session")
 def kenlm():
     return pytest.importorskip("kenlm")
+
+
+@pytest.fixture(scope="session")
+def tokenizer_of(cooking):
+    """Trains a small SentencePiece model with some options of its trainer."""
+    sentencepiece = pytest.importorskip("sentencepiece")
+    trained = {}
+
+    def train(**options):
+        if repr(options) not in trained:
+            settings = {"vocab_size": 300, "minloglevel": 2, "num_threads": 1} | options
+            proto = io.BytesIO()
+            sentencepiece.SentencePieceTrainer.train(
+                sentence_iterator=iter(cooking), model_writer=proto, **settings
+            )
+            trained[repr(options)] = sentencepiece.SentencePieceProcessor(model_proto=proto.getvalue())
+        return trained[repr(options)]
+
+    return train
 
 
 @pytest.fixture(autouse=True)

@@ -103,9 +103,9 @@ def quietly(run, *arguments):
     return result.stdout
 
 
-def emissions_of(text, labels, seed, noise):
+def emissions_of(text, labels, seed, noise, end=" "):
     """Logits that spell a text and a space after it, with a blank after each letter."""
-    columns = [labels.index(label) for letter in f"{text} " for label in (letter, "")]
+    columns = [labels.index(label) for letter in (*text, *end) for label in (letter, "")]
     return 8 * np.eye(len(labels))[columns] + np.random.default_rng(seed).normal(
         0, noise, (len(columns), len(labels))
     )

@@ -17,7 +17,7 @@ SOURCE = Path(__file__).parents[1] / "src/fastngram"
 LAYERS = (
     "pickles base sample reference files text tables storage em counts smoothing scoring models mixing "
     "loading runners training "
-    "word_errors lattices lists ctc rescoring comparing crosschecking compat cli"
+    "word_errors lattices lists ctc rescoring documents comparing crosschecking compat cli"
 )
 
 

@@ -17,6 +17,8 @@ _HOMES = {
     "ctc.decoder": ("CTCDecoder", "CTCStream"),
     "ctc.results": ("Transcript",),
     "lists.words": ("Word",),
+    "documents.cuts": ("Selected",),
+    "documents.select": ("select",),
     "lattices.reading": ("Lattice", "read_lattices", "stream_lattices"),
     "loading.load": ("load",),
     "mixing.mixture": ("Mixture",),

@@ -11,6 +11,8 @@ from fastngram.counts.counts_of_counts import GoodTuring as GoodTuring
 from fastngram.ctc.decoder import CTCDecoder as CTCDecoder
 from fastngram.ctc.decoder import CTCStream as CTCStream
 from fastngram.ctc.results import Transcript as Transcript
+from fastngram.documents.cuts import Selected as Selected
+from fastngram.documents.select import select as select
 from fastngram.em.fitting import WeightFit as WeightFit
 from fastngram.em.fitting import fit_weights as fit_weights
 from fastngram.em.fitting import token_posteriors as token_posteriors

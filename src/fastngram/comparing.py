@@ -16,6 +16,7 @@ from fastngram.models.model import Model, id_model_of
 from fastngram.rescoring.report import Rescored
 from fastngram.rescoring.rescore import rescore
 from fastngram.rescoring.tuning import tune
+from fastngram.text.pieces import as_keywords
 from fastngram.text.sources import Source, TextOptions, read_sentences
 from fastngram.text.vocabulary import as_symbols, vocabulary_of
 from fastngram.training.train import count, train
@@ -59,7 +60,7 @@ def compare(
             words,
             vocab_size=vocab_size,
             vocab_min_count=vocab_min_count,
-            units=reading.units_or_words.name,
+            **as_keywords(reading.units_or_words),
             threads=threads,
         )
         vocabularies.add(counts.vocab)

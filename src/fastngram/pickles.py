@@ -17,6 +17,7 @@ _HOMES = {
     "StrayMarkers": "text.markers:StrayMarkers",
     "symbols": "text.symbols:SymbolTable.of",
     "units": "text.units:units_named",
+    "pieces": "text.pieces:pieces_of",
     "vocabulary": "text.vocabulary:vocabulary_of",
     "Level": "tables.levels:Level",
     "NgramCounts": "counts.ngram_counts:NgramCounts",

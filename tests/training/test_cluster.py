@@ -1,10 +1,13 @@
 """Runs on a Dask cluster on the loopback interface."""
 
 import gzip
+import json
 import os
 import signal
 import threading
 import time
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,6 +60,16 @@ def test_a_cluster_rescores(client, model_file, samples):
         samples / "references.txt",
     )
     assert fg.rescore(lists, model, 4, refs=refs, client=client) == fg.rescore(lists, model, 4, refs=refs)
+
+
+@pytest.mark.parametrize("cut", [{"below": 30}, {"best": 0.5}])
+def test_a_cluster_selects(client, tokenizer_of, cooking, weather, cut):
+    fg.train(cooking, 3, tokenizer=tokenizer_of()).save("pieces.fng")
+    records = [json.dumps({"text": text}) for text in cooking + weather]
+    files = [write(f"{number}.jsonl", records[number::4]) for number in range(4)]
+    select = partial(fg.select, fg.load("pieces.fng"), files, normalize=lambda text: text[1:], **cut)
+    assert select("here.jsonl") == select("there.jsonl", client=client)
+    assert Path("here.jsonl").read_bytes() == Path("there.jsonl").read_bytes() != b""
 
 
 def test_the_local_cluster_listens_on_loopback_only(client):

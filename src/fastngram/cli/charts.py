@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
     from matplotlib.typing import LineStyleType
 
+    from fastngram.documents.cuts import Selected
     from fastngram.em.fitting import WeightFit
     from fastngram.rescoring.tuning import Tuned
     from fastngram.word_errors.calibration import Calibration
@@ -44,6 +45,7 @@ _STYLE: dict[Any, object] = {
     "legend.frameon": False,
 }
 _CURVE_POINTS = 1000
+_HISTOGRAM_BINS = 60
 
 
 def check(path: str | None) -> None:
@@ -165,6 +167,26 @@ def calibration(path: str, found: Calibration | None) -> None:
         tenths = np.minimum(np.floor(10 * confidence), 9) / 10
         count_panel.bar(tenths, words, width=0.1, align="edge", edgecolor="white")
         count_panel.set(xlabel="confidence", ylabel="words", xlim=(0, 1))
+
+
+# select
+
+
+def selection(path: str, result: Selected) -> None:
+    """Draw a histogram of the documents' values on a logarithmic axis, with the cut."""
+    from matplotlib.ticker import LogFormatter
+
+    values = result.values[np.isfinite(result.values) & (result.values > 0)]
+    with _panels(path, 1) as (panel,):
+        if len(values):
+            counts, edges = np.histogram(np.log10(values), _HISTOGRAM_BINS)
+            panel.stairs(counts, 10**edges, fill=True)
+        if result.cut is not None:
+            panel.axvline(result.cut, color="C3", label=f"cut at {result.cut:.4g}: {result.kept:,} kept")
+            panel.legend()
+        panel.set(xscale="log", xlabel=result.measure.replace("_", " "), ylabel="documents")
+        panel.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1.5, 0.5)))
+        panel.xaxis.set_major_formatter("{x:,g}")
 
 
 # compare

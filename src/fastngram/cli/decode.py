@@ -25,6 +25,7 @@ _LM_WEIGHT = 0.5
 @click.option(
     "--units", type=click.Choice(UNITS), help="What the model predicts.  [default: told from its words]"
 )
+@options.tokenizer
 @click.option("-n", "paths", type=click.IntRange(1), help="Write lists of up to so many, as JSON Lines.")
 @rescoring_options.references
 @rescoring_options.output
@@ -50,7 +51,13 @@ def command(
     if "hotword_weight" in search:
         given["weights"] = {HOTWORDS: search["hotword_weight"]}
     decoder = decoding_options.decoder_of(
-        labels, loaded, given["encoding"], units=given.pop("units"), case=given.pop("case"), **search
+        labels,
+        loaded,
+        given["encoding"],
+        units=given.pop("units"),
+        tokenizer=given.pop("tokenizer"),
+        case=given.pop("case"),
+        **search,
     )
     if given["lm_weight"] is None and given["params"] is None:
         given["lm_weight"] = _LM_WEIGHT

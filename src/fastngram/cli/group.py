@@ -28,6 +28,7 @@ COMMANDS = (
     "tune",
     "nbest",
     "wer",
+    "select",
     "mix",
     "compare",
     "convert",

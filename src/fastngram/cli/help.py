@@ -18,8 +18,9 @@ _GROUPS = {
     "--allow-missing",
     "Times and confidences": "--confidences --posterior-scale --frame-shift",
     "Fitting": "--method --init --tolerance --max-iterations --min-prob",
-    "Input": "--input-format --column --units --beam-size --words --log-base --encoding --encoding-errors",
-    "Output": "--output --output-format --model-format --quantize --plot --json",
+    "Input": "--input-format --column --units --tokenizer --normalize --beam-size --words --log-base "
+    "--encoding --encoding-errors",
+    "Output": "--output --output-format --output-field --model-format --quantize --plot --json",
     "Running": "--threads --memory --temp-dir --scheduler --seed --help",
 }
 _FIRST_GROUP = "Options"  # for those that are in no other group

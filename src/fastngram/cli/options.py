@@ -97,10 +97,18 @@ skip_bad = click.option(
 unk = click.option(
     "--unk", metavar="WORD", type=as_typed, help="The spelling of the unknown word.  [default: <unk>]"
 )
-units = click.option(
-    "--units",
-    type=click.Choice(text_units.NAMES),
-    help="`chars` makes each character a token.  [default: the model's, or words]",
+tokenizer = click.option(
+    "--tokenizer",
+    type=INPUT,
+    help="A SentencePiece model, whose pieces are the tokens.  [default: the model's]",
+)
+units = together(
+    click.option(
+        "--units",
+        type=click.Choice(text_units.NAMES),
+        help="`chars` makes each character a token.  [default: the model's, or words]",
+    ),
+    tokenizer,
 )
 case = click.option("--case", type=click.Choice(CASES), help="Fold the text that the model sees.")
 plot = click.option("--plot", type=OUTPUT, help="Draw a chart in this file (.png, .svg or .pdf).")
@@ -137,6 +145,7 @@ def take_text_options(given: dict[str, Any]) -> TextOptions:
         input_format=given.pop("input_format"),
         column=given.pop("column"),
         units=given.pop("units"),
+        tokenizer=given.pop("tokenizer"),
         skip_bad=given.pop("skip_bad"),
     )
 

@@ -60,7 +60,13 @@ def command(
             raise click.UsageError("--labels is for emissions, and cannot go with the options of lists")
         models = rescoring_options.load_models(paths, given)
         decoder = decoding_options.decoder_of(
-            labels, models[0], given["encoding"], units=given["units"], case=given["case"], **search
+            labels,
+            models[0],
+            given["encoding"],
+            units=given["units"],
+            tokenizer=given["tokenizer"],
+            case=given["case"],
+            **search,
         )
         source = emission_batches(nbest, decoder, skip_bad)
         given["allow_missing"] |= skip_bad

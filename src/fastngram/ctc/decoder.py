@@ -26,6 +26,7 @@ from fastngram.lists.confidences import posterior_scale_for
 from fastngram.lists.nbest import NBest, nbest_of
 from fastngram.loading.load import load
 from fastngram.models.model import Model, id_model_of
+from fastngram.text.pieces import Tokenizer
 
 T = TypeVar("T")
 
@@ -52,6 +53,7 @@ class CTCDecoder(pickles.PickledByName):
         closed_vocabulary: Give only the model's words and the hotwords.
         units: What the model predicts: "words", "chars", "labels", or "nemo" for NeMo's codes of the labels.
             By default it is told from the model.
+        tokenizer: The SentencePiece model of the labels, or its file. It says that the model is over those.
         case: "lower" or "upper", to fold the labels for the model. By default it is told from the model.
         beam_threshold: A hypothesis is dropped once it is so many nats behind the best.
         label_threshold: A frame tries only the labels within so many nats of its best.
@@ -77,6 +79,7 @@ class CTCDecoder(pickles.PickledByName):
         hotword_weight: float = 4.0,
         closed_vocabulary: bool = False,
         units: str | None = None,
+        tokenizer: Tokenizer | None = None,
         case: str | None = None,
         beam_threshold: float = 7.0,
         label_threshold: float = 5.0,
@@ -99,7 +102,7 @@ class CTCDecoder(pickles.PickledByName):
         phrases = [] if hotwords is None else list(hotwords)
 
         inner = None if model is None else id_model_of(model)
-        match = Match("words", None) if inner is None else match_of(columns, inner, units, case)
+        match = Match("words", None) if inner is None else match_of(columns, inner, units, case, tokenizer)
         options = LanguageOptions(Unknown(is_allowed=not closed_vocabulary))
         self._space = SearchSpace(columns, inner, match, phrases, options)
         self._wording = Wording(
@@ -107,6 +110,7 @@ class CTCDecoder(pickles.PickledByName):
         )
         self.units, self.case = match
         self._arguments.update(labels=columns.names, blank=columns.blank, model=model, hotwords=phrases)
+        self._arguments.update(units=self.units, case=self.case, tokenizer=None)
         self._description = columns.describe() + ("" if inner is None else f"; {match.describe()}")
         if is_file(labels):
             read_as(name_of(labels), self._description)

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.errors import one_of, warn
+from fastngram.base.errors import OptionError, one_of, warn
 from fastngram.base.limits import NONE
 from fastngram.ctc.labels import Labels
 from fastngram.files.spans import Spans
 from fastngram.models.id_model import IdModel
+from fastngram.text.pieces import Pieces, Tokenizer, chosen_units
 from fastngram.text.rewriting import CASES
 from fastngram.text.units import CHARACTERS
 
@@ -22,6 +23,7 @@ _NEMO_OFFSET = 100  # NeMo's models write a label as the character with this cod
 _FIRST_SURROGATE = 0xD800
 _SAMPLE = 1000  # words
 _LETTERS_TO_PROBE = 40
+_SPECIAL_PIECES = 3  # such as <s> and the blank, which only one side may have
 _MARK = re.compile(r"▁|##|\||<space>")
 
 
@@ -49,8 +51,13 @@ class Match(NamedTuple):
         return f"{over}, and sees them in {self.case} case" if self.case else over
 
 
-def match_of(labels: Labels, model: IdModel, units: str | None, case: str | None) -> Match:
+def match_of(
+    labels: Labels, model: IdModel, units: str | None, case: str | None, tokenizer: Tokenizer | None = None
+) -> Match:
     """Return what the user has said, and for the rest what the vocabulary shows."""
+    pieces = model.description.units if tokenizer is None else chosen_units(units, tokenizer)
+    if isinstance(pieces, Pieces) and units is None:
+        return _match_of_pieces(labels, pieces, case)
     words = _sample_of(model, labels)
     cases = [None, *CASES] if case is None else [one_of("case", case, CASES)]
     spelled = "".join(labels.texts)
@@ -74,6 +81,22 @@ def match_of(labels: Labels, model: IdModel, units: str | None, case: str | None
             "give a model of their language"
         )
     return Match(units, case)
+
+
+def _match_of_pieces(labels: Labels, pieces: Pieces, case: str | None) -> Match:
+    """Return the match of a model of pieces. The search can score those only as the labels that they are."""
+    spellings = set(pieces.spellings.to_list())
+    matches = [
+        Match("labels", each) for each in ([None, *CASES] if case is None else [one_of("case", case, CASES)])
+    ]
+    match = max(matches, key=lambda each: len(spellings.intersection(each.tokens_of(labels))))
+    shared = len(spellings.intersection(match.tokens_of(labels)))
+    if 10 * (shared + _SPECIAL_PIECES) < 9 * max(len(spellings), len(labels.names)):
+        raise OptionError(
+            "the model is over a tokenizer's pieces, and the labels are not those; decode with a model of "
+            "words, write lists with -n, and rescore them with this one"
+        )
+    return match
 
 
 def _sample_of(model: IdModel, labels: Labels) -> list[str]:

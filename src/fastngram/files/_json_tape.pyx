@@ -10,7 +10,7 @@ from fastngram.base.machine cimport choose_paths, load64
 from fastngram.files.decimal cimport read_number
 from fastngram.files.json_scanner cimport (ABSENT, ARRAY, NO_FAULT, NUMBER, OBJECT, Node, Scanner,
                                            scan_value, skip_spaces)
-from fastngram.files.json_strings cimport unescape
+from fastngram.files.json_strings cimport Unescaping, unescape
 
 import numpy as np
 
@@ -134,13 +134,15 @@ cdef class Tape:
                     any_has_escapes |= self.node(rows[i]).has_escapes
         return edges.base[0], edges.base[1], any_has_escapes
 
-    def unescape(self, const int64_t[::1] rows, bint as_one_line, uint8_t[::1] copy, int64_t[::1] ends):
+    def unescape(self, const int64_t[::1] rows, bint as_one_line, bint mends_nul, uint8_t[::1] copy,
+                 int64_t[::1] ends):
         """Unescape strings where they lie in a copy of the data, and move their `ends` in place.
 
-        Return the index of the first with a NUL or a lone surrogate, or -1.
+        Return the index of the first in which something became U+FFFD, or -1.
         """
         cdef const uint8_t* text = self.scanner.text
         cdef const Node* node
+        cdef Unescaping way = Unescaping(as_one_line, mends_nul, False)
         cdef Py_ssize_t i, length
         cdef Py_ssize_t first_bad = -1
         with nogil:
@@ -148,11 +150,10 @@ cdef class Tape:
                 if rows[i] < 0 or not self.node(rows[i]).has_escapes:
                     continue
                 node = self.node(rows[i])
-                length = unescape(text + node.start, text + node.end, as_one_line, &copy[node.start])
-                if length < 0:
-                    first_bad = i
-                    break
+                length = unescape(text + node.start, text + node.end, &way, &copy[node.start])
                 ends[i] = node.start + length
+                if way.has_mended and first_bad < 0:
+                    first_bad = i
         return first_bad
 
     def numbers(self, const int64_t[::1] rows):
@@ -224,7 +225,8 @@ cdef class Tape:
             return likeness(text + key.start, name, length) if key.end - key.start == length else DIFFERENT
         cdef uint8_t* spelled = <uint8_t*>allocate(key.end - key.start)
         cdef Likeness found = DIFFERENT
-        if unescape(text + key.start, text + key.end, False, spelled) == length:
+        cdef Unescaping way = Unescaping(False, False, False)
+        if unescape(text + key.start, text + key.end, &way, spelled) == length and not way.has_mended:
             found = likeness(spelled, name, length)
         free(spelled)
         return found

@@ -58,10 +58,11 @@ class Decoder:
     ) -> None:
         self._head = head
         self._encoding = _marked_encoding(head) or encoding
-        self._replaces = replaces
+        self.replaces = replaces
         self._error = error
         self._codec = codecs.getincrementaldecoder(self._encoding)(_MARK_BAD if replaces else "strict")
         self._keeps_inner_marks = False
+        self.keeps_carriage_returns = False
         self._bad_sequences = 0
         self.first_bad_line = 0
 
@@ -80,7 +81,7 @@ class Decoder:
 
     @property
     def is_strict_utf8_with_lf(self) -> bool:
-        return self._encoding == "utf-8" and not self._replaces and not self._lines_end_in_cr
+        return self._encoding == "utf-8" and not self.replaces and not self._lines_end_in_cr
 
     def keep_inner_marks(self) -> None:
         """Make a U+FEFF at the start of a line part of its word, unless the file starts with a mark."""
@@ -100,7 +101,7 @@ class Decoder:
             return data
         try:
             text = self._codec.decode(data, final=not data)
-            return text.encode(errors="surrogateescape" if self._replaces else "strict")
+            return text.encode(errors="surrogateescape" if self.replaces else "strict")
         except UnicodeError as error:
             bad_byte = getattr(error, "start", 0)
             raise self._error(
@@ -135,7 +136,7 @@ class Decoder:
             text.decode()
         except UnicodeDecodeError as error:
             bad_line = line + text.count(b"\n", 0, error.start)
-            if not self._replaces and not keeps_bad_bytes:
+            if not self.replaces and not keeps_bad_bytes:
                 raise self._not_utf8(text[error.start], bad_line) from None
             return self._let_bad_bytes_through(text, bad_line)
         return text
@@ -159,7 +160,7 @@ class Decoder:
 
     def _tidied(self, text: bytes) -> bytes:
         """Return the text with LF line ends and without byte-order marks."""
-        if b"\r" in text:
+        if b"\r" in text and (self._lines_end_in_cr or not self.keeps_carriage_returns):
             text = without_carriage_returns(text, ord("\n" if self._lines_end_in_cr else " "))
         if codecs.BOM_UTF8[:1] in text and not self._keeps_inner_marks:
             text = text.removeprefix(codecs.BOM_UTF8)
@@ -179,11 +180,11 @@ class Decoder:
         self._bad_sequences += replaced.count("\ufffd") - text.count("\ufffd".encode())
         if not self.first_bad_line:
             self.first_bad_line = bad_line
-        return replaced.encode() if self._replaces else text
+        return replaced.encode() if self.replaces else text
 
     def bad_bytes_warning(self) -> str:
         """Return what to tell the user about `first_bad_line`."""
-        outcome = "read as U+FFFD" if self._replaces else "kept, so that no text can match their words"
+        outcome = "read as U+FFFD" if self.replaces else "kept, so that no text can match their words"
         return (
             f"{self._bad_sequences:,} byte sequence(s), from this line on, are not valid {self._encoding} "
             f"and were {outcome}; if the file has another encoding, name it with --encoding (for a "

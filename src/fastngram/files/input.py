@@ -155,6 +155,15 @@ class Input:
         """Keep a U+FEFF that starts a line, for files whose lines start inside a sentence."""
         self._decoder.keep_inner_marks()
 
+    def keep_carriage_returns(self) -> None:
+        """Leave each CR where it is, if lines end in LF. It is white space to all that splits words."""
+        self._decoder.keeps_carriage_returns = True
+
+    @property
+    def mends(self) -> bool:
+        """Say whether what is no valid text becomes U+FFFD, with a warning, and not an error."""
+        return self._decoder.replaces
+
     def lines(self) -> Spans:
         """Return all lines at once."""
         return Spans.concatenate(list(self.blocks()))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from fastngram.base.errors import InputError
+from fastngram.base.errors import InputError, warn
 from fastngram.files._json_tape import Tape
 from fastngram.files.blocks import Scanned, scanned_records
 from fastngram.files.evidence import first_lines
@@ -49,13 +49,22 @@ class JsonRecords:
         self.is_by_line = _has_one_record_a_line(source.head)
         self.is_array = not self.is_by_line and source.head.lstrip().startswith(b"[")
         self._is_in_array = False
+        self._has_mended = False
+
+    def _document(self, lines: Spans, tape: Tape) -> Document:
+        return Document(lines, tape, self._warn_once if self._source.mends else None)
+
+    def _warn_once(self, mended: InputError) -> None:
+        if not self._has_mended:
+            warn(str(mended))
+        self._has_mended = True
 
     def sample(self) -> Values:
         """Return the first records: those that the file's head holds, up to one that is not valid."""
         lines = Spans.from_lines(self._source.head)
         tape = Tape(lines.data, len(self._source.head))
         tape.scan(0, self.is_array)
-        return Values(Document(lines, tape), tape.records())
+        return Values(self._document(lines, tape), tape.records())
 
     def batches(self, scale: int = 1) -> Iterator[Values]:
         """Yield the records, of about `scale` blocks at a time."""
@@ -76,7 +85,7 @@ class JsonRecords:
                 raise error
             self._source.bad_records.add(error)
         self._is_in_array = tape.is_in_array
-        return Scanned(Values(Document(lines, tape), tape.records()), record_start, is_bad)
+        return Scanned(Values(self._document(lines, tape), tape.records()), record_start, is_bad)
 
     def _fault(self, lines: Spans, cause: str, record_start: int, fault_byte: int) -> InputError:
         """Return the error for a record. If it should be one line, that is to blame, and not the next."""

@@ -9,6 +9,12 @@ cdef enum:
     FIRST_HIGH_SURROGATE = 0xD800
     FIRST_LOW_SURROGATE = 0xDC00
     AFTER_SURROGATES = 0xE000
+    REPLACEMENT_CHARACTER = 0xFFFD
+
+cdef struct Unescaping:
+    bint as_one_line  # whether line ends become spaces
+    bint mends_nul    # whether a NUL becomes U+FFFD, as a lone surrogate does
+    bint has_mended   # out
 
 cdef struct Escape:
     int64_t code  # the code point that it stands for, or -1 if it is not valid
@@ -88,13 +94,9 @@ cdef inline int write_utf8(uint32_t code, uint8_t* out) noexcept nogil:
     return 4
 
 
-cdef inline Py_ssize_t unescape(const uint8_t* text, const uint8_t* end, bint as_one_line,
+cdef inline Py_ssize_t unescape(const uint8_t* text, const uint8_t* end, Unescaping* way,
                                 uint8_t* out) noexcept nogil:
-    """Write a string whose escapes are valid, and return its length, which is at most the text's.
-
-    The result is -1 if it holds a lone surrogate. If `as_one_line`, so it is for a NUL, and line ends become
-    spaces.
-    """
+    """Write a string whose escapes are valid, and return its length, which is at most the text's."""
     cdef Py_ssize_t size = 0
     cdef const uint8_t* backslash
     cdef Escape escape
@@ -106,9 +108,10 @@ cdef inline Py_ssize_t unescape(const uint8_t* text, const uint8_t* end, bint as
         memcpy(out + size, text, backslash - text)
         size += backslash - text
         escape = read_escape(backslash, end)
-        if FIRST_HIGH_SURROGATE <= escape.code < AFTER_SURROGATES or (as_one_line and escape.code == 0):
-            return -1
-        if as_one_line and (escape.code == c"\n" or escape.code == c"\r"):
+        if FIRST_HIGH_SURROGATE <= escape.code < AFTER_SURROGATES or (way.mends_nul and escape.code == 0):
+            escape.code = REPLACEMENT_CHARACTER
+            way.has_mended = True
+        if way.as_one_line and (escape.code == c"\n" or escape.code == c"\r"):
             escape.code = c" "
         size += write_utf8(escape.code, out + size)
         text = backslash + escape.length

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +36,7 @@ class Document:
 
     lines: Spans
     tape: Tape
+    on_mending: Callable[[InputError], None] | None = None  # None makes what needs mending an error
 
     @cached_property
     def unescaped(self) -> U8:
@@ -152,17 +153,20 @@ class Values:
         starts, ends, _ = self.document.tape.edges(self.rows)
         return self.document.lines.between(starts, ends)
 
-    def strings(self, *, as_one_line: bool = False) -> Spans:
-        """Return the strings, and any other value as it is written. A line has no line end and no NUL."""
+    def strings(self, *, as_one_line: bool = False, is_text: bool = False) -> Spans:
+        """Return the strings, and any other value as it is written. A text has no NUL; a line is a text."""
         document = self.document
         starts, ends, has_escapes = document.tape.edges(self.rows)
         if not has_escapes:
             return document.lines.between(starts, ends)
-        first_bad = document.tape.unescape(self.rows, as_one_line, document.unescaped, ends)
+        first_bad = document.tape.unescape(
+            self.rows, as_one_line, is_text or as_one_line, document.unescaped, ends
+        )
         if first_bad >= 0:
-            raise self.error(
-                first_bad, "a text holds a lone surrogate or a NUL; mend or leave out the record"
-            )
+            fault = "a text holds a lone surrogate or a NUL"
+            if document.on_mending is None:
+                raise self.error(first_bad, f"{fault}; mend the record, or give --encoding-errors replace")
+            document.on_mending(self.error(first_bad, f"{fault}, and each such was read as U+FFFD"))
         return Spans(document.unescaped, starts, ends, document.lines.origins)
 
     def numbers(self) -> F64:

@@ -158,6 +158,12 @@ class Spans:
         starts, ends, offsets = _spans.split_words(*self.arrays)
         return Spans(self.data, starts, ends, self.origins), offsets
 
+    def lines(self) -> tuple[Spans, I64]:
+        """Return all lines, and the offsets that group them by string."""
+        whole = self.compact()
+        lines = self.from_line_ends(whole.data, _spans.line_ends(whole.data, len(whole.data) - PADDING))
+        return lines, np.append(lines.starts.searchsorted(whole.starts), len(lines)).astype(np.int64)
+
     def characters(self, space: str = "") -> Spans:
         """Return the strings with each code point as a word.
 

@@ -44,7 +44,7 @@ class Mixture(Model, pickles.Version1Methods):
         for part in parts:
             part.require_probabilities("a mixture")
         if len({part.description.units for part in parts}) > 1:
-            warn("only some models remember --units chars, so the mixture takes words; give --units")
+            warn("the models differ in their units, so the mixture takes words; give --units or --tokenizer")
         if weights is None:
             weights = np.full(len(models), 1 / len(models))
         self._adopt(MixtureModel.of(parts, checked_weights(weights, len(models)), bayesian), models)
@@ -72,8 +72,8 @@ class Mixture(Model, pickles.Version1Methods):
             source: A path, an open file, or an iterable of strings or of token lists.
             threads: How many to use; by default the usable cores.
             encoding: Of a file without a byte-order mark; by default UTF-8.
-            **reading: `input_format`, `column`, `units`, `encoding_errors` or `skip_bad`, as in
-            `fastngram.train`.
+            **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
+                `fastngram.train`.
         """
         options = TextOptions.of(encoding, **reading)
         batches = Batches(self._mixture, source, threads, options, skip_blank=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, NamedTuple, TypeVar
 
@@ -123,7 +123,7 @@ class Batches:
         self._model = model
         self._source = source
         self._threads = threads
-        self._options = options.or_units(model.description.units)
+        self._options = replace(options.or_units(model.description.units), threads=threads)
         self._bos = bos
         self._eos = eos
         self._skip_blank = skip_blank
@@ -246,7 +246,8 @@ class Batches:
             warn(
                 f"{self._source_name}: {total.oov:,} of its {words:,} words are unknown to the "
                 f"model{examples}; "
-                "check that it has the case (--case), spelling and units (--units) of the training text"
+                "check that it has the case (--case), spelling and units (--units, "
+                "--tokenizer) of the training text"
             )
         return total.perplexity()
 

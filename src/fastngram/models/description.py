@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import copy
 import enum
 from collections.abc import Mapping, Sequence
@@ -9,10 +10,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fastngram.smoothing import METHODS, method_named
+from fastngram.text.pieces import Pieces, pieces_of
 from fastngram.text.units import WORDS, Units, units_named
 
 QUANTIZED_BITS = 8  # for each weight of a quantised model
-_TYPED_KEYS = ("units", "bos_listed_at_zero", "ngrams", "has_unknown", "has_bos", "quantize")
+_TYPED_KEYS = ("units", "tokenizer", "bos_listed_at_zero", "ngrams", "has_unknown", "has_bos", "quantize")
 
 
 class Kind(enum.StrEnum):
@@ -38,10 +40,12 @@ class Description:
     is_quantized: bool = False
 
     def as_json(self, kind: Kind) -> dict[str, Any]:
-        """Return the description as a file's header and `info` hold it."""
+        """Return the description as a file's header holds it."""
         fields = copy.deepcopy(dict(self.origin))
         if self.units is not WORDS:
             fields["units"] = self.units.name
+        if isinstance(self.units, Pieces):
+            fields["tokenizer"] = base64.b64encode(self.units.proto).decode()
         if self.bos_listed_at_zero:
             fields["bos_listed_at_zero"] = True
         if self.ngrams:
@@ -59,7 +63,7 @@ class Description:
         """Return the description that a file's header holds."""
         return cls(
             origin={name: value for name, value in fields.items() if name not in _TYPED_KEYS},
-            units=units_named(fields.get("units", WORDS.name)),
+            units=_units_in(fields),
             ngrams=list(fields.get("ngrams", ())),
             has_unknown=bool(fields.get("has_unknown", True)),
             has_bos=bool(fields.get("has_bos", True)),
@@ -70,7 +74,14 @@ class Description:
 
     def info(self, kind: Kind, order: int, vocab_size: int) -> dict[str, Any]:
         """Return what `Model.info` gives for a model of this description."""
-        return {"kind": kind.value, "order": order, "vocab_size": vocab_size} | self.as_json(kind)
+        fields = {name: value for name, value in self.as_json(kind).items() if name != "tokenizer"}
+        return {"kind": kind.value, "order": order, "vocab_size": vocab_size} | fields
+
+
+def _units_in(fields: Mapping[str, Any]) -> Units:
+    if "tokenizer" in fields:
+        return pieces_of(base64.b64decode(fields["tokenizer"]))
+    return units_named(fields.get("units", WORDS.name))
 
 
 def _gives_probabilities(smoothing: str) -> bool:

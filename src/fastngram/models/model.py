@@ -16,6 +16,7 @@ from fastngram.files.input import PathName
 from fastngram.files.output import open_output, without_compression
 from fastngram.models.batches import Batches
 from fastngram.models.id_model import IdModel, State
+from fastngram.models.perplexities import perplexities
 from fastngram.models.prediction import Sampler
 from fastngram.models.quantizing import wants_quantizing
 from fastngram.models.results import Encoded, Perplexity, TokenScores
@@ -23,6 +24,7 @@ from fastngram.scoring.context import advance
 from fastngram.scoring.steps import Step
 from fastngram.storage import arpa_writer
 from fastngram.tables.levels import in_sorted_order, word_ids
+from fastngram.text.documents import Normalizer
 from fastngram.text.sources import Sentence, Source, TextOptions, context_words
 from fastngram.text.vocabulary import vocabulary_of
 
@@ -75,8 +77,8 @@ class Model:
             bos: Start each from `<s>`.
             eos: Score `</s>` at the end of each.
             encoding: Of a file without a byte-order mark; by default UTF-8.
-            **reading: `input_format`, `column`, `units`, `encoding_errors` or `skip_bad`, as in
-            `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
+            **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
+                `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
         """
         options = TextOptions.of(encoding, **reading)
         return Batches(self._inner, sentences, threads, options, bos=bos, eos=eos).sentence_scores()
@@ -100,8 +102,8 @@ class Model:
             bos: Start each from `<s>`.
             eos: Score `</s>` at the end of each.
             encoding: Of a file without a byte-order mark; by default UTF-8.
-            **reading: `input_format`, `column`, `units`, `encoding_errors` or `skip_bad`, as in
-            `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
+            **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
+                `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
         """
         options = TextOptions.of(encoding, **reading)
         return Batches(self._inner, sentences, threads, options, bos=bos, eos=eos).token_scores()
@@ -120,8 +122,8 @@ class Model:
             sentences: A path, an open file, or an iterable of strings or of token lists.
             threads: How many to use; by default the usable cores.
             encoding: Of a file without a byte-order mark; by default UTF-8.
-            **reading: `input_format`, `column`, `units`, `encoding_errors` or `skip_bad`, as in
-            `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
+            **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
+                `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
         """
         return Batches(self._inner, sentences, threads, TextOptions.of(encoding, **reading)).encoded()
 
@@ -141,8 +143,8 @@ class Model:
             threads: How many to use; by default the usable cores.
             encoding: Of a file without a byte-order mark; by default UTF-8.
             word_probs: A file to write the probability of every token to, one a line.
-            **reading: `input_format`, `column`, `units`, `encoding_errors` or `skip_bad`, as in
-            `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
+            **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
+                `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
         """
         self._inner.require_probabilities("perplexity")
         batches = Batches(self._inner, source, threads, TextOptions.of(encoding, **reading), skip_blank=True)
@@ -150,6 +152,27 @@ class Model:
             return batches.perplexity(None)
         with open_output(word_probs) as stream:
             return batches.perplexity(stream)
+
+    def perplexities(
+        self,
+        documents: Source,
+        threads: int | None = None,
+        *,
+        normalize: str | Normalizer | None = None,
+        encoding: str | None = None,
+        **reading: Any,
+    ) -> F64:
+        """Return the perplexity of each document, over its lines. One that is empty or None gets NaN.
+
+        Args:
+            documents: A path, an open file, a table's column, or an iterable of strings.
+            threads: How many to use; by default the usable cores.
+            normalize: "ccnet", to prepare the text as CCNet does; or a function from a document to its text.
+            encoding: Of a file without a byte-order mark; by default UTF-8.
+            **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
+                `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
+        """
+        return perplexities(self._inner, documents, TextOptions.of(encoding, **reading), normalize, threads)
 
     def prob(self, word: str, context: Sentence = ()) -> float:
         """Return P(word | context), not its logarithm.
@@ -226,7 +249,7 @@ class Model:
                 break
             words.append(self.vocab[word])
             history = self._within_reach((*history, word))
-        return self._units.join(words)
+        return self._units.join(words, starts_sentence=not context)
 
     def info(self) -> dict[str, Any]:
         """Return what `fastngram info --json` prints."""

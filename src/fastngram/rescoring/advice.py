@@ -44,7 +44,7 @@ def cure_for_unknown_words(scored: ScoredLists, model_number: int) -> str | None
         folded = replace(model, case=case).scores(scored.hyps)
         if not most_are_unknown(folded.oov, folded.tokens):
             return f"{examples}; --case {case} would cure that"
-    return f"{examples}; check that both spell their words alike, and have the same --units"
+    return f"{examples}; check that both spell their words alike, and have the same --units or --tokenizer"
 
 
 def _commonest_unknown(hyps: Hypotheses, model: LanguageModel) -> str:

@@ -14,6 +14,7 @@ from fastngram.rescoring.pairing import References
 from fastngram.rescoring.parameters import Parameters
 from fastngram.rescoring.scored_lists import WordOptions
 from fastngram.rescoring.total import Total
+from fastngram.text.pieces import chosen_units
 from fastngram.word_errors.spelling_filter import read_filter
 
 
@@ -21,6 +22,9 @@ def total_from(arguments: Mapping[str, Any]) -> Total:
     """Return the total. What is given goes before saved parameters, and those before the defaults."""
     names = [field.name for field in dataclasses.fields(Parameters)]
     given = {name: arguments[name] for name in names if arguments.get(name) is not None}
+    units = chosen_units(arguments["units"], arguments["tokenizer"])
+    if units is not None:
+        given["units"] = units.name
     if "floor" in given:
         given["floor_covers_oov"] = True
     if "filter" in given:
@@ -31,7 +35,7 @@ def total_from(arguments: Mapping[str, Any]) -> Total:
     if parameters.replaces and arguments["replace"] is None:
         raise OptionError("these parameters were tuned with --replace; give the same model for it again")
 
-    total = Total.of(arguments["model"], arguments["replace"], parameters)
+    total = Total.of(arguments["model"], arguments["replace"], parameters, units)
     models = len(total.models)
     if "lm_weight" not in given and arguments.get("params") is None:
         return total.with_parameters(lm_weight=[1.0] * models)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F64, U32, kept_offsets
+from fastngram.base.errors import OptionError
 from fastngram.files.spans import Spans
 from fastngram.models.batches import sentence_scores
 from fastngram.models.id_model import IdModel
@@ -53,6 +54,11 @@ class LanguageModel:
 
     def term(self, weight: float, words: Spans) -> Term:
         """Return the model's part in a search over these words."""
+        if not self.units.cuts_words_alone:
+            raise OptionError(
+                "this tokenizer's pieces depend on the words around them, so it cannot guide a search; "
+                "list the best paths with `fastngram nbest`, and rescore those"
+            )
         return Term(self.model.scorer, weight, self.floor, self._spellings(words))
 
     def lacking(self, words: Spans) -> list[str]:

@@ -11,6 +11,7 @@ from fastngram.base.errors import InputError, one_of, real_number
 from fastngram.files.input import File, PathName, name_of, read_lines
 from fastngram.files.output import write_file
 from fastngram.pickles import PickledByName
+from fastngram.text.pieces import Pieces
 from fastngram.text.rewriting import CASES
 from fastngram.text.units import units_named
 from fastngram.word_errors.normalisation import Normalisation
@@ -33,7 +34,8 @@ class Parameters(PickledByName):
         floor: What a probability of zero counts as.
         floor_covers_oov: Whether the floor also stands for the unknown word of a model that has none. It
             does if the floor was given to `rescore` or `tune`.
-        units: "words" or "chars", for the models; by default those that each remembers.
+        units: "words" or "chars", for the models; by default those that each remembers. "pieces" says that
+            the weights are for use with a tokenizer.
         filter: For the report: other spellings of hypothesis words.
         ignore_case: For the report: fold both sides.
         ignore_punctuation: For the report: drop punctuation on both sides.
@@ -58,8 +60,8 @@ class Parameters(PickledByName):
     def __post_init__(self) -> None:
         if self.case is not None:
             one_of("case", self.case, CASES)
-        if self.units is not None:
-            units_named(self.units)
+        if self.units not in (None, Pieces.name):
+            units_named(str(self.units))
         for name in ("floor_covers_oov", "ignore_case", "ignore_punctuation", "cer", "replaces"):
             if getattr(self, name) not in (True, False):
                 raise TypeError(f"{name} must be true or false")

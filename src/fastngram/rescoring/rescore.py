@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from fastngram.base.errors import OptionError, warn, whole_number
-from fastngram.base.parallel import ordered_map
 from fastngram.files.input import File, PathName
 from fastngram.models.model import Model
 from fastngram.rescoring import writing
@@ -20,6 +18,8 @@ from fastngram.rescoring.report import Rescored
 from fastngram.rescoring.scored_lists import WordOptions
 from fastngram.rescoring.sources import Batch, Source, scored, with_total
 from fastngram.rescoring.total import AnyModel, Total
+from fastngram.runners.mapping import mapped
+from fastngram.text.pieces import Tokenizer
 from fastngram.word_errors.spelling_filter import FilterSource
 from fastngram.word_errors.transcripts import TranscriptSource
 
@@ -62,6 +62,7 @@ def rescore(
     output: PathName | None = None,
     output_format: str | None = None,
     units: str | None = None,
+    tokenizer: Tokenizer | None = None,
     ignore_case: bool | None = None,
     ignore_punctuation: bool | None = None,
     cer: bool | None = None,
@@ -105,6 +106,7 @@ def rescore(
             confidences, or "jsonl" for the re-ranked lists. By default the name's ending decides, or else it
             is "kaldi".
         units: "chars" gives the models each code point as a token; by default what each remembers.
+        tokenizer: A SentencePiece model or its file, whose pieces the models get.
         ignore_case: Fold the case of both sides, in counting errors.
         ignore_punctuation: Drop punctuation there, but for apostrophes and hyphens inside words.
         cer: Count characters, without white space, in place of words.
@@ -123,15 +125,6 @@ def rescore(
     if confidences and references.source is None and format not in (None, *writing.WITH_WORDS):
         warn(f"the output format {format} has no place for confidences; write .jsonl or .ctm")
     batches = references.paired(unpaired, total)
-    if client is None:
-        outcomes = ordered_map(lambda paired: rescorer(*paired), batches, total.usable(threads))
-        return collect(outcomes, total, output, seed)
-
-    if total.has_functions:
+    if client is not None and total.has_functions:
         raise OptionError("a function as a model runs on this thread, so leave out the client")
-    from fastngram.runners.cluster import DaskRunner  # Dask is slow to import
-
-    runner = DaskRunner(client)
-    shared = runner.share(rescorer)  # it goes to each worker once, which maps the models in it
-    tasks = ((shared, batch, pairing) for batch, pairing in batches)
-    return collect(runner.fetch(operator.call, tasks), total, output, seed)
+    return collect(mapped(rescorer, batches, total.usable(threads), client), total, output, seed)

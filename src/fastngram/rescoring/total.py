@@ -29,8 +29,9 @@ from fastngram.rescoring.function_models import FunctionModel, ScoringFunction
 from fastngram.rescoring.language_models import LanguageModel
 from fastngram.rescoring.parameters import Parameters
 from fastngram.scoring.terms import Floor, Term
+from fastngram.text.pieces import Pieces
 from fastngram.text.symbols import BOS, EOS
-from fastngram.text.units import units_named
+from fastngram.text.units import WORD_START, Units, units_named
 
 AnyModel: TypeAlias = Model | ScoringFunction
 
@@ -73,7 +74,15 @@ class Total:
     parameters: Parameters
 
     @staticmethod
-    def of(model: AnyModel | Sequence[AnyModel], replaced: Model | None, parameters: Parameters) -> Total:
+    def of(
+        model: AnyModel | Sequence[AnyModel],
+        replaced: Model | None,
+        parameters: Parameters,
+        units: Units | None = None,
+    ) -> Total:
+        """Return the total. `units` are those that were given, where the parameters can only name them."""
+        if units is None and parameters.units not in (None, Pieces.name):
+            units = units_named(str(parameters.units))
         given = (
             list(model)
             if isinstance(model, Iterable) and not callable(model) and not isinstance(model, str)
@@ -81,8 +90,8 @@ class Total:
         )
         if not given:
             raise TypeError(_NO_MODEL)
-        models = [_as_new(each, parameters) for each in given]
-        old = None if replaced is None else _as_replaced(_id_model(replaced), parameters)
+        models = [_as_new(each, parameters, units) for each in given]
+        old = None if replaced is None else _as_replaced(_id_model(replaced), units)
         return Total(models, old, parameters)
 
     @property
@@ -177,26 +186,26 @@ def _id_model(model: object) -> IdModel:
     return id_model_of(model)
 
 
-def _as_new(given: object, parameters: Parameters) -> LanguageModel | FunctionModel:
+def _as_new(given: object, parameters: Parameters, units: Units | None) -> LanguageModel | FunctionModel:
     if callable(given):
         return FunctionModel(given, parameters.case, math.log10(parameters.floor))
     model = _id_model(given)
-    units = model.description.units if parameters.units is None else units_named(parameters.units)
+    units = units or model.description.units
+    if parameters.units == Pieces.name != units.name:
+        raise OptionError("these parameters were tuned with --tokenizer; give the same one again")
     covers_oov = parameters.floor_covers_oov and not model.description.has_unknown
     floor = Floor(math.log10(parameters.floor), model.vocab.unk if covers_oov else NONE)
     return LanguageModel(model, units, parameters.case, floor)
 
 
-def _as_replaced(model: IdModel, parameters: Parameters) -> LanguageModel:
+def _as_replaced(model: IdModel, given: Units | None) -> LanguageModel:
     """Return the old model as it saw the words that it wrote: unfolded, and in its own units.
 
     An ARPA file does not say its units, so it takes the given ones if it has their token for a space. A token
     that it cannot have written has no share in the `lm` score, and so its floor takes nothing out.
     """
     units = model.description.units
-    if parameters.units is not None:
-        given = units_named(parameters.units)
-        if given.space is not None and model.vocab.id(given.space) != NONE:
-            units = given
+    if given is not None and given.splits_words and model.vocab.id(WORD_START) != NONE:
+        units = given
     floor = Floor(0.0, NONE if model.description.has_unknown else model.vocab.unk)
     return LanguageModel(model, units, None, floor)

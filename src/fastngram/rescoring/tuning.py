@@ -31,6 +31,7 @@ from fastngram.rescoring.scored_lists import ScoredLists
 from fastngram.rescoring.sources import Batch, Source, scored, with_total
 from fastngram.rescoring.total import AnyModel, Total, weighted_columns
 from fastngram.rescoring.transcripts import Emissions, emission_batches
+from fastngram.text.pieces import Tokenizer
 from fastngram.word_errors.spelling_filter import FilterSource
 from fastngram.word_errors.transcripts import TranscriptSource
 
@@ -189,6 +190,7 @@ def tune(
     allow_missing: bool = False,
     seed: int = 0,
     units: str | None = None,
+    tokenizer: Tokenizer | None = None,
     ignore_case: bool | None = None,
     ignore_punctuation: bool | None = None,
     cer: bool | None = None,
@@ -212,7 +214,8 @@ def tune(
     seed = whole_number("seed", seed, 0)
     if labels is not None:
         nbest = emission_batches(
-            nbest, CTCDecoder(labels, _only_model(total), units=units, case=case, **decoding)
+            nbest,
+            CTCDecoder(labels, _only_model(total), units=units, tokenizer=tokenizer, case=case, **decoding),
         )
     elif decoding:
         raise TypeError(f"tune() got an unexpected keyword argument {next(iter(decoding))!r}")

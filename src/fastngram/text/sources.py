@@ -17,11 +17,13 @@ from fastngram.files.evidence import first_lines
 from fastngram.files.folders import expand_folder
 from fastngram.files.frames import column_named, column_names, field_of_rows, values_of
 from fastngram.files.input import File, Input, in_turn, is_file, name_of, open_input, with_errors
+from fastngram.files.records.whole import Documents, Layout, TextRecords
 from fastngram.files.signatures import timed_kind
 from fastngram.files.skipping import BadRecords
 from fastngram.files.spans import Spans
+from fastngram.text.pieces import Tokenizer, chosen_units
 from fastngram.text.rewriting import CASES, with_words_in_case
-from fastngram.text.units import WORDS, Units, units_named
+from fastngram.text.units import WORDS, Units
 from fastngram.text.warning_signs import (
     end_with_counts,
     end_with_ids,
@@ -51,6 +53,7 @@ class TextOptions:
     units: Units | None = None
     case: str | None = None
     skip_bad: bool = False
+    threads: int | None = 1  # for a tokeniser
 
     def __post_init__(self) -> None:
         if self.input_format is not None:
@@ -71,14 +74,13 @@ class TextOptions:
         input_format: str | None = None,
         column: str | None = None,
         units: str | None = None,
+        tokenizer: Tokenizer | None = None,
         case: str | None = None,
         skip_bad: bool = False,
     ) -> TextOptions:
         """Return the options that a user's keywords stand for."""
-        chosen_units = None if units is None else units_named(units)
-        return cls(
-            with_errors(encoding, encoding_errors), input_format, column, chosen_units, case, bool(skip_bad)
-        )
+        encoding = with_errors(encoding, encoding_errors)
+        return cls(encoding, input_format, column, chosen_units(units, tokenizer), case, bool(skip_bad))
 
     def or_units(self, units: Units) -> TextOptions:
         """Return the options with a model's units, unless the user has chosen some."""
@@ -89,6 +91,10 @@ class TextOptions:
     @property
     def units_or_words(self) -> Units:
         return self.units or WORDS
+
+    def tokens_of(self, lines: Spans) -> Spans:
+        """Return the lines in their case, with white space between their tokens."""
+        return self.units_or_words.split(with_words_in_case(lines, self.case), self.threads)
 
     @property
     def insists_on_lines(self) -> bool:
@@ -102,10 +108,12 @@ class FilesOrSentences(NamedTuple):
     sentences: Iterable[Sentence] | Spans
 
 
-def files_or_sentences(source: Source, column: str | None = None) -> FilesOrSentences:
+def files_or_sentences(
+    source: Source, column: str | None = None, usual: Sequence[str] = records.TEXT_FIELDS
+) -> FilesOrSentences:
     """Return the files that a source names, with those below its folders, or else its sentences."""
     if column_names(source) is not None:
-        source = column_named(source, _text_fields(column), _NAME_THE_COLUMN)
+        source = column_named(source, _text_fields(column, usual), _NAME_THE_COLUMN)
     source = values_of(source)
     if is_file(source):
         return FilesOrSentences(expand_folder(source, "text"), sentences=())
@@ -123,7 +131,7 @@ def files_or_sentences(source: Source, column: str | None = None) -> FilesOrSent
     if first and isinstance(first[0], Mapping):
         rows = cast("Iterable[Mapping[str, Sentence]]", items)
         return FilesOrSentences(
-            files=[], sentences=field_of_rows(rows, _text_fields(column), _NAME_THE_COLUMN)
+            files=[], sentences=field_of_rows(rows, _text_fields(column, usual), _NAME_THE_COLUMN)
         )
     if not _holds_files(first):
         if first and name_files(source[:_LINES_TO_INSPECT] if isinstance(source, list) else first):
@@ -138,9 +146,9 @@ def files_or_sentences(source: Source, column: str | None = None) -> FilesOrSent
     return FilesOrSentences(files, sentences=())
 
 
-def _text_fields(column: str | None) -> Sequence[str]:
+def _text_fields(column: str | None, usual: Sequence[str]) -> Sequence[str]:
     """Return the names that the column with the text may have."""
-    return records.TEXT_FIELDS if column is None else (column,)
+    return usual if column is None else (column,)
 
 
 def _holds_files(items: Sequence[object]) -> bool:
@@ -168,18 +176,17 @@ def line_blocks(source: Source, options: TextOptions) -> Iterator[Spans]:
                 opened.refuse_model("text")
             yield from TextFile(opened, options).blocks()
     bad_records.warn()
-    for lines in _sentence_blocks(sentences, options):
-        yield with_words_in_case(lines, options.case)
+    yield from _sentence_blocks(sentences, options)
 
 
 def _sentence_blocks(sentences: Iterable[Sentence] | Spans, options: TextOptions) -> Iterator[Spans]:
     if isinstance(sentences, Spans):  # these are in their units already
         for part in chunks(len(sentences), _BATCH):
-            yield sentences[part]
+            yield with_words_in_case(sentences[part], options.case)
     elif isinstance(sentences, list) and not options.units_or_words.splits_words and not options.input_format:
         # With no list made for each batch, scoring long N-best lists is 7% faster.
         for part in chunks(len(sentences), _BATCH):
-            yield Spans.from_strings(sentences, part)
+            yield with_words_in_case(Spans.from_strings(sentences, part), options.case)
     else:
         rest = iter(sentences)
         while batch := list(islice(rest, _BATCH)):
@@ -193,10 +200,10 @@ def _as_lines(sentences: list[Sentence], options: TextOptions) -> Spans:
         lines = _without_ids(lines)
     elif options.input_format in records.FORMATS:
         warn(f"the format {options.input_format} is for files; each string of a list was read as a sentence")
-    units = options.units_or_words
-    if not units.splits_words:
-        return lines
-    unsplit_then_split = Spans.concatenate([lines, units.split(lines)])
+    as_they_are = with_words_in_case(lines, options.case)
+    if not options.units_or_words.splits_words:
+        return as_they_are
+    unsplit_then_split = Spans.concatenate([as_they_are, options.tokens_of(lines)])
     is_string = np.array([isinstance(sentence, str) for sentence in sentences])
     rows = np.arange(len(sentences))
     rows[is_string] += len(sentences)
@@ -240,8 +247,9 @@ class _TextColumn(NamedTuple):
 class TextFile:
     """A file of sentences. Making this decides its format, and warns if that is in doubt."""
 
-    def __init__(self, file: Input, options: TextOptions) -> None:
+    def __init__(self, file: Input, options: TextOptions, usual: Sequence[str] = records.TEXT_FIELDS) -> None:
         self._file = file
+        self._wanted = _text_fields(options.column, usual)
         self._options = options
         self._column: _TextColumn | None = None
         if self._may_hold_records():
@@ -260,7 +268,9 @@ class TextFile:
         if self._column is not None:
             return None
         input_format = self._options.input_format or "text"
-        return replace(self._options, input_format=input_format, units=self._options.units_or_words)
+        return replace(
+            self._options, input_format=input_format, units=self._options.units_or_words, threads=1
+        )
 
     def blocks(self) -> Iterator[Spans]:
         """Yield a line for each sentence, with white space between its tokens, a block at a time."""
@@ -268,7 +278,17 @@ class TextFile:
         for lines in blocks:
             if self._options.input_format == "kaldi":
                 lines = _without_ids(lines)
-            yield self._options.units_or_words.split(with_words_in_case(lines, self._options.case))
+            yield self._options.tokens_of(lines)
+
+    def documents(self, new_field: str | None) -> Iterator[Documents]:
+        """Yield the texts as they are. With a `new_field`, their records come too, ready to take that."""
+        self._file.keep_carriage_returns()
+        if self._column is not None:
+            yield from self._column.table.documents(self._column.field, new_field)
+            return
+        for lines in self._file.blocks():
+            texts = _without_ids(lines) if self._options.input_format == "kaldi" else lines
+            yield Documents(self._file.name, texts, TextRecords(Layout("text"), lines) if new_field else None)
 
     def _column_blocks(self, column: _TextColumn) -> Iterator[Spans]:
         for block_number, (lines,) in enumerate(column.table.blocks([column.field])):
@@ -285,7 +305,7 @@ class TextFile:
     def _find_text_column(self) -> _TextColumn | None:
         """Return where the sentences are, or None if the file is plain lines."""
         options = self._options
-        wanted = _text_fields(options.column)
+        wanted = self._wanted
         table = records.open_records(
             self._file, options.input_format, wanted, is_named=options.column is not None
         )

@@ -1,4 +1,4 @@
-"""The units that a model predicts: words, or characters."""
+"""The units that a model predicts: words or characters. `pieces.py` has one more kind."""
 
 from __future__ import annotations
 
@@ -10,6 +10,10 @@ from typing import Any, ClassVar
 from fastngram import pickles
 from fastngram.base.errors import one_of
 from fastngram.files.spans import Spans
+from fastngram.text.sentences import Sentences
+from fastngram.text.word_table import WordTable
+
+WORD_START = "▁"  # in the units that are smaller than words
 
 
 class Units(abc.ABC):
@@ -21,14 +25,23 @@ class Units(abc.ABC):
     gap: ClassVar[str]  # what is written between two tokens
 
     @abc.abstractmethod
-    def split(self, lines: Spans) -> Spans:
+    def split(self, lines: Spans, threads: int | None = 1) -> Spans:
         """Return the lines with white space between their tokens."""
+
+    def encode(self, table: WordTable, lines: Spans) -> Sentences:
+        """Return a sentence of the table's ids for each line."""
+        return Sentences.encode(table, self.split(lines))
+
+    @property
+    def cuts_words_alone(self) -> bool:
+        """Say whether a word has the same tokens wherever it stands, but for a `space` before it."""
+        return True
 
     @abc.abstractmethod
     def split_context(self, context: str) -> str:
         """Return the start of a sentence with white space between its tokens. `<s>` stays one token."""
 
-    def join(self, tokens: Iterable[str]) -> str:
+    def join(self, tokens: Iterable[str], starts_sentence: bool) -> str:
         """Return the text that the tokens spell."""
         text = self.gap.join(tokens)
         return text if self.space is None else text.replace(self.space, " ")
@@ -43,7 +56,7 @@ class _Words(Units):
     space = None
     gap = " "
 
-    def split(self, lines: Spans) -> Spans:
+    def split(self, lines: Spans, threads: int | None = 1) -> Spans:
         return lines
 
     def split_context(self, context: str) -> str:
@@ -53,10 +66,10 @@ class _Words(Units):
 class _Characters(Units):
     name = "chars"
     splits_words = True
-    space: ClassVar[str] = "▁"
+    space: ClassVar[str] = WORD_START
     gap = ""
 
-    def split(self, lines: Spans) -> Spans:
+    def split(self, lines: Spans, threads: int | None = 1) -> Spans:
         return lines.characters(self.space)
 
     def split_context(self, context: str) -> str:

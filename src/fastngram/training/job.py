@@ -6,10 +6,11 @@ The shards and their runners are imported only when they are used, so that other
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fastngram import smoothing
+from fastngram.base.caching import cached_property
 from fastngram.base.errors import one_of
 from fastngram.base.parallel import thread_count
 from fastngram.counts.corpus import VocabularyChoice
@@ -19,6 +20,7 @@ from fastngram.counts.sources import Reading, gather
 from fastngram.files.input import File, PathName
 from fastngram.smoothing.method import Method
 from fastngram.smoothing.options import Options
+from fastngram.text.pieces import Tokenizer
 from fastngram.text.sentences import Sentences
 from fastngram.text.sources import FORMATS, Source, TextOptions, read_sentences
 from fastngram.text.vocabulary import as_symbols
@@ -63,6 +65,7 @@ class Job:
     input_format: str | None = None
     column: str | None = None
     units: str | None = None
+    tokenizer: Tokenizer | None = None
     unk: str | None = None
     threads: int | None = None
     memory: str | int | None = None
@@ -81,6 +84,7 @@ class Job:
         wants_shards = self.memory is not None or self.client is not None
         return wants_shards and not isinstance(self.source, Counts)
 
+    @cached_property
     def text_options(self) -> TextOptions:
         """Return how to read text. Count files use none of it, but a model of them remembers the units."""
         if self.input_format is not None:
@@ -92,8 +96,10 @@ class Job:
             input_format=text_format,
             column=self.column,
             units=self.units,
+            tokenizer=self.tokenizer,
             skip_bad=self.skip_bad,
         )
+        given = replace(given, threads=self.threads)
         if isinstance(self.source, Counts):
             return given.or_units(units_of(self.source))
         return given
@@ -109,7 +115,7 @@ class Job:
         if self.is_sharded:
             return self._training_in_shards(wanted)
         counts = gather(self.source, self._reading(wanted.min_count))
-        text = self.text_options()
+        text = self.text_options
         options = wanted.options
         if options.dev is not None:
             dev_ids = Sentences.encode(counts.vocab.table, read_sentences(options.dev, text))
@@ -124,12 +130,12 @@ class Job:
         shardable = as_shardable(wanted.method)
         counts = self._count_in_shards(wanted.min_count)
         method = shardable.fit_to_summary(counts.summary(shardable), wanted.options)
-        recipe = Recipe.of(counts, method, wanted.min_count, self.text_options().units_or_words)
+        recipe = Recipe.of(counts, method, wanted.min_count, self.text_options.units_or_words)
         return ShardedTraining(counts, recipe, self.temp_dir, self.threads)
 
     def _reading(self, min_count: MinCount) -> Reading:
         """Return how to read the source. Refuse a bad `min_count` before the work, if the order is known."""
-        text = self.text_options()
+        text = self.text_options
         vocab = None if self.vocab is None else as_symbols(self.vocab, text.encoding)
         reading = Reading(
             order=self.order,

@@ -15,6 +15,7 @@ from fastngram.models.model import Model
 from fastngram.models.quantizing import wants_quantizing
 from fastngram.smoothing import DEFAULT_METHOD
 from fastngram.storage import arpa_writer, count_files
+from fastngram.text.pieces import Tokenizer
 from fastngram.text.sources import Source
 from fastngram.training.job import JOB_ARGUMENTS, Job, Smoothing
 
@@ -31,6 +32,7 @@ def count(
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
+    tokenizer: Tokenizer | None = None,
     unk: str | None = None,
     threads: int | None = None,
     memory: str | int | None = None,
@@ -55,6 +57,7 @@ def count(
             content.
         column: The field of a table or of JSON that holds the text.
         units: "chars" makes each code point a token. A binary model remembers that.
+        tokenizer: A SentencePiece model or its file, whose pieces are the tokens. A binary model keeps it.
         unk: The spelling of the unknown word.
         threads: How many to use; by default the usable cores.
         memory: Work in shards within this budget, such as "400M" or "8G".
@@ -66,7 +69,7 @@ def count(
     counts = job.count()
     if not isinstance(counts, NgramCounts):
         counts = counts.in_memory()
-    return Counts(counts, job.text_options().units_or_words)
+    return Counts(counts, job.text_options.units_or_words)
 
 
 def train(
@@ -83,6 +86,7 @@ def train(
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
+    tokenizer: Tokenizer | None = None,
     unk: str | None = None,
     threads: int | None = None,
     memory: str | int | None = None,
@@ -109,6 +113,7 @@ def train(
             content.
         column: The field of a table or of JSON that holds the text.
         units: "chars" makes each code point a token. A binary model remembers that.
+        tokenizer: A SentencePiece model or its file, whose pieces are the tokens. A binary model keeps it.
         unk: The spelling of the unknown word.
         threads: How many to use; by default the usable cores.
         memory: Work in shards within this budget, such as "400M" or "8G".

@@ -29,6 +29,11 @@ cdef struct Cell:
     int64_t end
     int64_t has_doubled_quotes
 
+cdef struct Record:
+    int64_t cells_end
+    int64_t start  # byte
+    int64_t end
+
 cdef struct Line:
     const uint8_t* start
     const uint8_t* end
@@ -86,7 +91,7 @@ cdef class Splitter:
     cdef const uint8_t* at
     cdef const uint8_t* end
     cdef Growing cells
-    cdef Growing record_ends  # among the cells
+    cdef Growing records
     cdef readonly Py_ssize_t doubtful_byte  # of a record in this block whose lines could each be one, or -1
 
     def __init__(self, uint8_t separator, bint always_quotes, bint keyed_text):
@@ -96,12 +101,12 @@ cdef class Splitter:
 
     def __dealloc__(self):
         free(self.cells.items)
-        free(self.record_ends.items)
+        free(self.records.items)
 
     def split(self, const uint8_t[::1] data, Py_ssize_t start, Py_ssize_t end, bint is_last):
         """Return the cells of data[start:end] up to a record with a Fault, and without blank records.
 
-        The result has a row for each Cell, where each record ends among them, the Fault, and the byte at
+        The result has a row for each Cell, a row for each Record, the Fault, and the byte at
         which its record starts. Unless the block `is_last`, NOT_CLOSED asks for more of the file.
         """
         cdef const uint8_t* record = &data[start]
@@ -109,7 +114,7 @@ cdef class Splitter:
         cdef int fault = NO_FAULT
         self.text = &data[0]
         self.end = &data[end]
-        self.cells.size = self.record_ends.size = 0
+        self.cells.size = self.records.size = 0
         self.doubtful_byte = -1
         with nogil:
             while record < self.end:
@@ -118,12 +123,14 @@ cdef class Splitter:
                 if fault or self.is_blank(first_cell, record):
                     self.cells.size = first_cell
                 else:
-                    (<int64_t*>append(&self.record_ends, sizeof(int64_t)))[0] = self.cells.size
+                    (<Record*>append(&self.records, sizeof(Record)))[0] = Record(
+                        self.cells.size, record - self.text, self.at - self.text
+                    )
                     self.width = self.width or self.cells.size - first_cell
                 if fault:
                     break
                 record = min(self.at + 1, self.end)
-        return as_array(&self.cells, 3), as_array(&self.record_ends, 1)[:, 0], fault, record - self.text
+        return as_array(&self.cells, 3), as_array(&self.records, 3), fault, record - self.text
 
     cdef inline int read_record(self, const uint8_t* start, bint is_last) except -1 nogil:
         """Add the cells of a record, leave `at` on its line end, and return a Fault."""
@@ -192,6 +199,7 @@ cdef class Splitter:
             if quote == NULL:
                 return NOT_CLOSED
             self.at = quote + 1
+            self.at += self.at < end and self.at[0] == c"\r" and self.at[1] == c"\n"
             if self.at == end or self.at[0] == self.separator or self.at[0] == c"\n":
                 return self.add_cell(start, quote, has_doubled_quotes)
             if self.at[0] != c'"':
@@ -211,7 +219,7 @@ cdef class Splitter:
         cdef size_t i
         cdef int64_t byte
         if self.width == 1:
-            return self.at == record
+            return self.at == record + (record[0] == c"\r")
         for i in range(first_cell, self.cells.size):
             for byte in range(cells[i].start, cells[i].end):
                 if not is_space(self.text[byte]):

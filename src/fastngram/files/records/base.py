@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fastngram.base.arrays import F64
 from fastngram.base.errors import InputError, some_of
 from fastngram.files.input import Input
+from fastngram.files.records.whole import Documents
 from fastngram.files.spans import Spans
 
 # The usual names of fields, each in order of preference.
@@ -67,6 +68,14 @@ class Records(abc.ABC):
         """Yield the columns of both kinds of field. A file that stores numbers as such may give those."""
         for columns in self.blocks([*text_fields, *number_fields], scale):
             yield columns[: len(text_fields)], columns[len(text_fields) :]
+
+    @abc.abstractmethod
+    def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
+        """Yield the texts of a field, a block at a time. With a `new_field`, their records come too."""
+
+    def has_already(self, new_field: str) -> str:
+        """Return the complaint about a record that has the field which is to be added."""
+        return f"there is a field {new_field!r} already; name the new one with --output-field"
 
     @abc.abstractmethod
     def numeric_fields(self) -> list[str]:

@@ -40,12 +40,13 @@ class Rows:
     cells: Spans
     starts: I64  # of each record, among the cells
     widths: I64
+    whole: Spans  # each record as it is written
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __getitem__(self, chosen: slice | Array) -> Rows:
-        return Rows(self.cells, self.starts[chosen], self.widths[chosen])
+        return Rows(self.cells, self.starts[chosen], self.widths[chosen], self.whole[chosen])
 
     def column(self, index: int) -> Spans:
         """Return one cell of each record, which must have it."""
@@ -59,14 +60,17 @@ class _Split(NamedTuple):
 
 
 def _split(splitter: Splitter, lines: Spans, is_last: bool) -> _Split:
-    edges, ends, fault, faulty_byte = splitter.split(lines.data, lines.starts[0], lines.ends[-1], is_last)
+    edges, records, fault, faulty_byte = splitter.split(lines.data, lines.starts[0], lines.ends[-1], is_last)
     data = lines.data
     if edges[:, 2].any():
         data = data.copy()
         undouble_quotes(data, edges)
+    ends, first_bytes, end_bytes = records.T
     widths = np.diff(ends, prepend=0)
     cells = Spans(data, edges[:, 0], edges[:, 1], lines.origins)
-    return _Split(Rows(cells, ends - widths, widths), fault, faulty_byte)
+    return _Split(
+        Rows(cells, ends - widths, widths, lines.between(first_bytes, end_bytes)), fault, faulty_byte
+    )
 
 
 def first_rows(lines: list[str], dialect: Dialect) -> tuple[list[list[str]], bool]:

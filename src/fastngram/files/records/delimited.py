@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import group_of, offsets_of, ranges
+from fastngram.base.errors import OptionError
 from fastngram.files.evidence import share
 from fastngram.files.input import Input
 from fastngram.files.records.base import Records
 from fastngram.files.records.cells import Dialect, Rows, row_blocks
+from fastngram.files.records.whole import Documents, Layout, TextRecords
 from fastngram.files.spans import Spans
 
 NUMBER = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?\s*|-?inf|nan")
@@ -26,6 +28,12 @@ class _Wordiness(NamedTuple):
     is_not_later_numbers: bool  # the first column of numbers may be a text of word ids
     words: int
     is_not_numbers: bool
+
+
+def _before_line_ends(records: Spans) -> tuple[Spans, Spans]:
+    """Return the records without a CR at their end, and that."""
+    before = records.trim(0, records.ends_with(b"\r"))
+    return before, records.between(before.ends, records.ends)
 
 
 class Delimited(Records):
@@ -43,6 +51,7 @@ class Delimited(Records):
         kind = "TSV" if dialect.separator == "\t" else "CSV"
         super().__init__(source, kind, names, has_header)
         self._dialect = dialect
+        self._header = Spans.from_strings([])  # as it is written, once it has been read
         self._sample = [row for row in sample if len(row) == len(names)]
 
     def _sample_of(self, name: str) -> list[str]:
@@ -72,14 +81,36 @@ class Delimited(Records):
 
     def blocks(self, fields: Sequence[str], scale: int = 1) -> Iterator[list[Spans]]:
         columns = [self.names.index(name) for name in fields]
+        return ([rows.column(column) for column in columns] for rows in self._row_blocks(scale) if len(rows))
+
+    def _row_blocks(self, scale: int) -> Iterator[Rows]:
         if self._dialect.skipped:
             self.source.read_as(f"from line {self._dialect.skipped + 1} on")
         for number, rows in enumerate(row_blocks(self.source, self._dialect, scale)):
             if self.has_header and number == 0:
+                self._header = rows.whole[:1].compact()
                 rows = rows[1:]
-            rows = self.source.bad_records.parsed(self._checked, rows)
-            if len(rows):
-                yield [rows.column(column) for column in columns]
+            yield self.source.bad_records.parsed(self._checked, rows)
+
+    def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
+        for rows in self._row_blocks(scale=1):
+            texts = rows.column(self.names.index(field))
+            yield Documents(self.source.name, texts, self._whole(rows, new_field) if new_field else None)
+
+    def _whole(self, rows: Rows, new_field: str) -> TextRecords:
+        separator = self._dialect.separator
+        if new_field in self.names:
+            raise self.source.error(self.has_already(new_field), 1)
+        if not re.fullmatch(r"[\w.-]+", new_field):
+            raise OptionError("for a table, --output-field must have only letters, digits and _ . -")
+        rows.whole.require(
+            (rows.widths == len(self.names)) & (not self._dialect.keyed_text),
+            f"a field cannot be added after the last {separator!r}; quote the text, or drop the empty fields",
+        )
+        header, header_end = _before_line_ends(self._header)
+        layout = Layout(self.kind, Spans.paste(header, separator + new_field, header_end).to_lines())
+        before, line_ends = _before_line_ends(rows.whole)
+        return TextRecords(layout, before, separator, line_ends)
 
     def _checked(self, rows: Rows) -> Rows:
         self._check_widths(rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -13,6 +14,7 @@ from fastngram.files.input import Input
 from fastngram.files.json_records import JsonRecords
 from fastngram.files.json_values import Kind, Values
 from fastngram.files.records.base import TEXT_FIELDS, Records
+from fastngram.files.records.whole import Documents, Layout, TextRecords
 from fastngram.files.spans import Spans
 from fastngram.files.streams import HEAD_BYTES
 
@@ -105,6 +107,21 @@ class JsonTable(Records):
             if len(columns[0]):
                 yield columns
 
+    def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
+        def texts_of(records: Values) -> tuple[Values, Spans]:
+            return records, _texts(records, _field(records, field), field, as_one_line=False)
+
+        for batch in self._records.batches():
+            records, texts = self.source.bad_records.parsed(texts_of, batch)
+            yield Documents(self.source.name, texts, self._whole(records, new_field) if new_field else None)
+
+    def _whole(self, records: Values, new_field: str) -> TextRecords:
+        records.require(records.are(Kind.OBJECT), "the record is no object, so no field can be added to it")
+        records.require(~records.member(new_field, exactly=True).are_present, self.has_already(new_field))
+        layout = Layout("JSON", b"[\n", b",", b"]\n") if self._records.is_array else Layout("JSON")
+        key = f", {json.dumps(new_field)}: "
+        return TextRecords(layout, records.source().trim(0, 1), key, after="}", null="null")
+
     def by_id(self) -> tuple[Spans, Spans] | None:
         values, _ = self._sample.children()
         if len(self._sample) > 1 or self._records.is_array or not values.are(Kind.STRING, Kind.ARRAY).all():
@@ -141,15 +158,17 @@ def _field(records: Values, name: str) -> Values:
     return values
 
 
-def _texts(records: Values, values: Values, name: str) -> Spans:
+def _texts(records: Values, values: Values, name: str, as_one_line: bool = True) -> Spans:
     """Return a field of the records as text. It may be a string, a number or a list of tokens."""
     records.require(values.are_present, f"the record has no field {name!r}; give all records the same fields")
     is_text = values.are(Kind.STRING, Kind.NUMBER, Kind.ARRAY)
     if not is_text.all():
         row = int(is_text.argmin())
-        complaint = f"the field {name!r} is {values.shown(row)}, and no text; mend or drop the record"
+        complaint = (
+            f"the field {name!r} is {values.shown(row)}, and no text; mend the record, or give --skip-bad"
+        )
         raise values.error(row, complaint)
-    texts = values.strings(as_one_line=True)
+    texts = values.strings(as_one_line=as_one_line, is_text=True)
     is_list = values.are(Kind.ARRAY)
     if not is_list.any():
         return texts

@@ -14,9 +14,11 @@ from fastngram.base.errors import FastNgramError, InputError
 from fastngram.base.limits import PADDING
 from fastngram.files.input import Input
 from fastngram.files.records.base import Records
+from fastngram.files.records.whole import ArrowRecords, Documents, Layout
 from fastngram.files.spans import Origin, Spans
 
 _BLOCK = 8192  # records
+_DOCUMENT_BYTES = 1 << 21  # in a block
 
 
 class Parquet(Records):
@@ -67,16 +69,35 @@ class Parquet(Records):
         distinct_fields = list(dict.fromkeys([*text_fields, *number_fields]))
         with self._reading():
             for batch in self._batches(scale * _BLOCK, distinct_fields):
-                columns = {name: batch.column(name) for name in distinct_fields}
-                if any(column.null_count for column in columns.values()):
-                    columns = self._without_nulls(columns, first_record)
-                if all(map(len, columns.values())):
+                whole = self._without_nulls(batch, distinct_fields, first_record)
+                columns = {name: whole.column(name) for name in distinct_fields}
+                if len(whole):
                     texts = [self._as_text(columns[name], name, first_record) for name in text_fields]
                     numbers = [self._as_numbers(columns[name], name, first_record) for name in number_fields]
                     yield texts, numbers
                 first_record += len(batch)
 
-    def _batches(self, size: int, fields: list[str]) -> Iterator[Any]:
+    def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
+        import pyarrow
+
+        if new_field in self.names:
+            raise self.source.error(self.has_already(new_field))
+        schema = self._file.schema_arrow.append(pyarrow.field(new_field or "", pyarrow.float64()))
+        first_record = 1
+        with self._reading():
+            for batch in self._batches(self._documents_in_block(), None if new_field else [field]):
+                whole = self._without_nulls(batch, [field], first_record)
+                texts = self._as_text(whole.column(field), field, first_record, spaced=b"\0")
+                records = ArrowRecords(Layout(self.kind, schema=schema), whole) if new_field else None
+                yield Documents(self.source.name, texts, records)
+                first_record += len(batch)
+
+    def _documents_in_block(self) -> int:
+        metadata = self._file.metadata
+        size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+        return int(np.clip(_DOCUMENT_BYTES * metadata.num_rows // max(size, 1), 1, _BLOCK))
+
+    def _batches(self, size: int, fields: list[str] | None) -> Iterator[Any]:
         """Yield Arrow's batches. Asked for the whole file, PyArrow would keep all that it has read."""
         groups = []
         rows = 0
@@ -88,16 +109,19 @@ class Parquet(Records):
                 groups = []
                 rows = 0
 
-    def _without_nulls(self, columns: dict[str, Any], first_record: int) -> dict[str, Any]:
-        is_null = {name: column.is_null().to_numpy(zero_copy_only=False) for name, column in columns.items()}
+    def _without_nulls(self, batch: Any, fields: list[str], first_record: int) -> Any:
+        """Return the records of a batch that have all the fields."""
+        if not any(batch.column(name).null_count for name in fields):
+            return batch
+        is_null = {name: batch.column(name).is_null().to_numpy(zero_copy_only=False) for name in fields}
         is_bad = np.any(list(is_null.values()), axis=0)
         for row in np.flatnonzero(is_bad).tolist():
-            name = next(name for name in columns if is_null[name][row])
+            name = next(name for name in fields if is_null[name][row])
             self.source.bad_records.add(self._lacks_value(first_record + row, name))
-        return {name: column.filter(~is_bad) for name, column in columns.items()}
+        return batch.filter(~is_bad)
 
     def _lacks_value(self, record: int, name: str) -> InputError:
-        return self.source.error(f"record {record} has no {name!r}; fill it, or leave the record out")
+        return self.source.error(f"record {record} has no {name!r}; fill it, or give --skip-bad")
 
     def _as_numbers(self, column: Any, name: str, first_record: int) -> Spans | F64:
         """Return doubles as they are, if they are all scores. Text tells what is wrong with any other."""
@@ -110,8 +134,8 @@ class Parquet(Records):
                 return numbers
         return self._as_text(column, name, first_record)
 
-    def _as_text(self, column: Any, name: str, first_record: int) -> Spans:
-        """Return an Arrow array of strings, numbers or lists of tokens as strings of one line each."""
+    def _as_text(self, column: Any, name: str, first_record: int, spaced: bytes = b"\0\n\r") -> Spans:
+        """Return an Arrow array of strings, numbers or lists of tokens as strings, with some bytes spaces."""
         import pyarrow
 
         if pyarrow.types.is_list(column.type) or pyarrow.types.is_large_list(column.type):
@@ -134,7 +158,7 @@ class Parquet(Records):
         text = np.frombuffer(text_buffer or b"", np.uint8)
         padded = np.append(text, np.zeros(PADDING, np.uint8))
         if len(text) and text.min() < ord(" "):
-            padded[: len(text)][np.isin(text, list(b"\0\n\r"))] = ord(" ")
+            padded[: len(text)][np.isin(text, list(spaced))] = ord(" ")
         strings = Spans(padded, offsets[:-1], offsets[1:]).compact()
         strings.origins = [Origin(0, self.source.name, first_record)]
         return strings

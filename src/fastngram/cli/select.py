@@ -1,0 +1,73 @@
+from typing import Any
+
+import click
+
+import fastngram as fg
+from fastngram.cli import charts, options, printing, progress
+from fastngram.text.documents import NORMALIZERS
+
+
+@options.command(
+    "fastngram select en.arpa.bin crawl.jsonl.gz --tokenizer en.sp.model --normalize ccnet --below 300 "
+    "-o kept.jsonl.gz",
+    "fastngram select domain.fng corpus.txt --against general.fng --best 0.2 -o like-domain.txt",
+)
+@options.model
+@click.argument("documents", nargs=-1, required=True, type=options.INPUT)
+@click.option(
+    "--against",
+    type=options.INPUT,
+    metavar="GENERAL",
+    help="Go by the perplexity divided by that under this model (Moore and Lewis).",
+)
+@click.option("--below", type=float, metavar="X", help="Keep only the documents whose value is under X.")
+@click.option("--best", type=float, metavar="FRACTION", help="Keep only this share, with the lowest values.")
+@click.option("--normalize", type=click.Choice(list(NORMALIZERS)), help="Prepare the text as CCNet does.")
+@options.case
+@options.text()
+@options.output("The records, as they were but for one more field.  [default: only a report]", required=False)
+@click.option("--output-field", metavar="NAME", help="The name of that field.  [default: perplexity]")
+@options.plot
+@options.scheduler
+@options.threads
+@options.as_json
+def command(
+    model: str,
+    unk: str | None,
+    documents: tuple[str, ...],
+    against: str | None,
+    output: str | None,
+    plot: str | None,
+    scheduler: str | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Choose documents by their perplexity.
+
+    DOCUMENTS are files or folders of JSON Lines, CSV, TSV or Parquet, or text with a document on each line.
+    """
+    charts.check(plot)
+    if output == "-":
+        progress.stop_if_stdout_is_terminal()
+    loaded = fg.load(model, threads=given["threads"], unk=unk)
+    general = None if against is None else fg.load(against, threads=given["threads"], unk=unk)
+    with options.cluster(scheduler, given["threads"], maps_models=True) as client:
+        result = fg.select(loaded, documents, output, against=general, client=client, **given)
+    if plot:
+        charts.selection(plot, result)
+    printing.report(_as_json(result) if as_json else _as_text(result), as_json, aside="-" in (output, plot))
+
+
+def _as_json(result: fg.Selected) -> dict[str, object]:
+    return {name: value for name, value in vars(result).items() if name != "values"}
+
+
+def _as_text(result: fg.Selected) -> dict[str, object]:
+    share = printing.percent(100 * result.kept / result.documents)
+    fields: dict[str, object] = {"kept": f"{result.kept:,} of {result.documents:,} documents ({share})"}
+    if result.empty:
+        fields["empty"] = result.empty
+    if result.cut is not None:
+        fields["cut"] = result.cut
+    rows = [[f"{percent:2}%", value] for percent, value in result.percentiles.items()]
+    return fields | {f"{result.measure} at": rows}

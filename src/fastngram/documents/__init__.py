@@ -1,0 +1,1 @@
+"""Choosing whole records by the perplexity of their texts."""

@@ -1,0 +1,96 @@
+"""The perplexity of each of many documents."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastngram.base.arrays import F64, exp10, kept_offsets, ratio
+from fastngram.base.errors import warn
+from fastngram.base.parallel import ordered_map
+from fastngram.base.sums import segment_sums
+from fastngram.files.spans import Spans
+from fastngram.models.batches import sentence_scores
+from fastngram.models.id_model import IdModel
+from fastngram.text.documents import NORMALIZERS, Normalizer, document_texts, normalized, normalizer_of
+from fastngram.text.rewriting import with_words_in_case
+from fastngram.text.sources import Source, TextOptions
+from fastngram.text.units import Units
+
+
+@dataclass(frozen=True)
+class WordTally:
+    """How many words of some documents a model lacks. Tallies add."""
+
+    words: int = 0
+    unknown: int = 0
+
+    def __add__(self, other: WordTally) -> WordTally:
+        return WordTally(self.words + other.words, self.unknown + other.unknown)
+
+    def warn_if_strange(self) -> None:
+        if 2 * self.unknown > self.words:
+            warn(
+                f"{self.unknown:,} of the documents' {self.words:,} words are unknown to the model; "
+                "if it is a model of pieces, give its --tokenizer, and check --normalize and --case"
+            )
+
+
+class Perplexities(NamedTuple):
+    values: F64  # NaN for a document without words
+    tally: WordTally
+
+
+def perplexities_of(model: IdModel, units: Units, texts: Spans, case: str | None) -> Perplexities:
+    """Return the perplexities of some documents. Each line that has a token is a sentence."""
+    lines, line_offsets = texts.lines()
+    sentences = units.encode(model.vocab.table, with_words_in_case(lines, case))
+    tokens = np.diff(sentences.offsets) - 1  # with </s>
+    has_words = tokens > 1
+    offsets = kept_offsets(line_offsets, has_words)
+    log10 = segment_sums(sentence_scores(model, sentences)[has_words], offsets)
+    document_tokens = segment_sums(tokens[has_words].astype(np.float64), offsets)
+    tally = WordTally(
+        int(tokens.sum()) - len(tokens), int(np.count_nonzero(sentences.ids == model.vocab.unk))
+    )
+    return Perplexities(exp10(-ratio(log10, document_tokens, otherwise=np.nan)), tally)
+
+
+class Normalizers(NamedTuple):
+    """A user's function need not be safe on threads, and may not pickle.
+
+    So it runs where the text is read.
+    """
+
+    when_read: Normalizer | None
+    when_scored: Normalizer | None
+
+    @staticmethod
+    def of(normalize: str | Normalizer | None) -> Normalizers:
+        normalizer = normalizer_of(normalize)
+        is_ours = normalizer in NORMALIZERS.values()
+        return Normalizers(None, normalizer) if is_ours else Normalizers(normalizer, None)
+
+
+def perplexities(
+    model: IdModel,
+    source: Source,
+    options: TextOptions,
+    normalize: str | Normalizer | None,
+    threads: int | None,
+) -> F64:
+    """Return the perplexity of each document of a source."""
+    model.require_probabilities("perplexity")
+    options = options.or_units(model.description.units)
+    normalizers = Normalizers.of(normalize)
+
+    def score(texts: Spans) -> Perplexities:
+        texts = normalized(texts, normalizers.when_scored)
+        return perplexities_of(model, options.units_or_words, texts, options.case)
+
+    blocks = (normalized(texts, normalizers.when_read) for texts in document_texts(source, options))
+    parts = list(ordered_map(score, blocks, threads))
+    sum((part.tally for part in parts), WordTally()).warn_if_strange()
+    return np.concatenate([np.empty(0), *(part.values for part in parts)])

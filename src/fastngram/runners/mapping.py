@@ -1,0 +1,22 @@
+"""The same work on each of many batches, on threads or on a Dask cluster."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from fastngram.base.parallel import ordered_map
+from fastngram.runners.interface import R, Task
+
+
+def mapped(work: Callable[..., R], tasks: Iterable[Task], threads: int | None, client: Any) -> Iterator[R]:
+    """Return what the work gives for each task's arguments, in order."""
+    if client is None:
+        return ordered_map(lambda task: work(*task), tasks, threads)
+
+    from fastngram.runners.cluster import DaskRunner  # Dask is slow to import
+
+    runner = DaskRunner(client)
+    shared = runner.share(work)  # it goes to each worker once, which maps the models in it
+    return runner.fetch(operator.call, ((shared, *task) for task in tasks))

@@ -1,0 +1,65 @@
+"""From what users give as documents, to blocks of texts that keep their line ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, TypeAlias
+
+from fastngram.base.errors import one_of
+from fastngram.files import records
+from fastngram.files.input import File, in_turn, open_input
+from fastngram.files.records.whole import Documents
+from fastngram.files.skipping import BadRecords
+from fastngram.files.spans import Spans
+from fastngram.text import ccnet
+from fastngram.text.sources import Source, TextFile, TextOptions, files_or_sentences
+
+Normalizer: TypeAlias = Callable[[str], str]
+
+NORMALIZERS = {"ccnet": ccnet.normalized}
+FIELDS = (*records.TEXT_FIELDS, "raw_content", "content")  # CCNet's and RedPajama's; The Stack's
+_BATCH = 1024  # documents that are given as Python objects and packed together
+
+
+def normalizer_of(normalize: str | Normalizer | None) -> Normalizer | None:
+    if normalize is None or callable(normalize):
+        return normalize
+    return NORMALIZERS[one_of("normalization", normalize, tuple(NORMALIZERS))]
+
+
+def normalized(texts: Spans, normalizer: Normalizer | None) -> Spans:
+    if normalizer is None:
+        return texts
+    results = list(map(normalizer, texts.to_list()))
+    if not all(isinstance(result, str) for result in results):
+        raise TypeError("a function for `normalize` must return a string")
+    return Spans.from_strings(results)
+
+
+def documents_in_files(
+    files: Sequence[File], options: TextOptions, bad_records: BadRecords, new_field: str | None = None
+) -> Iterator[Documents]:
+    """Yield the documents a block at a time. With a `new_field`, their records come too, to take that."""
+    for file in in_turn(files):
+        with open_input(file, options.encoding) as opened:
+            opened.bad_records = bad_records
+            if not options.insists_on_lines:
+                opened.refuse_model("documents")
+            yield from TextFile(opened, options, FIELDS).documents(new_field)
+
+
+def document_texts(source: Source, options: TextOptions) -> Iterator[Spans]:
+    """Yield the texts of files or of Python's strings. A missing value among the latter is an empty text."""
+    files, texts = files_or_sentences(source, options.column, FIELDS)
+    bad_records = BadRecords(options.skip_bad)
+    for documents in bad_records.then_warn(documents_in_files(files, options, bad_records)):
+        yield documents.texts
+    rest: Iterable[Any] = iter(texts.to_list() if isinstance(texts, Spans) else texts)
+    while batch := list(islice(rest, _BATCH)):
+        yield Spans.from_strings(["" if _is_missing(text) else text for text in batch])
+
+
+def _is_missing(value: object) -> bool:
+    """Say whether a value is None, or what pandas has in its place."""
+    return value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and value != value)
