@@ -42,13 +42,23 @@ class Row(NamedTuple):
     met: bool | None = None
 
 
+def _shown(value: float, unit: str) -> str:
+    return f"{value:,.{0 if value >= 100 else 1 if value >= 10 else 2}f} {unit}"
+
+
 def race(work: str, ours: float, against: str, theirs: float, unit: str, target: float | None = None) -> Row:
-    ratio, shown = (
-        theirs / ours,
-        [f"{value:,.{0 if value >= 100 else 1 if value >= 10 else 2}f} {unit}" for value in (ours, theirs)],
-    )
+    """A row that says how many times as fast we are."""
+    ratio = theirs / ours
     goal, met = ("", None) if target is None else (f"{target:g}x", ratio >= target)
-    return Row(work, shown[0], against, shown[1], f"{ratio:,.{2 if ratio < 2 else 1}f}x", goal, met)
+    result = f"{ratio:,.{2 if ratio < 2 else 1}f}x"
+    return Row(work, _shown(ours, unit), against, _shown(theirs, unit), result, goal, met)
+
+
+def share(work: str, ours: float, against: str, theirs: float, unit: str, most: float | None = None) -> Row:
+    """A row that says how much of the other side's cost ours is."""
+    ratio = ours / theirs
+    goal, met = ("", None) if most is None else (f"at most {most:g}", ratio <= most)
+    return Row(work, _shown(ours, unit), against, _shown(theirs, unit), f"{ratio:.2f} of it", goal, met)
 
 
 def agree(ours: Any, theirs: Any, tolerance: float = 1e-3) -> None:

@@ -16,6 +16,7 @@ from pathlib import Path
 import chart
 import decoding
 import list_formats
+import long_recordings
 import mixing
 import replacing
 import rescoring
@@ -40,6 +41,7 @@ SECTIONS = {
         rescoring.tuning,
     ],
     "Lattices": [rescoring.lattices, rescoring.mixture_on_lattices, rescoring.long_lists],
+    "Long recordings": long_recordings.PARTS,
     "Confidences": [rescoring.confidences],
     "CTC decoding": decoding.PARTS,
     "Choosing text": selecting.PARTS,

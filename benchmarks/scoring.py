@@ -6,6 +6,7 @@ import ctypes
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from subprocess import PIPE
 from typing import Any
 
 import numpy as np
-from harness import FASTNGRAM, Bench, Missing, Row, agree, in_turns, module, process, program, race, seconds
+from harness import FASTNGRAM, Bench, Missing, Row, agree, fresh, share, in_turns, module, process, program, race, seconds
 
 import fastngram as fg
 
@@ -88,6 +89,23 @@ def small_pages(bench: Bench) -> Iterator[Row]:
     finally:
         prctl(set_thp_disable, 0, 0, 0, 0)
     yield row
+
+
+def cold_file(bench: Bench) -> Iterator[Row]:
+    """A file that was written in small pieces, as by a download, is cached in small pages."""
+    path, lines = fresh(bench.work / "cold.fng"), bench.lines("test.txt")
+    with open(bench.model(5), "rb") as source, open(path, "wb", buffering=0) as copy:
+        shutil.copyfileobj(source, copy, 4096)
+    models = fg.load(path), fg.load(path, in_memory=True), fg.train(bench.train, 5)
+    works = [partial(model.score_batch, lines, threads=1) for model in models]
+    for work in works[:2]:
+        agree(work(), works[2](), 0)
+    mapped, read, trained = (each * _per_token(lines) for each in in_turns(2 * ROUNDS, *map(seconds, works)))
+    against = "a model trained in memory"
+    yield share("`score_batch`, a file written in 4 kB pieces, mapped", mapped, against, trained, "ns/token")
+    yield share("The same with `in_memory=True`", read, against, trained, "ns/token", 1.05)
+    (reading,) = in_turns(bench.rounds + 2, seconds(partial(fg.load, path, in_memory=True)))
+    yield Row("Reading that file into memory", f"{1e3 * reading:.0f} ms")
 
 
 def portable(bench: Bench) -> Iterator[Row]:
@@ -348,6 +366,7 @@ PARTS = [
     from_ids,
     hypotheses,
     small_pages,
+    cold_file,
     portable,
     calls_and_threads,
     steps,

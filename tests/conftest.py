@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import mapped_as_on_windows
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, Phase, settings
@@ -25,6 +26,7 @@ settings.register_profile(
 settings.register_profile("brief", settings.get_profile("quick"), max_examples=6, phases=[Phase.generate])
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=500, derandomize=False)
 settings.load_profile("quick")
+mapped_as_on_windows.install()
 
 
 @pytest.fixture(scope="session")
@@ -42,12 +44,12 @@ def samples():
 
 @pytest.fixture(scope="session")
 def cooking(samples):
-    return (samples / "cooking.txt").read_text().splitlines()
+    return (samples / "cooking.txt").read_text(encoding="utf-8").splitlines()
 
 
 @pytest.fixture(scope="session")
 def weather(samples):
-    return (samples / "weather.txt").read_text().splitlines()
+    return (samples / "weather.txt").read_text(encoding="utf-8").splitlines()
 
 
 @pytest.fixture(scope="session")
@@ -89,6 +91,14 @@ def tokenizer_of(cooking):
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def replaces_mapped_files(monkeypatch):
+    """For a test of what can happen only where a mapped file can be replaced."""
+    if os.name == "nt":
+        pytest.skip("Windows does not replace a mapped file")
+    monkeypatch.setattr(mapped_as_on_windows, "is_on", False)
 
 
 @pytest.fixture

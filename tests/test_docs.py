@@ -23,7 +23,7 @@ def script_of(page):
     """Shell blocks, Python blocks, and the commands in the last column of a table, in their order."""
     steps = []
     for language, code, command in re.findall(
-        r"(?ms)^```(sh|python)\n(.*?)^```|\| `(fastngram [^`]*)` \|$", page.read_text()
+        r"(?ms)^```(sh|python)\n(.*?)^```|\| `(fastngram [^`]*)` \|$", page.read_text(encoding="utf-8")
     ):
         if language == "python":
             steps.append(f'"{sys.executable}" "{write(f"example{len(steps)}.py", code).resolve()}"')
@@ -35,11 +35,11 @@ def script_of(page):
 @pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("```(sh|python)", page.read_text())],
+    [page for page in PAGES if re.search("```(sh|python)", page.read_text(encoding="utf-8"))],
     ids=lambda page: page.name,
 )
 def test_examples_run(page, samples, model_file, cooking, weather):
-    refs = (samples / "references.txt").read_text().splitlines()
+    refs = (samples / "references.txt").read_text(encoding="utf-8").splitlines()
     for name, lines in {
         "text.txt": cooking + weather,
         "cooking.txt": cooking,
@@ -56,18 +56,22 @@ def test_examples_run(page, samples, model_file, cooking, weather):
     script = f'fastngram() {{ "{sys.executable}" -m fastngram "$@"; }}\n{script_of(page)}'
     if "--scheduler" in script:
         pytest.importorskip("distributed")
-    done = subprocess.run(["bash", "-e", "-c", script], capture_output=True, text=True)
+    done = subprocess.run(["bash", "-e", "-c", script], capture_output=True, text=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     assert done.stdout and "Traceback" not in done.stderr
-    for shown in re.findall(r"(?ms)^```output\n(.*?)^```", page.read_text()):
+    for shown in re.findall(r"(?ms)^```output\n(.*?)^```", page.read_text(encoding="utf-8")):
         assert set(shown.splitlines()) <= set(done.stdout.splitlines()), done.stdout
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
-            headings = re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text()) if anchor else [""]
+            headings = (
+                re.findall(r"(?m)^#+ (.*)", (page.parent / target).read_text(encoding="utf-8"))
+                if anchor
+                else [""]
+            )
             assert anchor in [
                 h.lower().replace("'", "").replace("?", "").replace(" ", "-") for h in headings
             ], (
@@ -77,5 +81,5 @@ def test_links_lead_somewhere():
 
 
 def test_every_public_name_is_in_the_manual():
-    text = (ROOT / "docs/python.md").read_text()
+    text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert [name for name in fg.__all__ + fg.reference.__all__ if f"`{name}" not in text] == []

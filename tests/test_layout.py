@@ -92,7 +92,7 @@ def private_names(tree):
 
 def test_a_rebuild_sees_every_cimport():
     """Cython does not follow `from folder cimport module`, so it would keep a stale kernel that crashes."""
-    code = "".join(path.read_text() for path in SOURCE.rglob("*.p[xy][dx]"))
+    code = "".join(path.read_text(encoding="utf-8") for path in SOURCE.rglob("*.p[xy][dx]"))
     modules = set(re.findall(r"(?m)^from fastngram\.(\S+) cimport", code))
     assert (
         modules
@@ -131,13 +131,13 @@ def test_help_explains_every_argument():
 
 def test_the_reference_imports_nothing_compiled():
     script = "import sys, fastngram.reference; print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True, encoding="utf-8").split()
     assert "numpy" not in modules
     assert all(name.startswith("fastngram.reference") for name in modules if name.startswith("fastngram."))
 
 
 def test_public_names_exist_and_type_checkers_see_them():
-    stub = (PACKAGE / "__init__.pyi").read_text()
+    stub = (PACKAGE / "__init__.pyi").read_text(encoding="utf-8")
     assert all(getattr(fg, name).__doc__ and f"{name} as {name}" in stub for name in fg.__all__)
     assert (PACKAGE / "py.typed").exists()
 

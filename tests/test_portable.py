@@ -45,7 +45,11 @@ print(sum(name.endswith("_avx2") for name in sys.modules))
 def output_of(*arguments, portable):
     environment = os.environ | {"FASTNGRAM_PORTABLE": portable}
     done = subprocess.run(
-        [sys.executable, *map(str, arguments)], env=environment, capture_output=True, text=True
+        [sys.executable, *map(str, arguments)],
+        env=environment,
+        capture_output=True,
+        text=True,
+        encoding="utf-8",
     )
     assert done.returncode == 0, done.stdout[-4000:] + done.stderr[-4000:]
     return done.stdout.splitlines()

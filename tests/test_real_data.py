@@ -52,9 +52,9 @@ def test_the_lab_perplexities_and_word_probabilities(run, lab, method, part, per
     run("train", lab / "minitrain.txt", *options, "-o", "model")
     result = run.json("perplexity", "model", lab / "test1.txt", "--word-probs", "probs")
     assert (round(result["perplexity"], 4), result["tokens"]) == (perplexities[order - 1], 66)
-    assert [f"{p:.6f}" for p in np.loadtxt("probs")] == (
-        lab / f"{part}.{order}.probs.ref"
-    ).read_text().split()
+    assert [f"{p:.6f}" for p in np.loadtxt("probs")] == (lab / f"{part}.{order}.probs.ref").read_text(
+        encoding="utf-8"
+    ).split()
     assert (
         run.json("crosscheck", lab / "minitrain.txt", lab / "test1.txt", *options)["largest_difference"]
         < 1e-9
@@ -131,7 +131,7 @@ def test_foreign_models_before_and_after_a_round_trip(run, data, name, perplexit
      ("deepspeech-quantised-trie4", 1211, -18967.23)],
 )  # fmt: skip
 def test_binaries_that_others_built_with_kenlm(run, data, name, oov, total):
-    text = write("text", (data / "arpa/test.txt").read_text().lower())
+    text = write("text", (data / "arpa/test.txt").read_text(encoding="utf-8").lower())
     result = run.json("perplexity", data / f"kenlm/{name}.bin", text)
     assert (result["tokens"], result["oov"]) == (6945, oov)
     assert result["log10_prob"] == pytest.approx(total, abs=0.006)
@@ -189,7 +189,11 @@ def test_the_three_srilm_formats(data):
         assert np.diff(lists.offsets).tolist() == [36, 72, 29, 127]
         assert (
             lists.ids
-            == (data / "srilm-nbest/refs").read_text().replace("right", "").replace("yeah", "").split()
+            == (data / "srilm-nbest/refs")
+            .read_text(encoding="utf-8")
+            .replace("right", "")
+            .replace("yeah", "")
+            .split()
         )
     assert all(v1.texts(i) == v2.texts(i) for i in range(4))
     assert v2.columns["acoustic"][0] == pytest.approx(plain.columns["acoustic"][0], abs=1e-3)
@@ -208,10 +212,15 @@ class TestLibriSpeech:
     @pytest.mark.skipif(not shutil.which("sctk"), reason="needs NIST's sctk")
     def test_sclite_reads_our_trn_and_agrees(self, data, model, name, expected):
         fg.rescore(fg.read_nbest(data / "librispeech" / name), model, 0, output="best.trn")
-        pairs = (line.split(" ", 1) for line in (data / f"librispeech/{name}.ref").read_text().splitlines())
+        pairs = (
+            line.split(" ", 1)
+            for line in (data / f"librispeech/{name}.ref").read_text(encoding="utf-8").splitlines()
+        )
         write("ref.trn", [f"{words} ({utterance})" for utterance, words in pairs])
         command = "sctk sclite -r ref.trn trn -h best.trn trn -i rm -o rsum stdout"
-        totals = re.search(r"\| Sum .*", subprocess.check_output(command.split(), text=True))[0]
+        totals = re.search(
+            r"\| Sum .*", subprocess.check_output(command.split(), text=True, encoding="utf-8")
+        )[0]
         utterances, words, *_, errors, _ = map(int, re.findall(r"\d+", totals))
         assert (utterances, words, errors) == expected[:3]
 

@@ -102,13 +102,15 @@ def test_the_unknown_word_has_its_spelling(run, memory):
 @pytest.mark.parametrize("separator", ["\t", " ", ","])
 @pytest.mark.parametrize("name", ["mitlm.txt", "web1t.txt"])
 def test_counts_of_other_toolkits(name, separator, memory):
-    path = write("counts.txt", Path("counts", name).read_text().replace("\t", separator))
+    path = write("counts.txt", Path("counts", name).read_text(encoding="utf-8").replace("\t", separator))
     assert ngrams_of(path, memory=memory) == ngrams_of(["red otters", "red hum"])
 
 
 @pytest.mark.parametrize("separator", ["\t", " ", ","])
 def test_fractional_counts_are_refused(run, separator):
-    path = write("counts.txt", Path("counts/fractional.txt").read_text().replace("\t", separator))
+    path = write(
+        "counts.txt", Path("counts/fractional.txt").read_text(encoding="utf-8").replace("\t", separator)
+    )
     assert "fractional" in run.fails("train", path, "-o", "m.fng")
 
 
@@ -263,7 +265,7 @@ def test_what_explains_most_errors_is_named(run):
 
 
 def test_a_result_that_is_surely_not_meant_gets_a_hint(run):
-    upper = write("upper.txt", Path("text/otters.txt").read_text().upper())
+    upper = write("upper.txt", Path("text/otters.txt").read_text(encoding="utf-8").upper())
     assert_warns(run("perplexity", M, upper), "upper.txt: 13 of its 13 words are unknown")
     assert_warns(
         run("train", upper, "--vocab", "vocab/lexicon.txt", "-o", "m.fng"), "13 of the text's 13 words"
@@ -275,7 +277,7 @@ def test_a_result_that_is_surely_not_meant_gets_a_hint(run):
     assert_warns(run("wer", "transcripts/csv.hyp", "transcripts/csv.ref"), "references go first")
     assert_warns(run("convert", M, "model.lm.gz"), "--model-format arpa")
     quietly(run, "convert", M, "model.lm", "--model-format", "arpa")
-    assert Path("model.lm").read_text().startswith("\\data")
-    write("no-start.arpa", Path(M).read_text().replace("<s>", "start"))
+    assert Path("model.lm").read_text(encoding="utf-8").startswith("\\data")
+    write("no-start.arpa", Path(M).read_text(encoding="utf-8").replace("<s>", "start"))
     assert_warns(run("info", "no-start.arpa"), "no <s>")
     assert_warns(run("count", upper, "-o", "a", "--output=b"), "--output is given more than once")

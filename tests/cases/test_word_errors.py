@@ -62,7 +62,7 @@ def test_alternatives_are_chosen_as_sclite_does():
         "pra",
         "stdout",
     ]
-    output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    output = subprocess.run(command, check=True, capture_output=True, text=True, encoding="utf-8").stdout
     found = re.findall(r"id: \(s_(\d+)\)\nScores: \(#C #S #D #I\) (\d+) (\d+) (\d+) (\d+)", output)
     assert len(found) == len(refs)
     for number, correct, *edits in ([int(value) for value in row] for row in found):

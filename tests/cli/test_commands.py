@@ -196,7 +196,7 @@ def test_bad_input_gives_one_message_and_keeps_the_output(
         write(name, content)
     (line,) = run.fails(*arguments.split(), "-o", "out", status=status).splitlines()
     assert message in line
-    assert Path("out").read_text() == "precious" and sorted(os.listdir()) == sorted(contents)
+    assert Path("out").read_text(encoding="utf-8") == "precious" and sorted(os.listdir()) == sorted(contents)
 
 
 @posix
@@ -219,7 +219,7 @@ def test_a_disk_that_fills_leaves_the_old_file_and_nothing_else(spawn, samples, 
     )  # fmt: skip
     (line,) = process.communicate()[1].splitlines()
     assert process.returncode == 1 and b"File too large" in line
-    assert os.listdir() == ["model.arpa"] and Path("model.arpa").read_text() == "precious"
+    assert os.listdir() == ["model.arpa"] and Path("model.arpa").read_text(encoding="utf-8") == "precious"
 
 
 @posix
@@ -239,7 +239,7 @@ def test_a_signal_while_writing_leaves_the_old_file(spawn, model_file, name):
     time.sleep(0.1)
     process.send_signal(getattr(signal, name))
     assert process.wait(30) != 0 and b"Traceback" not in process.communicate()[1]
-    assert Path("probs").read_text() == "precious"
+    assert Path("probs").read_text(encoding="utf-8") == "precious"
     assert name == "SIGKILL" or os.listdir() == ["probs"]
 
 
@@ -285,7 +285,7 @@ def test_scoring_imports_nothing_heavy(model_file):
         "import sys; from fastngram.cli.group import cli; cli(standalone_mode=False); print(*sys.modules)"
     )
     modules = subprocess.check_output(
-        [sys.executable, "-c", script, "score", model_file, write("text", "a")], text=True
+        [sys.executable, "-c", script, "score", model_file, write("text", "a")], text=True, encoding="utf-8"
     )
     assert "fastngram.loading.load" in modules
     assert not {"rich", "xopen", "rapidfuzz", "matplotlib", "distributed"} & set(modules.split())

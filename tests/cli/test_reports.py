@@ -76,7 +76,7 @@ def test_a_colour_is_a_method_and_a_line_style_an_order():
     styles = set(
         re.findall(
             r'clip-path="[^"]*" style="fill: none; (.*?)stroke: (#(?!b0b0b0)\w+)',
-            Path("chart.svg").read_text(),
+            Path("chart.svg").read_text(encoding="utf-8"),
         )
     )
     assert (len(styles), len({colour for _, colour in styles})) == (9, 3)

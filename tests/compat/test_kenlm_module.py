@@ -160,7 +160,7 @@ def test_pyctcdecode_decodes_to_the_same_text(kenlm, cooking, weather, samples, 
     assert pyctcdecode.language_model.load_unigram_set_from_arpa("model.arpa") == set(model.vocab)
     labels, random = ["", *" 'abcdefghijklmnopqrstuvwxyz"], np.random.default_rng(0)
     utterances = []
-    for line in (samples / "references.txt").read_text().splitlines()[::6]:
+    for line in (samples / "references.txt").read_text(encoding="utf-8").splitlines()[::6]:
         frames = [labels.index(label) for letter in line.split(" ", 1)[1] for label in (letter, "")]
         utterances.append(
             1.6 * random.normal(size=(len(frames), len(labels))) + 6 * np.eye(len(labels))[frames]

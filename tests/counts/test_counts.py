@@ -81,7 +81,7 @@ def test_counts_may_pass_32_bits():
 @pytest.mark.parametrize("options", [{}, {"memory": "1M"}])
 def test_damaged_count_files_are_refused(options):
     fg.count(zipf_text(3, 50)).save("whole")
-    with open("whole") as file:
+    with open("whole", encoding="utf-8") as file:
         lines = file.read().splitlines()
     with pytest.raises(fg.InputError, match=r"bad, line 6: '1,5' has a decimal comma"):
         fg.train(write("bad", [*lines[:5], "a\t1,5", *lines[5:]]), **options)
@@ -101,7 +101,7 @@ def test_text_that_ends_in_numbers_is_still_text():
 def test_counts_in_any_order_are_never_taken_for_text():
     counts = fg.count(zipf_text(4, 200))
     counts.save("counts")
-    with open("counts") as file:
+    with open("counts", encoding="utf-8") as file:
         lines = file.read().splitlines()
     assert dict(fg.count(write("reversed", lines[::-1])).ngrams()) == dict(counts.ngrams())
     with pytest.raises(fg.InputError, match=r"needs every order .*--input-format text"):

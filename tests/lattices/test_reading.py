@@ -29,7 +29,7 @@ pytestmark = pytest.mark.filterwarnings("error:.*lattice:fastngram.FastNgramWarn
 
 def best(model, path, **options):
     fg.rescore(fg.read_lattices(path, **options), model, 0, output="out.jsonl")
-    records = map(json.loads, Path("out.jsonl").read_text().splitlines())
+    records = map(json.loads, Path("out.jsonl").read_text(encoding="utf-8").splitlines())
     return {each["id"]: (each["hypotheses"][0]["text"], each["hypotheses"][0]["score"]) for each in records}
 
 
@@ -106,7 +106,7 @@ def test_faults_in_archives_are_named():
         fg.read_lattices(
             write("bad", path.read_bytes().replace(b"\6\0\0\0\1\0\0\0", b"\6\0\0\0\x09\0\0\0")), **options
         )
-    lines = kaldi_text({"u": LATTICE})[0][0].read_text().splitlines()
+    lines = kaldi_text({"u": LATTICE})[0][0].read_text(encoding="utf-8").splitlines()
     with pytest.raises(fg.InputError, match="cut off inside lattice u"):
         fg.read_lattices(write("cut", lines[:-2]))
     with pytest.raises(fg.InputError, match="line 3: expected `from to word"):

@@ -10,7 +10,9 @@ import fastngram as fg
 
 
 def transcripts(path):
-    return {line.split()[0]: " ".join(line.split()[1:]) for line in path.read_text().splitlines()}
+    return {
+        line.split()[0]: " ".join(line.split()[1:]) for line in path.read_text(encoding="utf-8").splitlines()
+    }
 
 
 @pytest.mark.parametrize(
@@ -51,7 +53,7 @@ def test_pocketsphinx_totals(data, run):
     options += ["--ref", folder / "ref.txt", "--ignore-case", "-o", "best.jsonl"]
     report = run.json("rescore", data / "arpa/kenlm-kn4.arpa.gz", folder / "lat", *options)
     assert report["oracle_errors"] == 79 and "first_pass_errors" not in report
-    records = map(json.loads, Path("best.jsonl").read_text().splitlines())
+    records = map(json.loads, Path("best.jsonl").read_text(encoding="utf-8").splitlines())
     expected = {name: float(total) for name, total in transcripts(folder / "kenlm-kn4.totals").items()}
     assert {each["id"]: each["hypotheses"][0]["score"] for each in records} == pytest.approx(
         expected, abs=0.01

@@ -29,7 +29,7 @@ def best_by_words(lattice, total):
 
 def listed(lattices, models, paths, **options):
     fg.rescore(lattices, models, paths=paths, output="out.jsonl", transparent={"sil": 0.3}, **options)
-    records = map(json.loads, Path("out.jsonl").read_text().splitlines())
+    records = map(json.loads, Path("out.jsonl").read_text(encoding="utf-8").splitlines())
     return [{each["text"]: each["score"] for each in record["hypotheses"]} for record in records]
 
 

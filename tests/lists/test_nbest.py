@@ -18,7 +18,7 @@ from fastngram.files import input as files
 
 @pytest.fixture(scope="module")
 def lists(samples):
-    records = map(json.loads, (samples / "nbest.jsonl").read_text().splitlines())
+    records = map(json.loads, (samples / "nbest.jsonl").read_text(encoding="utf-8").splitlines())
     return {record["id"]: [(h["text"], h["score"]) for h in record["hypotheses"]] for record in records}
 
 

@@ -71,7 +71,7 @@ def test_streams_from_models_to_weights_and_back(run):
         "mix", "estimate", *streams, "--eval", *streams[::-1], "-o", "weights", "--plot", "fit.svg"
     )
     assert fit["eval_perplexity"] == pytest.approx(fit["perplexity"], rel=1e-12)
-    assert ">_$y$<" in Path("fit.svg").read_text()
+    assert ">_$y$<" in Path("fit.svg").read_text(encoding="utf-8")
     applied = run.json("mix", "apply", "weights", *streams[::-1])
     assert (applied["perplexity"], applied["weights"]) == (
         pytest.approx(fit["perplexity"]),

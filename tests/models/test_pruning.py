@@ -117,7 +117,7 @@ def test_a_model_that_does_not_sum_to_one_keeps_its_scores():
 def test_neither_the_order_of_lines_nor_earlier_use_changes_what_is_kept(cooking):
     model = fg.train(cooking, 3, "katz")
     model.save("model.arpa")
-    sections = [part.splitlines() for part in Path("model.arpa").read_text().split("\n\n")]
+    sections = [part.splitlines() for part in Path("model.arpa").read_text(encoding="utf-8").split("\n\n")]
     for lines in sections[1:]:
         lines[1:] = random.Random(0).sample(lines[1:], len(lines) - 1)
     shuffled = fg.load(write("shuffled.arpa", [line for lines in sections for line in lines]))

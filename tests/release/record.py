@@ -25,8 +25,11 @@ from fastngram.compat import kenlm
 from fastngram.smoothing import METHODS
 
 SAMPLE = Path(sample.__file__).parent
-COOKING = [*(SAMPLE / "cooking.txt").read_text().splitlines()[:12], "é the pot until-it-is-thickened"] * 2
-WEATHER = (SAMPLE / "weather.txt").read_text().splitlines()[:12]
+COOKING = [
+    *(SAMPLE / "cooking.txt").read_text(encoding="utf-8").splitlines()[:12],
+    "é the pot until-it-is-thickened",
+] * 2
+WEATHER = (SAMPLE / "weather.txt").read_text(encoding="utf-8").splitlines()[:12]
 TEXT = [COOKING[0], COOKING[-1], WEATHER[3], "the pot is zzz the", ""]
 
 # Its trigram has neither its history nor its suffix, and it has no unknown word.
@@ -69,7 +72,7 @@ def models():
     found["min-count"] = fg.train(COOKING + WEATHER, 4, "witten-bell", min_count=2)
     found["sharded"] = fg.train(COOKING, 4, memory="1M")
     found["pruned"] = fg.prune(found["kneser-ney"], 1e-3)
-    Path("gaps.arpa").write_text(GAPS)
+    Path("gaps.arpa").write_text(GAPS, encoding="utf-8")
     found["gaps"] = fg.load("gaps.arpa")
     Path("gaps.arpa").unlink()
     parts = [fg.train(COOKING, 3), fg.train(WEATHER, 2, "plus-delta")]
@@ -144,11 +147,11 @@ def other_objects():
     compat.BeginSentenceWrite(state)
     full_score = compat.BaseFullScore(state, "the", state)
     Path("model.fng").unlink()
-    Path("u1.slf").write_text(LATTICE)
+    Path("u1.slf").write_text(LATTICE, encoding="utf-8")
     (lattice,) = fg.read_lattices("u1.slf")
     Path("u1.slf").unlink()
     Path("moses.txt").write_text(
-        "0 ||| the pot ||| rare_word= 1 lm= -2 ||| -3\n0 ||| pot ||| lm= -1 ||| -4\n"
+        "0 ||| the pot ||| rare_word= 1 lm= -2 ||| -3\n0 ||| pot ||| lm= -1 ||| -4\n", encoding="utf-8"
     )
     sparse_lists = fg.read_nbest("moses.txt")
     Path("moses.txt").unlink()
@@ -202,11 +205,11 @@ def write_other_objects():
 
 
 def write_other_files():
-    Path("text.txt").write_text("".join(f"{line}\n" for line in COOKING))
+    Path("text.txt").write_text("".join(f"{line}\n" for line in COOKING), encoding="utf-8")
     fg.count("text.txt").save("srilm.counts.gz")
     fg.count("text.txt").save("sections.counts.gz", "sections")
-    Path("a.probs").write_text("0.5\n0.1\n0.2\n")
-    Path("b.probs").write_text("0.1\n0.4\n0.1\n")
+    Path("a.probs").write_text("0.5\n0.1\n0.2\n", encoding="utf-8")
+    Path("b.probs").write_text("0.1\n0.4\n0.1\n", encoding="utf-8")
     cli(["mix", "estimate", "a.probs", "b.probs", "-o", "weights.txt"], standalone_mode=False)
     lists, refs = fg.read_nbest(SAMPLE / "nbest.jsonl"), SAMPLE / "references.txt"
     parameters = fg.tune(lists, fg.train(SAMPLE / "cooking.txt"), refs).parameters
@@ -215,7 +218,7 @@ def write_other_files():
 
 def write_json(name, entries):
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-    Path(name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    Path(name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -197,7 +197,7 @@ def test_a_frame_shift_that_is_useless_or_unlikely_gets_a_warning(run, model_fil
     write("lat", ["u", *(f"{n} {n + 1} salt 0,0,{'_'.join('1' * 11)}" for n in range(12)), "12", ""])
     assert_warns(run("rescore", model_file, "lat", "-o", "a.ctm"), "faster than speech.*--frame-shift")
     quietly(run, "rescore", model_file, "lat", "-o", "a.ctm", "--frame-shift", 0.03)
-    assert Path("a.ctm").read_text().splitlines()[-1] == "u 1 3.630 0.330 salt 1.0000000"
+    assert Path("a.ctm").read_text(encoding="utf-8").splitlines()[-1] == "u 1 3.630 0.330 salt 1.0000000"
     write("u.slf", ["VERSION=1.0", "N=5 L=4", *NODES, *LINKS])
     assert_warns(run("rescore", model_file, "u.slf", "-o", "a.ctm", "--frame-shift", 0.03), "was not used")
     assert "need --confidences" in run.fails("rescore", model_file, "lat", "--frame-shift", 0.03, status=2)
@@ -261,7 +261,7 @@ def test_what_cannot_hold_or_judge_confidences_says_so(run, model_file, samples)
     pytest.importorskip("matplotlib")
     assert "references" in run(*command, "--plot", "a.png", status=2).stderr
     report = run.json(*command, "--ref", samples / "references.txt", "--plot", "a.svg")["calibration"]
-    assert "share that are right" in Path("a.svg").read_text()
+    assert "share that are right" in Path("a.svg").read_text(encoding="utf-8")
     assert sum(words for _, _, words in report["bins"]) == report["words"] and report["auc"] > 0.6
 
 

@@ -163,8 +163,8 @@ def test_batches_come_out_in_order_on_any_number_of_threads(model, cooking):
     lists = fg.NBest([cooking[i % 400 : i % 400 + 10] for i in range(6000)], [[0.0] * 10] * 6000)
     for threads in (1, 4):
         fg.rescore(lists, model, output=f"best{threads}", threads=threads)
-    assert Path("best1").read_text() == Path("best4").read_text()
-    assert [line.split()[0] for line in Path("best4").read_text().splitlines()] == lists.ids
+    assert Path("best1").read_text(encoding="utf-8") == Path("best4").read_text(encoding="utf-8")
+    assert [line.split()[0] for line in Path("best4").read_text(encoding="utf-8").splitlines()] == lists.ids
 
 
 def test_compare_counts_once_for_each_size(run, samples, cooking, monkeypatch):

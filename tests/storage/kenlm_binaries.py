@@ -18,7 +18,7 @@ import fastngram as fg
 from fastngram import sample
 
 FIXTURES = Path(__file__).with_name("kenlm_files")
-COOKING = (Path(sample.__file__).parent / "cooking.txt").read_text().splitlines()
+COOKING = (Path(sample.__file__).parent / "cooking.txt").read_text(encoding="utf-8").splitlines()
 TEXT = [*COOKING[:5], *COOKING[40:43], "the zzz of the <unk> pan </s> and é", ""]
 TYPES = {
     "probing": ["probing"],
@@ -37,7 +37,11 @@ def write_arpa(corpus, pruned):
     model = fg.train(corpus, 4)
     (fg.prune(model, size=sum(model.info()["ngrams"]) * 2 // 3) if pruned else model).save("model.arpa")
     if pruned:
-        rows = [line.split("\t") for line in Path("model.arpa").read_text().splitlines() if "\t" in line]
+        rows = [
+            line.split("\t")
+            for line in Path("model.arpa").read_text(encoding="utf-8").splitlines()
+            if "\t" in line
+        ]
         histories, rng = {row[1].rpartition(" ")[0] for row in rows}, random.Random(0)
         rows = [
             row
@@ -48,7 +52,7 @@ def write_arpa(corpus, pruned):
         lines = ["\\data\\", *(f"ngram {n}={len(own)}" for n, own in enumerate(by_order, 1))]
         for n, own in enumerate(by_order, 1):
             lines += ["", f"\\{n}-grams:", *own]
-        Path("model.arpa").write_text("\n".join([*lines, "", "\\end\\", ""]))
+        Path("model.arpa").write_text("\n".join([*lines, "", "\\end\\", ""]), encoding="utf-8")
 
 
 def build(kind, *options):

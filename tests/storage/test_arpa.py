@@ -117,7 +117,7 @@ def test_a_model_without_an_unknown_word(run):
     model = fg.load(edited("-1.5\t<unk>\n", "", "1=5", "1=4"))
     assert model.score("z", eos=False) == pytest.approx(-100.5)
     model.save("again.arpa")
-    assert "<unk>" not in Path("again.arpa").read_text()
+    assert "<unk>" not in Path("again.arpa").read_text(encoding="utf-8")
     assert run("perplexity", "again.arpa", write("text", TEXT)).stdout.startswith("perplexity excluding oov")
 
 
@@ -171,7 +171,7 @@ def test_weights_are_written_to_read_back_exactly(numbers):
 @pytest.mark.parametrize(("order", "fields"), [(1, 2), (2, 3), (3, 3)])
 def test_unigrams_have_a_backoff_column_from_order_2(order, fields, options):
     fg.train_to_file(zipf_text(1, 50), "model.arpa", order, min_count=2, **options)
-    unigrams = Path("model.arpa").read_text().split("\n\n")[1].splitlines()[1:]
+    unigrams = Path("model.arpa").read_text(encoding="utf-8").split("\n\n")[1].splitlines()[1:]
     assert {len(line.split("\t")) for line in unigrams} == {fields}
 
 

@@ -17,7 +17,7 @@ min_counts = st.sampled_from([None, 2, 1000])
 
 
 def assert_exported(kenlm, model, text):
-    written = Path("out.arpa").read_text()
+    written = Path("out.arpa").read_text(encoding="utf-8")
     assert not re.search(r"(?m)^ngram \d+=0$", written)
     expected = model.score_batch(text)
     np.testing.assert_allclose(fg.load("out.arpa").score_batch(text), expected, rtol=1e-5, atol=1e-4)
@@ -49,7 +49,7 @@ def test_a_pruned_or_merged_model(kenlm, corpus, other, text, order, threshold, 
 @given(corpora, texts, orders, st.randoms(), st.sampled_from([0, 0.3, 0.9]))
 def test_a_converted_model_with_gaps(kenlm, corpus, text, order, random, kept):
     fg.train(corpus[:12], order).save("whole.arpa")
-    lines = Path("whole.arpa").read_text().split("\n")
+    lines = Path("whole.arpa").read_text(encoding="utf-8").split("\n")
     emptied = random.randint(2, order)
     lines = [
         line
@@ -76,4 +76,4 @@ def test_no_probability_is_rounded_above_one(memory):
         fg.train_to_file(
             counts_times(["turn on the light"], 5, times), "out.arpa", None, "witten-bell", memory=memory
         )
-        assert max(map(float, re.findall(r"(?m)^(\S+)\t", Path("out.arpa").read_text()))) <= 0
+        assert max(map(float, re.findall(r"(?m)^(\S+)\t", Path("out.arpa").read_text(encoding="utf-8")))) <= 0

@@ -60,7 +60,7 @@ needs_build_binary = pytest.mark.skipif(
 def test_both_spellings_of_unknown_and_a_start_marker_listed_at_zero(kenlm, kind):
     """As lmplz writes them, from a text that has <UNK>."""
     fg.train([line.replace("salt", "<UNK>") for line in COOKING]).save("ours.arpa")
-    with open("ours.arpa") as ours_:
+    with open("ours.arpa", encoding="utf-8") as ours_:
         write("model.arpa", ours_.read().replace("-99\t<s>", "0\t<s>"))
     path, text = build(kind), [*COOKING[:40], "add the <UNK> zzz <s> add <s>"]
     expected = word_scores(kenlm.Model(str(path)), text)

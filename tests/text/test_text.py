@@ -102,7 +102,7 @@ def test_every_kind_of_source_gives_the_same_counts():
     lines = ["a b c", "", "b c"]
     path = write("text", lines)
     halves = [write("one", lines[:1]), write("two", lines[1:])]
-    with open(path) as text, open(path, "rb") as binary:
+    with open(path, encoding="utf-8") as text, open(path, "rb") as binary:
         sources = [path, "text", text, binary, io.StringIO("a b c\nb c"), halves, iter(lines), tuple(lines)]
         for source in [*sources, [line.split() for line in lines], np.array(lines)]:
             assert dict(fg.count(source).ngrams()) == dict(fg.count(lines).ngrams())

@@ -108,7 +108,11 @@ def test_common_words_are_split_and_no_task_writes_many_parts(method, source, mo
 
 def test_a_count_file_with_a_gap_under_a_common_word_is_refused():
     fg.count(HEAVY, 4).save("counts")
-    lines = [line for line in Path("counts").read_text().splitlines() if not line.startswith("the a\t")]
+    lines = [
+        line
+        for line in Path("counts").read_text(encoding="utf-8").splitlines()
+        if not line.startswith("the a\t")
+    ]
     with pytest.raises(fg.InputError, match="missing"):
         fg.train(write("counts", lines), memory="1M")
 
@@ -137,7 +141,7 @@ def drawn_source(rng):
     order = rng.randint(2, 6)
     if kind == "cut":
         fg.count(text, order).save("counts")
-        lines = Path("counts").read_text().splitlines()
+        lines = Path("counts").read_text(encoding="utf-8").splitlines()
         return write("counts", [line for line in lines if len(line.split()) <= order or rng.random() < 0.7])
     fg.count(text, order).save("counts", format=rng.choice(["srilm", "sections"]))
     if kind == "counts":

@@ -29,7 +29,7 @@ STM = [";; a comment", "u1 1 ann 0.0 1.0 <o,f0> red otters hum", "v1 1 bob 0.0 1
 
 def assert_as_sclite(result, stm, ctm):
     command = ["sctk", "sclite", "-r", stm, "stm", "-h", ctm, "ctm", "-o", "rsum", "stdout"]
-    table = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    table = subprocess.run(command, capture_output=True, text=True, check=True, encoding="utf-8").stdout
     segments, words, _, *edits, _, _, nce = re.findall(r"-?[\d.]+", re.search(r"\| Sum .*", table)[0])
     ours = result.utterances, result.words, result.substitutions, result.deletions, result.insertions
     assert ours == tuple(map(int, (segments, words, *edits)))

@@ -16,6 +16,9 @@
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
 #define FNG_X86 1
 #include <immintrin.h>
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define FNG_NEON 1
+#include <arm_neon.h>
 #endif
 
 #if defined(_MSC_VER) && !defined(__clang__)
@@ -87,23 +90,57 @@ static inline int fng_has_avx2(void) {
 #endif
 }
 
-static int fng_use_sse2, fng_use_avx2;
+static int fng_use_vectors, fng_use_avx2; /* the first is for SSE2 or NEON, which need no asking */
 static uint32_t fng_bit_places[256][8]; /* for each 8-bit mask: the places of its set bits, */
 static uint8_t fng_bit_counts[256];     /* and how many there are */
+#ifdef FNG_NEON
+static uint8_t fng_lane_bytes[16][16];  /* for each 4-bit mask: the bytes of the 32-bit lanes that it names */
+#endif
 
 /* A module that uses anything below calls this once, on import. It returns whether AVX2 is to be used. */
 static inline int fng_choose_paths(void) {
     const char *portable = getenv("FASTNGRAM_PORTABLE");
-    fng_use_sse2 = !(portable && portable[0] == '1');
-    fng_use_avx2 = fng_use_sse2 && fng_has_avx2();
+    fng_use_vectors = !(portable && portable[0] == '1');
+    fng_use_avx2 = fng_use_vectors && fng_has_avx2();
     for (unsigned mask = 0; mask < 256; mask++) {
         uint8_t count = 0;
         for (unsigned bit = 0; bit < 8; bit++)
             if (mask >> bit & 1) fng_bit_places[mask][count++] = bit;
         fng_bit_counts[mask] = count;
     }
+#ifdef FNG_NEON
+    for (unsigned mask = 0; mask < 16; mask++)
+        for (unsigned byte = 0; byte < 16; byte++)
+            fng_lane_bytes[mask][byte] = (uint8_t)(4 * fng_bit_places[mask][byte / 4] + byte % 4);
+#endif
     return fng_use_avx2;
 }
+
+#ifdef FNG_NEON
+
+/* Returns a bit for each of 64 comparisons. NEON has no instruction for that, so neighbours are added. */
+FNG_INLINE uint64_t fng_bits_of(uint8x16_t a, uint8x16_t b, uint8x16_t c, uint8x16_t d) {
+    const uint8x16_t bits = vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201u));
+    uint8x16_t low = vpaddq_u8(vandq_u8(a, bits), vandq_u8(b, bits));
+    uint8x16_t high = vpaddq_u8(vandq_u8(c, bits), vandq_u8(d, bits));
+    uint8x16_t sums = vpaddq_u8(low, high);
+    return vgetq_lane_u64(vreinterpretq_u64_u8(vpaddq_u8(sums, sums)), 0);
+}
+
+/* Returns four bits for each of 16 comparisons. */
+FNG_INLINE uint64_t fng_nibbles_of(uint8x16_t compared) {
+    return vget_lane_u64(vreinterpret_u64_u8(vshrn_n_u16(vreinterpretq_u16_u8(compared), 4)), 0);
+}
+
+FNG_INLINE uint8x16_t fng_spaces_in(const uint8_t *bytes) {
+    uint8x16_t chunk = vld1q_u8(bytes);
+    uint8x16_t control = vcltq_u8(vsubq_u8(chunk, vdupq_n_u8(9)), vdupq_n_u8(5));
+    return vorrq_u8(control, vceqq_u8(chunk, vdupq_n_u8(' ')));
+}
+
+FNG_INLINE uint8x16_t fng_equal_in(const uint8_t *a, const uint8_t *b) { return vceqq_u8(vld1q_u8(a), vld1q_u8(b)); }
+
+#endif
 
 /* Returns a mask of 64 bytes, whose bit i says whether bytes[i] is ASCII white space (9 to 13, or 32). */
 FNG_OUT_OF_LINE uint64_t fng_space_mask_portable(const uint8_t *bytes) {
@@ -128,7 +165,7 @@ FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
     return (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_shuffle_epi8(spaces, low), low))
            | (uint64_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_shuffle_epi8(spaces, high), high)) << 32;
 #elif defined(FNG_X86)
-    if (fng_use_sse2) {
+    if (fng_use_vectors) {
         uint64_t mask = 0;
         for (int i = 0; i < 64; i += 16) {
             __m128i chunk = _mm_loadu_si128((const __m128i *)(bytes + i));
@@ -138,6 +175,9 @@ FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
         }
         return mask;
     }
+#elif defined(FNG_NEON)
+    if (fng_use_vectors)
+        return fng_bits_of(fng_spaces_in(bytes), fng_spaces_in(bytes + 16), fng_spaces_in(bytes + 32), fng_spaces_in(bytes + 48));
 #endif
     return fng_space_mask_portable(bytes);
 }
@@ -166,6 +206,10 @@ FNG_INLINE uint64_t fng_difference_mask(const uint8_t *a, const uint8_t *b) {
         mask |= (uint64_t)~(uint32_t)_mm256_movemask_epi8(equal) << i;
     }
 #else
+#ifdef FNG_NEON
+    if (fng_use_vectors)
+        return ~fng_bits_of(fng_equal_in(a, b), fng_equal_in(a + 16, b + 16), fng_equal_in(a + 32, b + 32), fng_equal_in(a + 48, b + 48));
+#endif
     for (int i = 0; i < 64; i += 8)
         mask |= ((fng_nonzero_bytes(fng_load64(a + i) ^ fng_load64(b + i)) >> 7) * 0x0102040810204080u >> 56) << i;
 #endif
@@ -176,11 +220,18 @@ FNG_INLINE uint64_t fng_difference_mask(const uint8_t *a, const uint8_t *b) {
 FNG_INLINE unsigned fng_find_any(const uint8_t *bytes, uint8_t a, uint8_t b, uint8_t c) {
     const uint64_t ones = 0x0101010101010101u;
 #ifdef FNG_X86
-    if (fng_use_sse2) {
+    if (fng_use_vectors) {
         __m128i chunk = _mm_loadu_si128((const __m128i *)bytes);
         __m128i found = _mm_or_si128(_mm_cmpeq_epi8(chunk, _mm_set1_epi8((char)a)), _mm_cmpeq_epi8(chunk, _mm_set1_epi8((char)b)));
         found = _mm_or_si128(found, _mm_cmpeq_epi8(chunk, _mm_set1_epi8((char)c)));
         return (unsigned)fng_lowest_bit((unsigned)_mm_movemask_epi8(found) | 1u << 16);
+    }
+#elif defined(FNG_NEON)
+    if (fng_use_vectors) {
+        uint8x16_t chunk = vld1q_u8(bytes);
+        uint8x16_t found = vorrq_u8(vceqq_u8(chunk, vdupq_n_u8(a)), vceqq_u8(chunk, vdupq_n_u8(b)));
+        uint64_t nibbles = fng_nibbles_of(vorrq_u8(found, vceqq_u8(chunk, vdupq_n_u8(c))));
+        return nibbles ? (unsigned)fng_lowest_bit(nibbles) / 4 : 16;
     }
 #endif
     for (unsigned i = 0; i < 16; i += 8) {
@@ -195,6 +246,9 @@ FNG_INLINE int fng_count_bits(uint64_t bits) {
 #ifdef __AVX2__
     return (int)_mm_popcnt_u64(bits);
 #else
+#ifdef FNG_NEON
+    if (fng_use_vectors) return vaddv_u8(vcnt_u8(vcreate_u8(bits)));
+#endif
     bits -= bits >> 1 & 0x5555555555555555u;
     bits = (bits & 0x3333333333333333u) + (bits >> 2 & 0x3333333333333333u);
     return (int)(((bits + (bits >> 4)) & 0x0F0F0F0F0F0F0F0Fu) * 0x0101010101010101u >> 56);
@@ -239,6 +293,10 @@ FNG_INLINE uint64_t fng_zero_bytes(uint64_t bytes) {
 }
 
 FNG_INLINE unsigned fng_find_byte(const uint8_t *bytes, uint8_t wanted) {
+#ifdef FNG_NEON
+    if (fng_use_vectors)
+        return (unsigned)fng_lowest_bit(fng_nibbles_of(vceqq_u8(vld1q_u8(bytes), vdupq_n_u8(wanted))) | (uint64_t)1 << 63) / 4;
+#endif
     uint64_t repeated = wanted * 0x0101010101010101u, last = (uint64_t)1 << 63;
     uint64_t low = fng_zero_bytes(fng_load64(bytes) ^ repeated), high = fng_zero_bytes(fng_load64(bytes + 8) ^ repeated);
     unsigned beyond_low = (unsigned)(fng_lowest_bit(high | last) / 8 + 1) & -(unsigned)(low == 0);
@@ -246,12 +304,28 @@ FNG_INLINE unsigned fng_find_byte(const uint8_t *bytes, uint8_t wanted) {
 }
 
 FNG_INLINE unsigned fng_mask_eight(const uint32_t *flags) {
+#ifdef FNG_NEON
+    if (fng_use_vectors) {
+        static const int16_t places[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+        uint16x8_t narrow = vuzp1q_u16(vreinterpretq_u16_u32(vld1q_u32(flags)), vreinterpretq_u16_u32(vld1q_u32(flags + 4)));
+        return vaddvq_u16(vshlq_u16(narrow, vld1q_s16(places)));
+    }
+#endif
     unsigned mask = 0;
     for (int i = 0; i < 8; i++) mask |= flags[i] << i;
     return mask;
 }
 
 FNG_INLINE void fng_keep_eight(uint32_t *out, const uint32_t *in, unsigned mask) {
+#ifdef FNG_NEON
+    if (fng_use_vectors) {
+        uint8x16_t low = vqtbl1q_u8(vld1q_u8((const uint8_t *)in), vld1q_u8(fng_lane_bytes[mask & 15]));
+        uint8x16_t high = vqtbl1q_u8(vld1q_u8((const uint8_t *)(in + 4)), vld1q_u8(fng_lane_bytes[mask >> 4]));
+        vst1q_u32(out, vreinterpretq_u32_u8(low));
+        vst1q_u32(out + fng_bit_counts[mask & 15], vreinterpretq_u32_u8(high));
+        return;
+    }
+#endif
     for (int i = 0; i < 8; i++) out[i] = in[fng_bit_places[mask][i]];
 }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import importlib
 import os
+import platform
 import sys
 import warnings
 from typing import NoReturn
@@ -42,6 +43,7 @@ COMMANDS = (
 
 _USAGE_STATUS = 2
 _CLOSED_PIPE_STATUS = 141  # what a shell reports for SIGPIPE
+_CURE_FOR_MEMORY = dict.fromkeys(("count", "train"), "give it a budget, such as --memory 2G")
 _ADVICE = {
     errno.ENOENT: "check the path",
     errno.ENOSPC: "free some space, or write elsewhere",
@@ -68,6 +70,12 @@ def _describe(error: OSError) -> str:
     if error.errno in _ADVICE:
         return f"{message}; {_ADVICE[error.errno]}"
     return message
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Say whether the reader of our output has gone. Windows calls that an invalid argument."""
+    is_invalid_write = error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (is_invalid_write and platform.system() == "Windows")
 
 
 def _discard_output() -> None:
@@ -99,11 +107,14 @@ class _LazyGroup(click.Group):
             except FastNgramError as error:
                 fail(str(error))
             except MemoryError:
-                fail("out of memory; count and train can work within a budget, such as --memory 2G")
-            except BrokenPipeError:
-                _discard_output()
-                sys.exit(_CLOSED_PIPE_STATUS)
+                cure = _CURE_FOR_MEMORY.get(
+                    ctx.invoked_subcommand or "", "give it less input at a time, or fewer --threads"
+                )
+                fail(f"out of memory; {cure}")
             except OSError as error:
+                if _is_closed_pipe(error):
+                    _discard_output()
+                    sys.exit(_CLOSED_PIPE_STATUS)
                 if error.filename is None and error.errno == errno.ENOSPC:
                     _discard_output()
                 fail(_describe(error))

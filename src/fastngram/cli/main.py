@@ -15,11 +15,12 @@ from fastngram.cli.group import cli, fail
 def expand_wildcards(arguments: list[str]) -> list[str]:
     """Return the arguments with their wildcards expanded, which the shells of Windows leave to us.
 
-    Click could do it, but it also takes `~SIL=0.1` for a home folder.
+    Only * and ? are wildcards there, and no name can hold those. Click could do it, but it would take
+    `a[1].txt` for a pattern, and `~SIL=0.1` for a home folder.
     """
     expanded = []
     for argument in arguments:
-        matches = sorted(glob.glob(argument))
+        matches = sorted(glob.glob(argument.replace("[", "[[]")))
         expanded += matches or [argument]
     return expanded
 

@@ -38,6 +38,6 @@ def command(
     output = rescoring_options.where_to_write(output, has_report=False)
     given["allow_missing"] |= skip_bad
     source = fg.stream_lattices(lattices, words=words, encoding=given["encoding"], skip_bad=skip_bad)
-    models = rescoring_options.load_models((model, *more_models), given)
+    models = rescoring_options.load_models((model, *more_models), lattices, given)
     result = fg.rescore(source, models, lm_weight or None, output=output, output_format="jsonl", **given)
     rescoring_report.conclude(result, models, output, None, as_json)

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+import fastngram as fg
 from fastngram.cli import help as help_pages
 from fastngram.cli.parsing import INPUT as INPUT
 from fastngram.cli.parsing import OUTPUT as OUTPUT
 from fastngram.cli.parsing import Command
 from fastngram.cli.parsing import Several as Several
 from fastngram.cli.parsing import check_output as check_output
+from fastngram.storage.huge_pages import repays_reading
 from fastngram.text import units as text_units
 from fastngram.text.rewriting import CASES
 from fastngram.text.sources import FORMATS, TextOptions
@@ -159,6 +161,11 @@ def cluster(
     from fastngram.runners.connection import connect
 
     return connect(address, workers, folder, maps_models=maps_models)
+
+
+def load_model(path: str, inputs: Iterable[str], threads: int | None, unk: str | None) -> fg.Model:
+    """Return a model for scoring some files. It is read into memory if they are enough to repay that."""
+    return fg.load(path, threads=threads, unk=unk, in_memory=repays_reading(path, inputs))
 
 
 def as_files(names: Iterable[str]) -> list[Path]:

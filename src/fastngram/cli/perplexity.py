@@ -3,7 +3,6 @@ from typing import Any
 
 import click
 
-import fastngram as fg
 from fastngram.cli import options, printing
 from fastngram.models.model import id_model_of
 
@@ -26,7 +25,7 @@ def command(
     **reading: Any,
 ) -> None:
     """Measure a model's perplexity on one or more texts, taken together."""
-    loaded = fg.load(model, threads=threads, unk=unk)
+    loaded = options.load_model(model, text, threads, unk)
     result = loaded.perplexity(options.as_files(text), threads, word_probs=word_probs, **reading)
     fields = asdict(result)
     if not id_model_of(loaded).description.has_unknown:

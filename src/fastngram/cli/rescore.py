@@ -33,7 +33,7 @@ def command(
     """Rescore N-best lists or lattices (files or folders), and with references report the WER."""
     output, plot = rescoring_options.take_output(given, as_json)
     lists = rescoring_options.open_lists(nbest, given, given.pop("skip_bad"))
-    models = rescoring_options.load_models((model, *more_models), given)
+    models = rescoring_options.load_models((model, *more_models), () if scheduler else nbest, given)
     with options.cluster(scheduler, given["threads"], maps_models=True) as client:
         result = fg.rescore(lists, models, lm_weight or None, output=output, client=client, **given)
     rescoring_report.conclude(result, models, output, plot, as_json)

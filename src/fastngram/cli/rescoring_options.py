@@ -206,11 +206,11 @@ def _holds_lattices(file: File, encoding: str | None) -> bool:
         return holds_lattices(source)
 
 
-def load_models(paths: Sequence[str], given: dict[str, Any]) -> list[fg.Model]:
-    """Return the models. That of --replace takes the place of its name in `given`."""
+def load_models(paths: Sequence[str], inputs: Sequence[str], given: dict[str, Any]) -> list[fg.Model]:
+    """Return the models for some inputs. That of --replace takes the place of its name in `given`."""
     unk = given.pop("unk")
     given["replace"] = load_replaced(given, unk)
-    return [fg.load(path, threads=given["threads"], unk=unk) for path in paths]
+    return [options.load_model(path, inputs, given["threads"], unk) for path in paths]
 
 
 def load_replaced(given: dict[str, Any], unk: str | None) -> fg.Model | None:

@@ -3,7 +3,6 @@ from typing import Any
 
 import click
 
-import fastngram as fg
 from fastngram.cli import options, printing, progress
 from fastngram.files.spans import Spans
 from fastngram.models.batches import Batches
@@ -29,7 +28,7 @@ def command(
     **reading: Any,
 ) -> None:
     """Print the log10 probability of each line."""
-    inner = id_model_of(fg.load(model, threads=threads, unk=unk))
+    inner = id_model_of(options.load_model(model, [text], threads, unk))
     batches = Batches(inner, text, threads, options.take_text_options(reading), bos=bos, eos=eos)
     if as_json:
         printing.report({"scores": batches.sentence_scores().tolist()}, as_json)

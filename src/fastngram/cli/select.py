@@ -49,8 +49,9 @@ def command(
     charts.check(plot)
     if output == "-":
         progress.stop_if_stdout_is_terminal()
-    loaded = fg.load(model, threads=given["threads"], unk=unk)
-    general = None if against is None else fg.load(against, threads=given["threads"], unk=unk)
+    scored_here = () if scheduler else documents
+    loaded = options.load_model(model, scored_here, given["threads"], unk)
+    general = None if against is None else options.load_model(against, scored_here, given["threads"], unk)
     with options.cluster(scheduler, given["threads"], maps_models=True) as client:
         result = fg.select(loaded, documents, output, against=general, client=client, **given)
     if plot:

@@ -53,12 +53,12 @@ def command(
                 f"--{next(iter(search)).replace('_', '-')} is for emissions; give --labels too"
             )
         source = rescoring_options.open_lists(nbest, given, skip_bad)
-        models = rescoring_options.load_models(paths, given)
+        models = rescoring_options.load_models(paths, nbest, given)
     else:
         of_lists = [given.pop(name) for name in ("format", "beam_size", "fields", "join_pieces", "words")]
         if any(of_lists):
             raise click.UsageError("--labels is for emissions, and cannot go with the options of lists")
-        models = rescoring_options.load_models(paths, given)
+        models = rescoring_options.load_models(paths, (), given)
         decoder = decoding_options.decoder_of(
             labels,
             models[0],

@@ -33,10 +33,10 @@ class ARPALoadComplain:
 
 @dataclass
 class Config:
-    """KenLM's options, which have no effect: binary models are always mapped, and loading prints nothing.
+    """KenLM's options. Only the first has an effect, since loading prints nothing.
 
     Args:
-        load_method: A `LoadMethod`.
+        load_method: A `LoadMethod`. READ and PARALLEL_READ read a binary model, and the others map it.
         show_progress: Whether KenLM would draw a progress bar.
         arpa_complain: An `ARPALoadComplain`.
     """
@@ -56,13 +56,14 @@ class Model(CompiledModel):
 
     Args:
         path: An ARPA file, or a binary model of KenLM's or of fastngram's.
-        config: A `Config`, which has no effect.
+        config: A `Config`.
     """
 
     def __init__(self, path: str | bytes | os.PathLike[str], config: Config | None = None) -> None:
         self.path = os.path.abspath(os.fsencode(path))
+        reads = config is not None and config.load_method in (LoadMethod.READ, LoadMethod.PARALLEL_READ)
         try:
-            model = load(os.fsdecode(self.path))
+            model = load(os.fsdecode(self.path), in_memory=reads)
         except FastNgramError as error:
             raise OSError(f"Cannot read model: {error}") from error
         id_model = id_model_of(model)

@@ -14,6 +14,12 @@ from fastngram.files.input import PathName
 
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
 _SECONDS_BETWEEN_SYNCS = 0.05
+_LONGEST_NAME = 255
+_IN_USE_ON_WINDOWS = (5, 32)  # access denied, and sharing violation
+_IN_USE = (
+    "it is in use, and Windows cannot replace a file that is open or that a model is mapped from; "
+    "close() that model or program, or write under another name"
+)
 _unfinished: set[str] = set()  # the temporary files that may exist
 
 
@@ -99,17 +105,40 @@ def _create_like(path: str, original: str) -> IO[bytes]:
     return file
 
 
+def _replace(new: str, target: str) -> None:
+    try:
+        os.replace(new, target)
+    except PermissionError as error:
+        if getattr(error, "winerror", None) not in _IN_USE_ON_WINDOWS:
+            raise
+        raise PermissionError(errno.EBUSY, _IN_USE, target) from None
+
+
+def _require_replaceable(target: str) -> None:
+    """Refuse a file that is read-only, which renaming would not heed, or that Windows holds on to."""
+    if len(os.path.basename(target)) > _LONGEST_NAME:  # Windows would only say that there is no such file
+        raise OSError(errno.ENAMETOOLONG, "the name is too long", target)
+    try:
+        mode = os.stat(target).st_mode
+    except FileNotFoundError:
+        return
+    if not mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH) or not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, "it is read-only", target)
+    _replace(target, target)
+
+
 @contextlib.contextmanager
 def _replacing(path: str) -> Iterator[IO[bytes]]:
     """Yield a new file, which takes the place of `path` if the block ends without an error."""
     target = os.path.realpath(path)  # to write through a symbolic link, not over it
     with _temporary_beside(target, path) as temporary:
+        _require_replaceable(target)
         with _create_like(temporary, target) as file:
             with _syncing(file.fileno()):
                 yield file
             file.flush()
             _sync(file.fileno())
-        os.replace(temporary, target)
+        _replace(temporary, target)
 
 
 def require_writable(path: PathName) -> None:
@@ -123,8 +152,7 @@ def require_writable(path: PathName) -> None:
         raise FileNotFoundError(errno.ENOENT, "its folder does not exist", name)
     target = os.path.realpath(name)
     with _temporary_beside(target, name) as temporary:
-        with contextlib.suppress(FileNotFoundError):
-            os.stat(target)  # refuses a name that is too long
+        _require_replaceable(target)
         open(temporary, "xb").close()
 
 

@@ -3,9 +3,14 @@
 This is A* over prefixes of words. A prefix has one state, and reaches a set of nodes. A backward pass gives
 the exact best completion of each (node, state), so the search follows the best word to the end without ever
 turning back, and queues the other words by their best totals.
+
+Each word that is queued stands for a sequence of its own. So once there are as many as are wanted, nothing
+can matter that is worse than all of those. Without that floor, a prefix would reach every node that links
+without words lead to, and the work would grow with the square of the length.
 """
 
 cimport cython
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t, uint32_t
 from libc.stdlib cimport free
 
@@ -17,6 +22,8 @@ from fastngram.lattices.ways cimport Way, is_better, trace_back
 from fastngram.scoring.automaton cimport START_STATE, Arc, Automaton
 
 import numpy as np
+
+cdef double ROUNDING = 1e-9  # relative to a total
 
 cdef struct Prefix:
     uint32_t start  # of its arrivals
@@ -31,7 +38,10 @@ cdef struct Branch:  # a prefix and one more word
 
 @cython.final
 cdef class DistinctPaths:
-    """`leaving[first_leaving[n]:first_leaving[n + 1]]` are the links out of node n."""
+    """`leaving[first_leaving[n]:first_leaving[n + 1]]` are the links out of node n.
+
+    It gives up to `count` paths, which must be at least 2.
+    """
 
     cdef Viterbi search
     cdef Automaton automaton
@@ -45,8 +55,13 @@ cdef class DistinctPaths:
     cdef Growing candidates          # the best way to each word that can follow the prefix in hand
     cdef uint32_t[::1] candidate_of  # by word: its latest candidate
     cdef Growing branches            # a heap
+    cdef size_t count
+    cdef Growing best_totals         # of up to `count` sequences, in a heap with the lowest on top
+    cdef double floor
 
-    def __init__(self, Viterbi search not None, leaving, first_leaving):
+    def __init__(self, Viterbi search not None, leaving, first_leaving, size_t count):
+        self.count = count
+        self.floor = -INFINITY
         self.search = search
         self.automaton = search.automaton
         self.leaving = leaving
@@ -63,6 +78,7 @@ cdef class DistinctPaths:
         free(self.arrivals.items)
         free(self.candidates.items)
         free(self.branches.items)
+        free(self.best_totals.items)
 
     # The backward pass
 
@@ -129,16 +145,18 @@ cdef class DistinctPaths:
             (<Way*>ways.items)[way_of_place[way.place]] = way
         return 0
 
-    cdef int follow_links(self, uint32_t number, uint32_t word, size_t start) except -1 nogil:
-        """Go from one arrival, along the links that have a word, to the arrivals from `start` on."""
+    cdef int follow_links(self, uint32_t number, uint32_t word, const Prefix* prefix) except -1 nogil:
+        """Go from one arrival, along the links that have a word, to the arrivals of the newest prefix."""
         cdef Way old = self.arrival(number)[0]
         cdef Way new
         cdef int64_t i, link
         for i in range(self.first_leaving[old.place], self.first_leaving[old.place + 1]):
             link = self.leaving[i]
-            if self.search.word[link] == word:
-                new = Way(old.score + self.search.weight[link], self.search.target[link], number, link)
-                self.offer(&self.arrivals, start, &self.arrival_at[0], new)
+            if self.search.word[link] != word:
+                continue
+            new = Way(old.score + self.search.weight[link], self.search.target[link], number, link)
+            if not prefix.score + new.score + self.best_from(new.place, prefix.state) < self.floor:
+                self.offer(&self.arrivals, prefix.start, &self.arrival_at[0], new)
         return 0
 
     cdef int close(self, Prefix* prefix) except -1 nogil:
@@ -150,23 +168,22 @@ cdef class DistinctPaths:
             node = min(node, self.arrival(i).place)
         while done < self.arrivals.size:
             if has_place(&self.arrivals, prefix.start, &self.arrival_at[0], node):
-                self.follow_links(self.arrival_at[node], NONE, prefix.start)
+                self.follow_links(self.arrival_at[node], NONE, prefix)
                 done += 1
             node += 1
         prefix.end = self.arrivals.size
-        return require_below(self.arrivals.size + self.branches.size, self.search.limit)
+        require_below(prefix.end == prefix.start, 0)  # totals too large to add can fall through the floor
+        return require_below(self.arrivals.size + self.branches.size, self.search.budget.states)
 
     cdef int extend(self, Prefix* prefix, uint32_t word) except -1 nogil:
         """Make a prefix one word longer."""
-        cdef size_t start = self.arrivals.size
+        cdef Prefix shorter = prefix[0]
         cdef size_t i
         cdef Arc arc
-        for i in range(prefix.start, prefix.end):
-            self.follow_links(i, word, start)
         self.automaton.find_arc(prefix.state, word, &arc)
-        prefix.start = start
-        prefix.state = arc.target
-        prefix.score += arc.score
+        prefix[0] = Prefix(self.arrivals.size, self.arrivals.size, arc.target, prefix.score + arc.score)
+        for i in range(shorter.start, shorter.end):
+            self.follow_links(i, word, prefix)
         return self.close(prefix)
 
     cdef int find_candidates(self, Prefix prefix) except -1 nogil:
@@ -192,17 +209,46 @@ cdef class DistinctPaths:
         """Return the word with the best completion after a prefix, and queue the others."""
         self.find_candidates(prefix)
         cdef const Way* candidates = <Way*>self.candidates.items
+        require_below(self.candidates.size == 0, 0)
         cdef size_t best = 0
         cdef size_t i
         for i in range(1, self.candidates.size):
             if self.wins(candidates[i], candidates[best]):
                 best = i
         for i in range(self.candidates.size):
-            if i != best:
+            if i != best and not candidates[i].score < self.floor:
+                self.raise_floor(candidates[i].score)
                 self.push(Branch(prefix, candidates[i]))
         return candidates[best].place
 
-    # The heap
+    # The heaps
+
+    cdef int raise_floor(self, double total) except -1 nogil:
+        """Count one more sequence beside the best."""
+        cdef double* heap = <double*>self.best_totals.items
+        cdef size_t at = 0
+        cdef size_t child = 1
+        if self.best_totals.size < self.count - 1:
+            at = self.best_totals.size
+            append(&self.best_totals, sizeof(double))
+            heap = <double*>self.best_totals.items
+            while at and total < heap[(at - 1) // 2]:
+                heap[at] = heap[(at - 1) // 2]
+                at = (at - 1) // 2
+        elif total <= heap[0]:
+            return 0
+        else:
+            while child < self.best_totals.size:
+                child += child + 1 < self.best_totals.size and heap[child + 1] < heap[child]
+                if total <= heap[child]:
+                    break
+                heap[at] = heap[child]
+                at = child
+                child = 2 * at + 1
+        heap[at] = total
+        if self.best_totals.size == self.count - 1:
+            self.floor = heap[0] - ROUNDING * (1 + fabs(heap[0]))
+        return 0
 
     cdef int push(self, Branch branch) except -1 nogil:
         append(&self.branches, sizeof(Branch))

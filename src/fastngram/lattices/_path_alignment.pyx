@@ -16,6 +16,8 @@ from fastngram.base.machine cimport NONE
 
 import numpy as np
 
+from fastngram.word_errors.bounds import bounds_around
+
 cdef enum:
     MARGIN = 8
 
@@ -50,30 +52,18 @@ cdef class PathAlignment:
         self.share = np.divide(posterior, of_targets, out=np.zeros(len(word)), where=of_targets > 0)
 
         words = self.path_words.shape[0] - 1
-        self.first = first = np.zeros(graph.nodes, np.int64)
-        self.last = last = np.full(graph.nodes, words, np.int64)
-        first[graph.target[path]] = last[graph.target[path]] = np.cumsum(has_word)
-        last[0] = 0
-        with nogil:
-            self.spread_bounds()
-        np.maximum(first - MARGIN, 0, out=first)
-        np.minimum(last + MARGIN, words, out=last)
+        first, last = bounds_around(graph, path, np.cumsum(has_word), words)
+        self.first = first = np.maximum(first - MARGIN, 0)
+        self.last = last = np.minimum(last + MARGIN, words)
         ends = np.cumsum(last + 1 - first)
-        if ends[-1] > limit:
+        cells = ends.max()
+        if cells > limit:
             raise OverflowError
         self.origin = ends - (last + 1)
-        self.distance = np.zeros(ends[-1])
-        self.mass = np.zeros(ends[-1])
+        self.distance = np.zeros(cells)
+        self.mass = np.zeros(cells)
         self.row = np.empty(words + 1)
         self.edits = np.empty(words + 1, np.uint8)
-
-    cdef void spread_bounds(self) noexcept nogil:
-        """Carry the path's counts of words forward to `first`, and backward to `last`."""
-        cdef Py_ssize_t link
-        for link in range(self.source.shape[0]):
-            self.first[self.target[link]] = max(self.first[self.target[link]], self.first[self.source[link]])
-        for link in range(self.source.shape[0] - 1, -1, -1):
-            self.last[self.source[link]] = min(self.last[self.source[link]], self.last[self.target[link]])
 
     def confidences(self):
         """Return the posterior of each word of the path."""

@@ -12,6 +12,7 @@ from libc.stdlib cimport free
 
 from fastngram.base.growing cimport Growing, append, require_below, reserve
 from fastngram.base.machine cimport NONE
+from fastngram.lattices.ways cimport Budget, take_link
 from fastngram.scoring.automaton cimport START_STATE, Arcs, Automaton
 from fastngram.scoring.scorer cimport STEP_BATCH
 
@@ -57,19 +58,19 @@ cdef class ForwardBackward:
     cdef const double[::1] weight
     cdef double nats
     cdef Automaton automaton
-    cdef size_t limit
+    cdef Budget budget
     cdef Growing pairs, steps, latest
     cdef int64_t[::1] first_pair  # by node
     cdef int64_t[::1] first_step  # by link: the first step of its run
 
-    def __init__(self, graph, word, weight, Automaton automaton not None, double nats, size_t limit):
+    def __init__(self, graph, word, weight, Automaton automaton not None, double nats, Budget budget):
         self.source = graph.source
         self.target = graph.target
         self.word = word
         self.weight = weight
         self.nats = nats
         self.automaton = automaton
-        self.limit = limit
+        self.budget = budget
         self.first_pair = np.zeros(graph.nodes + 1, np.int64)
         self.first_step = np.zeros(len(word), np.int64)
 
@@ -79,7 +80,7 @@ cdef class ForwardBackward:
         free(self.latest.items)
 
     def posteriors(self):
-        """Return each link's share of all paths. This raises OverflowError past the limit."""
+        """Return each link's share of all paths. This raises OverflowError past the budget."""
         cdef double[::1] of_links = np.zeros(self.source.shape[0])
         with nogil:
             self.forward()
@@ -125,6 +126,7 @@ cdef class ForwardBackward:
         cdef const Pair* pair
         cdef uint32_t* step
         cdef int64_t i
+        take_link(&self.budget, self.first_pair[node + 1] - self.first_pair[node])
         for i in range(self.first_pair[node], self.first_pair[node + 1]):
             pair = self.pair(i)
             step = &self.latest_of(pair.state).step
@@ -135,7 +137,7 @@ cdef class ForwardBackward:
                 (<Step*>append(&self.steps, sizeof(Step)))[0] = Step(
                     Sum(pair.paths.peak + weight, 1), 0, pair.state, NONE
                 )
-        return require_below(self.steps.size, self.limit)
+        return require_below(self.pairs.size, self.budget.states)
 
     cdef int take_word(self, uint32_t word, size_t first_step, size_t first_pair) except -1 nogil:
         """Score a word for the steps from `first_step` on, and add each to the pair that it leads to."""

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
 from fastngram.base.growing cimport Growing
-from fastngram.lattices.ways cimport LinkOrder, Way
+from fastngram.lattices.ways cimport Budget, LinkOrder, Way
 from fastngram.scoring.automaton cimport Automaton
 
 
@@ -21,7 +21,7 @@ cdef class Viterbi:
     cdef Automaton automaton
     cdef Frontier reached   # the best way to each (node, state) so far
     cdef Frontier arriving  # those that have taken a link, but not yet its word
-    cdef size_t limit
+    cdef Budget budget
 
     cdef void offer(self, Frontier* frontier, Way way) noexcept nogil
     cdef int gather(self, Py_ssize_t link) except -1 nogil

@@ -10,7 +10,7 @@ from libc.stdlib cimport free
 
 from fastngram.base.growing cimport require_below, reserve
 from fastngram.base.machine cimport NONE
-from fastngram.lattices.ways cimport is_better, trace_back
+from fastngram.lattices.ways cimport is_better, take_link, trace_back
 from fastngram.scoring.automaton cimport START_STATE, Arcs
 from fastngram.scoring.scorer cimport STEP_BATCH
 
@@ -24,12 +24,12 @@ cdef inline int reserve_ways(Frontier* frontier, size_t more, size_t states) exc
 
 @cython.final
 cdef class Viterbi:
-    """Making it runs the search, which raises OverflowError past `limit` pairs.
+    """Making it runs the search, which raises OverflowError past its `budget`.
 
     `word` and `weight` are by link of the graph. A word is one of the automaton's, or NONE.
     """
 
-    def __init__(self, graph, word, weight, Automaton automaton not None, size_t limit):
+    def __init__(self, graph, word, weight, Automaton automaton not None, Budget budget):
         self.source = graph.source
         self.target = graph.target
         self.position = graph.position
@@ -38,14 +38,16 @@ cdef class Viterbi:
         self.weight = weight
         self.automaton = automaton
         self.first_way = np.zeros(graph.nodes + 1, np.int64)
-        self.limit = limit
+        self.budget = budget
         cdef Py_ssize_t links = self.source.shape[0]
-        cdef Py_ssize_t link
+        cdef Py_ssize_t link, node
         with nogil:
             reserve_ways(&self.reached, 1, 1)
             self.offer(&self.reached, Way(0, START_STATE, NONE, NONE))
             self.first_way[1] = self.reached.begin = 1
             for link in range(links):
+                node = self.source[link]
+                take_link(&self.budget, self.first_way[node + 1] - self.first_way[node])
                 self.gather(link)
                 if self.ends_run(link):
                     self.take_word(self.word[link])
@@ -114,7 +116,7 @@ cdef class Viterbi:
         """Move the arriving ways among those of their node."""
         cdef const Way* ways = <Way*>self.arriving.ways.items
         cdef size_t i
-        require_below(self.reached.ways.size, self.limit)
+        require_below(self.reached.ways.size, self.budget.states)
         reserve_ways(&self.reached, self.arriving.ways.size, self.automaton.states.size)
         for i in range(self.arriving.ways.size):
             self.offer(&self.reached, ways[i])

@@ -28,11 +28,11 @@ def best_paths(graph: Graph, word: U32, weight: F64, terms: Sequence[Term] = (),
     """Return the links of the best path of each of the best word sequences."""
     automaton = Automaton(terms, len(graph.words))
     with _within_limit(graph):
-        search = Viterbi(graph, _with_end_word(graph, word), weight, automaton, limits.MAX_EXPANSION)
+        search = Viterbi(graph, _with_end_word(graph, word), weight, automaton, _budget())
         if count == 1:
             return [search.best_path()]
         leaving, first_leaving = group_rows(graph.source, graph.nodes)
-        distinct = DistinctPaths(search, leaving, first_leaving)
+        distinct = DistinctPaths(search, leaving, first_leaving, min(count, limits.MAX_EXPANSION))
         paths = list[I64]()
         while len(paths) < count and (path := distinct.next_path()) is not None:
             paths.append(path)
@@ -45,13 +45,22 @@ def link_posteriors(graph: Graph, word: U32, weight: F64, terms: Sequence[Term],
     nats = scale * math.log(10)
     with _within_limit(graph):
         word = _with_end_word(graph, word)
-        return ForwardBackward(graph, word, weight, automaton, nats, limits.MAX_EXPANSION).posteriors()
+        return ForwardBackward(graph, word, weight, automaton, nats, _budget()).posteriors()
 
 
 def word_confidences(graph: Graph, word: U32, posteriors: F64, path: I64) -> F64:
     """Return for each word of a path the share of all paths that have it there too."""
     with _within_limit(graph):
         return PathAlignment(graph, word, posteriors, path, limits.MAX_EXPANSION).confidences()
+
+
+def _budget() -> dict[str, int]:
+    """Return the fields of the kernels' Budget."""
+    return {
+        "states": limits.MAX_EXPANSION,
+        "steps": limits.MAX_STEPS,
+        "more_per_link": limits.MORE_STEPS_PER_LINK,
+    }
 
 
 def _with_end_word(graph: Graph, word: U32) -> U32:
@@ -65,6 +74,7 @@ def _within_limit(graph: Graph) -> Iterator[None]:
         yield
     except OverflowError:
         raise InputError(
-            f"lattice {graph.id} expands past the limit of {limits.MAX_EXPANSION:,} states; "
+            f"lattice {graph.id} expands past the limit of {limits.MAX_EXPANSION:,} states, or of "
+            f"{limits.MAX_STEPS:,} steps and {limits.MORE_STEPS_PER_LINK} more for each link; "
             "prune it with a narrower beam, use a model of a lower order, or ask for fewer paths"
         ) from None

@@ -4,6 +4,7 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
+from fastngram.base.growing cimport require_below
 from fastngram.base.machine cimport NONE
 from fastngram.base.ties cimport beats
 
@@ -14,9 +15,20 @@ cdef struct Way:  # from the start of the lattice
     uint32_t previous  # the way to the source of its last link, in an array of ways
     uint32_t link      # NONE for the way that has taken none
 
+cdef struct Budget:  # of a pass through a lattice
+    size_t states         # the most (node, state) pairs
+    int64_t steps         # the (link, state) pairs that are left
+    int64_t more_per_link
+
 cdef struct LinkOrder:  # by link
     const uint32_t* source
     const uint32_t* position  # in the file
+
+
+cdef inline int take_link(Budget* budget, int64_t states) except -1 nogil:
+    """Pay for some states that take a link. This raises OverflowError once the budget is spent."""
+    budget.steps += budget.more_per_link - states
+    return require_below(budget.steps < 0, 0)
 
 
 cdef inline bint is_better(Way way, Way other, const Way* ways, LinkOrder links) noexcept nogil:

@@ -20,9 +20,9 @@ from fastngram.storage.mapped_files import can_be_mapped, contents_of
 from fastngram.text.symbols import SymbolTable
 
 
-def read_kenlm(source: Input, threads: int | None) -> IdModel:
+def read_kenlm(source: Input, threads: int | None, in_memory: bool = False) -> IdModel:
     """Return the model in a KenLM file. A trie is unpacked into our tables, and a probing file is mapped."""
-    file = KenlmFile(source.name, contents_of(source))
+    file = KenlmFile(source.name, contents_of(source, in_memory))
     model = _unpack_trie(file, threads) if file.type.is_trie else _probing_model(file, source)
     if file.has_strings:
         _warn_unless_utf8(source.name, model.vocab)

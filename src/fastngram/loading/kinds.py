@@ -41,9 +41,9 @@ def from_arrays(version: int, header: Header, arrays: Arrays) -> IdModel:
     return _restore(header, arrays)
 
 
-def read_binary(source: Input, verify: bool = False) -> IdModel:
+def read_binary(source: Input, verify: bool = False, in_memory: bool = False) -> IdModel:
     """Return the model in a binary file of ours. With `verify`, the checksums of its arrays are compared."""
-    stored = binary.read(source)
+    stored = binary.read(source, in_memory)
     if verify:
         stored.verify()
     with binary.reading_header(stored.name):

@@ -23,10 +23,11 @@ def load(
     encoding_errors: str | None = None,
     threads: int | None = None,
     unk: str | None = None,
+    in_memory: bool = False,
 ) -> Model:
     """Open a model of ours, an ARPA file or one of KenLM's binary files, told apart by content.
 
-    Our binary files and KenLM's probing files are mapped, not read.
+    Our binary files and KenLM's probing files are mapped, so they open at once and processes share them.
 
     Args:
         path: A path or an open file, compressed or not.
@@ -35,11 +36,12 @@ def load(
         encoding_errors: "replace" goes on past bytes that are not valid, with a warning.
         threads: How many to unpack an ARPA file or a trie with; by default the usable cores.
         unk: How an ARPA file spells the unknown word, if not as `<unk>` or `<UNK>`.
+        in_memory: Read such a file instead. On Linux that gets huge pages, with which scoring is faster.
     """
     if unk in (BOS, EOS):
         raise OptionError(f"{unk} marks a sentence's edge, and cannot be the unknown word")
     with open_input(path, with_errors(encoding, encoding_errors)) as source:
-        model = _read_any_format(source, verify, threads, unk)
+        model = _read_any_format(source, verify, threads, unk, bool(in_memory))
         source.read_as(source.model_kind() or "an ARPA model")
         _check_special_words(source, model, unk)
     if model.KIND is Kind.MIXTURE:
@@ -49,7 +51,9 @@ def load(
     return Model(model)
 
 
-def _read_any_format(source: Input, verify: bool, threads: int | None, unk: str | None) -> IdModel:
+def _read_any_format(
+    source: Input, verify: bool, threads: int | None, unk: str | None, in_memory: bool
+) -> IdModel:
     """Return the model in an open file.
 
     Another toolkit's reader is imported only if needed, to start sooner.
@@ -57,11 +61,11 @@ def _read_any_format(source: Input, verify: bool, threads: int | None, unk: str 
     if not source.bytes.head:
         raise source.error("the file is empty; expected a model")
     if _has_magic(source, MODEL_MAGIC):
-        return kinds.read_binary(source, verify)
+        return kinds.read_binary(source, verify, in_memory)
     if _has_magic(source, KENLM_MAGIC):
         from fastngram.loading.from_kenlm import read_kenlm
 
-        return read_kenlm(source, threads)
+        return read_kenlm(source, threads, in_memory)
     from fastngram.loading.from_arpa import read_arpa
 
     return read_arpa(source, threads, unk)

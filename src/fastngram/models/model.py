@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from fastngram import pickles
 from fastngram.base.arrays import F64, chunks, exp10
-from fastngram.base.errors import warn, whole_number
+from fastngram.base.errors import FastNgramError, warn, whole_number
 from fastngram.base.limits import NONE, START
 from fastngram.files.input import PathName
-from fastngram.files.output import open_output, without_compression
+from fastngram.files.output import open_output, require_writable, without_compression
 from fastngram.models.batches import Batches
 from fastngram.models.id_model import IdModel, State
 from fastngram.models.perplexities import perplexities
@@ -290,6 +290,7 @@ class Model:
             model_format: "arpa" or "binary", whatever the name.
             threads: How many to use; by default the usable cores.
         """
+        require_writable(path)
         if model_format is None and without_compression(path).lower().endswith(".lm"):
             warn(
                 f"{os.fspath(path)} is written in our binary format, which other toolkits cannot read; "
@@ -301,6 +302,20 @@ class Model:
             arpa_writer.write(path, self._inner.arpa_form(threads), threads)
         else:
             self._inner.save(path)
+
+    def close(self) -> None:
+        """Let go of the model's memory and its file, as the end of a `with` block does.
+
+        Windows cannot replace the file until then, or while a decoder or a mixture still uses the model.
+        """
+        vars(self).clear()
+        self.__class__ = _ClosedModel  # so that the calls of an open model need no check
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def __repr__(self) -> str:
         method = self._inner.description.origin.get("smoothing") or self._inner.KIND
@@ -319,6 +334,16 @@ class Model:
 
     def _within_reach(self, history: State) -> State:
         return history[max(len(history) - self.order + 1, 0) :]
+
+
+class _ClosedModel(Model):
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        raise FastNgramError("this model is closed; load it again")
+
+    def __repr__(self) -> str:
+        return "<Model: closed>"
 
 
 def id_model_of(model: Model) -> IdModel:

@@ -49,8 +49,15 @@ class ListErrors:
     """
 
     def __init__(
-        self, hyps: Hypotheses, offsets: I64, has_ref: Bools, refs: Spans, normalisation: Normalisation
+        self,
+        hyps: Hypotheses,
+        offsets: I64,
+        has_ref: Bools,
+        refs: Spans,
+        normalisation: Normalisation,
+        known: I64 | None = None,
     ) -> None:
+        """`known` has the errors of the hypotheses that have been aligned before, and -1 for the others."""
         if not normalisation.changes_text and not has_alternatives(hyps.words):
             self._tokens = hyps.sentences.whole()
         else:
@@ -59,7 +66,9 @@ class ListErrors:
         lengths = np.diff(offsets)[has_ref]
         self.rows = ranges(offsets[:-1][has_ref], lengths)
         self.offsets = offsets_of(lengths)
-        self.errors = self.counter.errors(self._tokens[self.rows], group_of(self.offsets))
+        self.errors = np.full(len(self.rows), -1, np.int64) if known is None else known[self.rows]
+        new = np.flatnonzero(self.errors < 0)
+        self.errors[new] = self.counter.errors(self._tokens[self.rows[new]], group_of(self.offsets)[new])
 
     def oracle_rows(self) -> I64:
         """Return the first hypothesis with the fewest errors, for each reference."""

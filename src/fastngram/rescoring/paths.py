@@ -24,7 +24,7 @@ from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.scored_lists import ScoredLists, Searchable, WordOptions
 from fastngram.rescoring.total import Total, weighted_columns
-from fastngram.word_errors.alignment import WordGraph
+from fastngram.word_errors.oracle import WordGraph
 
 _LINKS = 1 << 14  # in a batch
 _POSTERIOR_ROUNDING = 1e-4
@@ -147,18 +147,21 @@ class ScoredPaths(ScoredLists):
 
     COLUMN_PREFIX = ""  # so that the lists can be rescored as the lattices would be
 
-    def __init__(self, found: list[Paths], pairing: Pairing, total: Total) -> None:
-        super().__init__(as_lists(found), pairing, total)
+    def __init__(
+        self, found: list[Paths], pairing: Pairing, total: Total, known_errors: I64 | None = None
+    ) -> None:
+        super().__init__(as_lists(found), pairing, total, known_errors)
         self.found = found
 
     def baselines(self, errors: ListErrors) -> Baselines:
         """Return the errors of each lattice's best path under its own scales, and of its oracle path."""
-        graphs = [self.found[row].graph for row in np.flatnonzero(self.pairing.has_ref)]
+        found = [self.found[row] for row in np.flatnonzero(self.pairing.has_ref)]
+        graphs = [paths.graph for paths in found]
         pairs = []
-        for ref_row, graph in enumerate(graphs):
+        for ref_row, (graph, links) in enumerate(found):
             word = _shown_word(graph, Transparency.of(graph.words, self.total.transparent))
             words = WordGraph(graph.source, graph.target, word, graph.words, graph.position)
-            oracle = errors.counter.oracle_path(ref_row, words)
+            oracle = errors.counter.oracle_path(ref_row, words, good_path=links[0])
             first_pass = oracle if graph.scales is None else _first_pass_path(graph, graph.scales)
             pairs.append(Paths(graph, [first_pass, oracle]))
 

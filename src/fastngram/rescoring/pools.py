@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import abc
 
+import numpy as np
+
 from fastngram.base.arrays import I64
 from fastngram.ctc.results import Found
 from fastngram.rescoring.pairing import Pairing
@@ -40,6 +42,9 @@ class PathPool(Pool):
         self._graphs = lattices.graphs
         self._pairing = pairing
         self._paths: list[dict[bytes, I64]] = [{} for _ in lattices.graphs]
+        self._errors: dict[
+            tuple[int, bytes], int
+        ] = {}  # by lattice and path, since long ones are dear to align
 
     def grow(self, total: Total) -> bool:
         any_is_new = False
@@ -50,7 +55,11 @@ class PathPool(Pool):
             any_is_new |= next(iter(found)) not in known
             known |= found
             pooled.append(Paths(graph, [known[key] for key in sorted(known)]))
-        self.scored = ScoredPaths(pooled, self._pairing, total)
+        keys = [(number, key) for number, known in enumerate(self._paths) for key in sorted(known)]
+        known_errors = np.array([self._errors.get(key, -1) for key in keys], np.int64)
+        self.scored = ScoredPaths(pooled, self._pairing, total, known_errors)
+        if errors := self.scored.errors:
+            self._errors = dict(zip([keys[row] for row in errors.rows], errors.errors.tolist(), strict=True))
         return any_is_new
 
 

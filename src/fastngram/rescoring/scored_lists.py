@@ -34,7 +34,7 @@ class ScoredLists:
 
     COLUMN_PREFIX = "list_"  # for the lists' own columns, where they are written out
 
-    def __init__(self, lists: Lists, pairing: Pairing, total: Total) -> None:
+    def __init__(self, lists: Lists, pairing: Pairing, total: Total, known_errors: I64 | None = None) -> None:
         self.lists = lists
         self.pairing = pairing
         self.total = total
@@ -50,7 +50,9 @@ class ScoredLists:
         self.errors: ListErrors | None = None
         if pairing.has_ref.any():
             normalisation = total.parameters._normalisation
-            self.errors = ListErrors(self.hyps, lists.offsets, pairing.has_ref, pairing.refs, normalisation)
+            self.errors = ListErrors(
+                self.hyps, lists.offsets, pairing.has_ref, pairing.refs, normalisation, known_errors
+            )
 
     def _score(self) -> tuple[list[ModelScores], F64]:
         """Return what each model makes of the hypotheses, and what else goes into every LM term."""

@@ -164,9 +164,9 @@ def _aligned_pieces(parts: list[U8]) -> Iterator[memoryview]:
                 written.done += len(piece)
 
 
-def read(source: Input) -> Stored:
+def read(source: Input, in_memory: bool = False) -> Stored:
     """Return the file's contents. The header and all sizes are checked, but no array is touched."""
-    data = contents_of(source)
+    data = contents_of(source, in_memory)
     preamble = _read_preamble(source, data)
     header_text = _read_header_text(source.name, data, preamble)
     body_start = _PREAMBLE.size + len(header_text)

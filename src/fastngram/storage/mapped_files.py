@@ -12,7 +12,7 @@ from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from fastngram.base.arrays import U8
+from fastngram.base.arrays import U8, aligned_zeros, chunks
 from fastngram.base.errors import FastNgramError
 from fastngram.files.input import BLOCK_BYTES, Input
 
@@ -24,12 +24,13 @@ def can_be_mapped(source: Input) -> bool:
     return bool(source.path) and not source.compression
 
 
-def contents_of(source: Input) -> U8:
-    """Return the whole file, mapped if it can be, and otherwise read."""
+def contents_of(source: Input, in_memory: bool = False) -> U8:
+    """Return the whole file. It is mapped if it can be, unless it is wanted `in_memory`."""
+    if can_be_mapped(source) and in_memory:
+        return _read_whole(source)
     if can_be_mapped(source):
         mapping = mmap.mmap(source.stream.fileno(), 0, access=mmap.ACCESS_READ)
-        # Huge pages take scoring from 217 to 145 ns a token (docs/performance.md). Only Linux has them, and
-        # not in every build.
+        # docs/performance.md has what huge pages gain. Only Linux has them, and not in every build.
         with contextlib.suppress(AttributeError, OSError):
             mapping.madvise(mmap.MADV_HUGEPAGE)
         return np.frombuffer(mapping, np.uint8)
@@ -37,6 +38,15 @@ def contents_of(source: Input) -> U8:
     while block := source.bytes.read(BLOCK_BYTES):
         data += block
     return np.frombuffer(data, np.uint8)
+
+
+def _read_whole(source: Input) -> U8:
+    """Return a file's bytes in memory that asks for huge pages."""
+    data = aligned_zeros(os.fstat(source.stream.fileno()).st_size)
+    with open(source.stream.fileno(), "rb", closefd=False) as file:
+        file.seek(0)
+        size = sum(file.readinto(data[part].data) for part in chunks(len(data), 64 * BLOCK_BYTES))
+    return data[:size]
 
 
 @dataclass(frozen=True)

@@ -213,52 +213,73 @@ cdef class Aligner:
                 errors[i] = self.cost(hyp, ref) // ERROR
         return errors.base
 
-    def oracle_path(self, const uint32_t[::1] ref, const uint32_t[::1] target, const uint32_t[::1] leaving,
-                    const int64_t[::1] first_leaving, const uint32_t[::1] ids, const int64_t[::1] starts,
-                    const int64_t[::1] ends):
-        """Return the links of the first path with the fewest errors, from node 0 to the last.
+    def oracle_path(self, const uint32_t[::1] ref, graph, const int64_t[::1] first, const int64_t[::1] last):
+        """Return the fewest errors of any path from node 0 to the last, and the first path that has them.
 
-        Nodes are in topological order. Out of node n lead the links leaving[first_leaving[n]:
-        first_leaving[n + 1]], in the order that breaks ties. A link spells ids[starts[link]:ends[link]].
+        `graph` is a `SpelledGraph`. At node n, from first[n] to last[n] ids of the reference have gone by.
+        Both bounds rise along every link, and neither is inside a group.
         """
-        cdef Py_ssize_t last = first_leaving.shape[0] - 2
-        cdef Run across = part(&ref[0], 1, ref.shape[0] - 1)  # without the sentence markers
-        # The cost from each node to the end, against the last j ids of the reference.
-        cdef int64_t[:, ::1] to_end = np.full((last + 1, across.size + 1), FAR, np.int64)
-        cdef int64_t[::1] path = np.empty(last, np.int64)
+        cdef const uint32_t[::1] target = graph.target
+        cdef const uint32_t[::1] leaving = graph.leaving
+        cdef const int64_t[::1] first_leaving = graph.first_leaving
+        cdef const uint32_t[::1] ids = graph.ids
+        cdef const int64_t[::1] starts = graph.starts
+        cdef const int64_t[::1] ends = graph.ends
+        cdef Py_ssize_t end_node = first.shape[0] - 1
+        # From each node, the costs to the end. Its cell j is for last[node] - j ids gone by.
+        cdef const int64_t[::1] cells_at = np.append(0, np.cumsum(np.subtract(last, first) + 1))
+        cdef int64_t[::1] to_end = np.full(cells_at[end_node + 1], FAR, np.int64)
+        cdef int64_t[::1] path = np.empty(end_node, np.int64)
         cdef int64_t* so_far = &self.rows[0, 0]
         cdef int64_t* row = &self.rows[1, 0]
-        cdef Py_ssize_t i, j, link, node, cut
+        cdef const uint32_t* words = &ref[0] + 1  # after <s>
+        cdef const int64_t* after
+        cdef Py_ssize_t i, j, link, node, next_node, width, cut
         cdef Py_ssize_t length = 0
-        cdef Run spelling
+        cdef int64_t fewest
         with nogil:
-            first_row(&to_end[last, 0], backwards(across), FAR, ERROR)
-            for node in range(last - 1, -1, -1):
+            first_row(&to_end[cells_at[end_node]], backwards(part(words, first[end_node], last[end_node])),
+                      FAR, ERROR)
+            for node in range(end_node - 1, -1, -1):
                 for i in range(first_leaving[node], first_leaving[node + 1]):
                     link = leaving[i]
-                    spelling = part(&ids[0], starts[link], ends[link])
-                    self.copy_and_carry(&to_end[target[link], 0], backwards(spelling), backwards(across), row)
-                    for j in range(across.size + 1):
-                        to_end[node, j] = min(to_end[node, j], row[j])
-            first_row(so_far, across, FAR, ERROR)
+                    next_node = target[link]
+                    self.cross(&to_end[cells_at[next_node]], last[next_node] - first[next_node],
+                               backwards(part(&ids[0], starts[link], ends[link])),
+                               backwards(part(words, first[node], last[next_node])), row)
+                    after = row + last[next_node] - last[node]
+                    for j in range(last[node] - first[node] + 1):
+                        to_end[cells_at[node] + j] = min(to_end[cells_at[node] + j], after[j])
+            fewest = to_end[last[0]]
+
+            first_row(so_far, part(words, 0, last[0]), FAR, ERROR)
             node = 0
-            while node != last:
+            while node != end_node:
                 for i in range(first_leaving[node], first_leaving[node + 1]):
                     link = leaving[i]
-                    self.copy_and_carry(so_far, part(&ids[0], starts[link], ends[link]), across, row)
-                    cut = cheapest_cut(row, &to_end[target[link], 0], across.size)
-                    if row[cut] + to_end[target[link], across.size - cut] == to_end[0, across.size]:
+                    next_node = target[link]
+                    self.cross(so_far, last[node] - first[node], part(&ids[0], starts[link], ends[link]),
+                               part(words, first[node], last[next_node]), row)
+                    after = row + first[next_node] - first[node]
+                    width = last[next_node] - first[next_node]
+                    cut = cheapest_cut(after, &to_end[cells_at[next_node]], width)
+                    if after[cut] + to_end[cells_at[next_node] + width - cut] <= fewest:
                         break
-                so_far, row = row, so_far
+                memcpy(so_far, after, (width + 1) * sizeof(int64_t))
                 path[length] = link
                 length += 1
-                node = target[link]
-        return path.base[:length].copy()
+                node = next_node
+        return fewest // ERROR, path.base[:length].copy()
 
-    cdef void copy_and_carry(self, const int64_t* before, Run down, Run across,
-                             int64_t* after) noexcept nogil:
-        """Write to `after` the whole row that follows `before` by more ids."""
-        memcpy(after, before, (across.size + 1) * sizeof(int64_t))
+    cdef void cross(self, const int64_t* before, Py_ssize_t known, Run down, Run across,
+                    int64_t* after) noexcept nogil:
+        """Write to `after` the whole row that follows `before` by more ids. That has only `known` across."""
+        cdef Run rest = Run(across.ids + known * across.step, across.size - known, across.step)
+        cdef Py_ssize_t j
+        first_row(after + known, rest, FAR, ERROR)
+        for j in range(known, across.size + 1):
+            after[j] += before[known]
+        memcpy(after, before, known * sizeof(int64_t))
         self.carry(down, across, Row(after, ERROR, FAR, 0, across.size))
 
     def best_alternatives(self, const uint32_t[::1] down, const int64_t[::1] down_offsets,

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import I64, U32, Bools, enclosed, group_of
+from fastngram.base.arrays import I64, Bools, enclosed, group_of
 from fastngram.base.limits import NONE, START
-from fastngram.base.sums import group_rows
 from fastngram.files.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import words_of
@@ -20,20 +19,13 @@ from fastngram.word_errors.alternatives import GROUP_MARKS
 from fastngram.word_errors.matches import NO_WORD, Alignment, Matches
 from fastngram.word_errors.matching import Matching
 from fastngram.word_errors.normalisation import Normalisation
+from fastngram.word_errors.oracle import WordGraph, oracle_path
 from fastngram.word_errors.spelling_filter import Spellings
 
 if TYPE_CHECKING:
     from rapidfuzz.distance import Editops
 
-
-class WordGraph(NamedTuple):
-    """Links between nodes that are in topological order."""
-
-    source: U32
-    target: U32
-    word: U32  # a row of `words`, or NONE
-    words: Spans
-    position: U32  # of two paths with as few errors, the one wins whose link has the lower, where they part
+_LONG = 500  # words, from which RapidFuzz's 64 cells at a time beat our band
 
 
 class _Script(NamedTuple):
@@ -72,22 +64,20 @@ class ErrorCounter:
         """Return the errors of each hypothesis against the reference that `owners` names."""
         refs = self._refs
         hyps = self._with_groups(hyps)
-        return Aligner(_longest(refs)).errors(refs.ids, refs.offsets, hyps.ids, hyps.offsets, owners)
+        if _longest(refs) < _LONG or np.isin(MARKS[0], refs.ids) or np.isin(MARKS[0], hyps.ids):
+            return Aligner(_longest(refs)).errors(refs.ids, refs.offsets, hyps.ids, hyps.offsets, owners)
+        from rapidfuzz.distance import Levenshtein
 
-    def oracle_path(self, owner: int, graph: WordGraph) -> I64:
+        words_of_refs = _without_markers(refs)
+        pairs = zip(owners.tolist(), _without_markers(hyps), strict=True)
+        return np.array([Levenshtein.distance(words_of_refs[owner], hyp) for owner, hyp in pairs], np.int64)
+
+    def oracle_path(self, owner: int, graph: WordGraph, good_path: I64) -> I64:
         """Return the links of the path that has the fewest errors against one of the references."""
         no_word = Spans.from_strings([""])
         texts = Spans.concatenate([self._normalisation.tokens(graph.words), no_word])
         spelled = self._with_groups(Sentences.encode(self._table, texts, grow=True))
-        rows = np.minimum(graph.word, len(graph.words))
-        starts = spelled.offsets[rows] + 1  # without the sentence markers
-        ends = spelled.offsets[rows + 1] - 1
-        by_position = np.argsort(graph.position).astype(np.uint32)
-        leaving, first_leaving = group_rows(graph.source[by_position], int(graph.target.max()) + 1)
-        ref = self._refs[owner : owner + 1].ids
-        return Aligner(len(ref)).oracle_path(
-            ref, graph.target, by_position[leaving], first_leaving, spelled.ids, starts, ends
-        )
+        return oracle_path(self._refs[owner : owner + 1].ids, graph, spelled, good_path)
 
     # The methods below take one hypothesis for each reference.
 

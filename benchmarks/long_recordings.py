@@ -1,0 +1,80 @@
+"""How the cost of one lattice grows with its length, and how soon one that is too dense is refused."""
+
+from __future__ import annotations
+
+import random
+import time
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from harness import FASTNGRAM, Bench, Row, in_turns, process, share
+
+import fastngram as fg
+
+Slot = dict[str, float]  # the acoustic score of each word
+
+
+def _write_lattice(path: Path, slots: list[Slot]) -> Path:
+    links = [(place, word, score) for place, slot in enumerate(slots) for word, score in slot.items()]
+    lines = ["VERSION=1.0", "UTTERANCE=talk", f"N={len(slots) + 1} L={len(links)}"]
+    lines += [f"I={node} t={0.3 * node:.1f}" for node in range(len(slots) + 1)]
+    for number, (place, word, score) in enumerate(links):
+        lines.append(f"J={number} S={place} E={place + 1} W={word} a={score:.3f}")
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def _held_out_words(bench: Bench) -> list[str]:
+    return " ".join(bench.lines("test.txt")).split()
+
+
+def _recording(bench: Bench, size: int) -> tuple[Path, Path]:
+    """A lattice and its reference. Nine slots in ten have the right word, beside three others and none."""
+    rng, words = random.Random(0), _held_out_words(bench)
+    slots = []
+    for said in words[:size]:
+        slot = {word: -8 * rng.random() - 1 for word in (*rng.choices(words, k=3), "!NULL")}
+        if rng.random() < 0.9:
+            slot[said] = -4 * rng.random()
+        slots.append(slot)
+    reference = bench.work / f"talk-{size}.ref"
+    reference.write_text(f"talk {' '.join(words[:size])}\n")
+    return _write_lattice(bench.work / f"talk-{size}.slf", slots), reference
+
+
+def growth(bench: Bench) -> Iterator[Row]:
+    """Whole commands, less the same command on ten words, which leaves out the start-up."""
+    recordings = [_recording(bench, size) for size in (10, 1000, 10_000)]
+    jobs = {
+        "1-best and oracle": ["rescore"],
+        "confidences": ["rescore", "--confidences"],
+        "20 paths": ["nbest", "-n", 20],
+        "`tune`": ["tune"],
+    }
+    for name, job in jobs.items():
+        runs = []
+        for lattice, reference in recordings:
+            refs = [] if job[0] == "nbest" else ["--ref", reference]
+            runs.append(partial(process, [*FASTNGRAM, *job, bench.model(3), lattice, *refs, "--threads", 1]))
+        start_up, short, long = in_turns(bench.rounds + 4, *runs)
+        for column, (what, scale, unit) in enumerate((("time", 1e3, "ms"), ("memory", 1, "MB"))):
+            ours, theirs = (scale * (usage[column] - start_up[column]) for usage in (long, short))
+            yield share(f"A lattice of 10,000 words, {name}: {what}", ours, "1,000 words", theirs, unit, 15)
+
+
+def refusal(bench: Bench) -> Iterator[Row]:
+    common = {word: 0.0 for word, _ in Counter(_held_out_words(bench)).most_common(1200)}
+    lattice = fg.read_lattices(_write_lattice(bench.work / "dense.slf", [common] * 260))
+    model, start = fg.load(bench.model(5)), time.perf_counter()
+    try:
+        fg.rescore(lattice, model)
+    except fg.InputError:
+        work = "Refusing 260 slots that each have the 1,200 commonest words, 5-gram, one run"
+        yield Row(work, f"{time.perf_counter() - start:.1f} s")
+    else:
+        raise AssertionError("the lattice was not refused")
+
+
+PARTS = [growth, refusal]

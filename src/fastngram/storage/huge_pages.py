@@ -1,0 +1,72 @@
+"""Whether to read a model into memory. Linux gives huge pages to that, but to a mapped file only at times."""
+
+from __future__ import annotations
+
+import contextlib
+import mmap
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from fastngram.files.folders import expand_folder
+
+_MODEL_BYTES_PER_INPUT_BYTE = 8  # up to which reading costs less than the faster lookups save
+_SMALLEST_MODEL = 1 << 25  # bytes
+_HUGE_PAGE = 1 << 21
+_PAGES_TO_TRY = 8
+
+
+def repays_reading(model: str, inputs: Iterable[str]) -> bool:
+    """Say whether a model would score some files sooner if it were read, and whether it can be."""
+    with contextlib.suppress(OSError, ValueError):  # as on any other system
+        size = os.path.getsize(model)
+        return (
+            size >= _SMALLEST_MODEL
+            and _have_bytes(inputs, size // _MODEL_BYTES_PER_INPUT_BYTE)
+            and "[never]" not in _text_of("/sys/kernel/mm/transparent_hugepage/enabled")
+            and 2 * size < _free_memory()
+            and not _maps_in_huge_pages(model, size)
+        )
+    return False
+
+
+def _text_of(path: str) -> str:
+    return Path(path).read_text(encoding="ascii", errors="replace")
+
+
+def _have_bytes(inputs: Iterable[str], wanted: int) -> bool:
+    for given in inputs:
+        for path in filter(os.path.isfile, map(str, expand_folder(given))):
+            wanted -= os.path.getsize(path)
+            if wanted <= 0:
+                return True
+    return False
+
+
+def _bytes_in(path: str, field: str) -> int:
+    """Return a field of one of Linux's tables of kilobytes."""
+    found = re.search(rf"{field}:\s*(\d+)", _text_of(path))
+    return 1024 * int(found[1]) if found else 0
+
+
+def _free_memory() -> int:
+    """Return the bytes that are available, within the limit of a container or a batch job."""
+    limits = [_bytes_in("/proc/meminfo", "MemAvailable")]
+    for line in _text_of("/proc/self/cgroup").splitlines():
+        _, controller, path = line.split(":", 2)
+        name = "memory.limit_in_bytes" if controller else "memory.max"
+        for group in (Path(path), *Path(path).parents):
+            with contextlib.suppress(OSError, ValueError):  # there is no such limit
+                limits.append(int(_text_of(f"/sys/fs/cgroup/{controller}{group}/{name}")))
+    return min(limits)
+
+
+def _maps_in_huge_pages(path: str, size: int) -> bool:
+    """Touch a few places of the file, and say whether most came in huge pages."""
+    before = _bytes_in("/proc/self/smaps_rollup", "FilePmdMapped")
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapping:
+        mapping.madvise(mmap.MADV_HUGEPAGE)
+        bytes(mapping[place * size // _PAGES_TO_TRY] for place in range(_PAGES_TO_TRY))
+        huge = _bytes_in("/proc/self/smaps_rollup", "FilePmdMapped") - before
+    return 2 * huge > _PAGES_TO_TRY * _HUGE_PAGE

@@ -1,0 +1,3 @@
+from fastngram.base.arrays import I64
+
+def bounds_around(graph: object, path: I64, places: I64, end: int) -> tuple[I64, I64]: ...
