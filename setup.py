@@ -27,7 +27,14 @@ FLAGS = (
 # These get a twin with AVX2, where the processor may have it. base/processor.py chooses one on import.
 TWICE = [
     f"src/fastngram/{name}.pyx"
-    for name in ("text/_tokeniser", "text/_twins", "tables/_packing", "scoring/table_scorer", "ctc/_beam")
+    for name in (
+        "text/_tokeniser",
+        "text/_twins",
+        "smoothing/_logs",
+        "tables/_packing",
+        "scoring/table_scorer",
+        "ctc/_beam",
+    )
 ]
 AVX2_FLAGS = ["/arch:AVX2"] if sys.platform == "win32" else ["-mavx2", "-mbmi", "-mbmi2"]
 TARGET = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()

@@ -16,7 +16,21 @@ from subprocess import PIPE
 from typing import Any
 
 import numpy as np
-from harness import FASTNGRAM, Bench, Missing, Row, agree, fresh, share, in_turns, module, process, program, race, seconds
+from harness import (
+    FASTNGRAM,
+    Bench,
+    Missing,
+    Row,
+    agree,
+    fresh,
+    in_turns,
+    module,
+    process,
+    program,
+    race,
+    seconds,
+    share,
+)
 
 import fastngram as fg
 

@@ -12,7 +12,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import FASTNGRAM, Bench, Row, Usage, agree, fresh, in_turns, module, process, program, race
+from harness import (
+    FASTNGRAM,
+    Bench,
+    Row,
+    Usage,
+    agree,
+    fresh,
+    in_turns,
+    module,
+    process,
+    program,
+    race,
+    share,
+)
 
 import fastngram as fg
 
@@ -58,19 +71,11 @@ def five_gram(bench: Bench) -> Iterator[Row]:
         "`lmplz -S 4G` + `build_binary`",
         lmplz[0] + build[0],
         "s",
-        10,
+        11,
     )
-    yield race("Text to ARPA, 2 cores", arpa[0], "`lmplz -S 4G`", lmplz[0], "s", 4)
+    yield race("Text to ARPA, 2 cores", arpa[0], "`lmplz -S 4G`", lmplz[0], "s", 4.2)
     peak = max(binary[1], arpa[1])
-    yield Row(
-        "Peak memory of that training",
-        f"{peak:,.0f} MB",
-        "`lmplz -S 4G`",
-        f"{lmplz[1]:,.0f} MB",
-        f"{peak / lmplz[1]:.2f} of it",
-        "at most 1.5x",
-        peak <= 1.5 * lmplz[1],
-    )
+    yield share("Peak memory of that training", peak, "`lmplz -S 4G`", lmplz[1], "MB")
 
 
 def trigram(bench: Bench) -> Iterator[Row]:

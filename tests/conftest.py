@@ -1,3 +1,4 @@
+import gzip
 import io
 import json
 import os
@@ -91,6 +92,15 @@ def tokenizer_of(cooking):
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("PYTHONWARNDEFAULTENCODING", raising=False)  # a command would show Dask's warnings
+
+
+@pytest.fixture
+def probing_file():
+    """One of KenLM's, which can be mapped."""
+    packed = Path(__file__).parent / "storage/kenlm_files/pruned-probing.bin.gz"
+    Path("probing.bin").write_bytes(gzip.decompress(packed.read_bytes()))
+    return Path("probing.bin")
 
 
 @pytest.fixture

@@ -19,6 +19,8 @@ SCORING = [
 ]
 SCRIPT = """
 import hashlib, pathlib, sys, numpy as np, fastngram as fg
+sys.path.append(sys.argv[1])
+import mapped_as_on_windows; mapped_as_on_windows.install()
 from fastngram.files.spans import Spans
 
 def show(*arrays):
@@ -32,10 +34,10 @@ show(words.starts, words.ends)
 show(fg.fit_weights(random.random((5000, 7)) ** 6).weights)
 text = (random.zipf(1.3, (20_000, 12)) % 3000).astype(str).tolist()
 for method in ("kneser-ney", "witten-bell", "plus-delta"):
-    fg.train(text[::2], 5, method).save("model.fng")
-    model = fg.load("model.fng")
+    fg.train(text[::2], 5, method).save(f"{method}.fng")
+    model = fg.load(f"{method}.fng")
     scores = model.token_scores(text).log10, model.score_batch(text[:9] * 9)
-    show(pathlib.Path("model.fng").read_bytes(), *scores)
+    show(pathlib.Path(f"{method}.fng").read_bytes(), *scores)
 decoder = fg.CTCDecoder(["", " ", *"0123456789"], model)
 show(decoder.nbest([4 * random.normal(size=(300, 12)).astype(kind) for kind in "fd"]).columns["acoustic"])
 print(sum(name.endswith("_avx2") for name in sys.modules))
@@ -56,7 +58,7 @@ def output_of(*arguments, portable):
 
 
 def test_both_paths_give_the_same_bytes():
-    fastest, portable = (output_of("-c", SCRIPT, portable=setting) for setting in "01")
+    fastest, portable = (output_of("-c", SCRIPT, TESTS, portable=setting) for setting in "01")
     assert fastest[:-1] == portable[:-1]
     assert portable[-1] == "0"
 

@@ -52,9 +52,9 @@ def test_the_lab_perplexities_and_word_probabilities(run, lab, method, part, per
     run("train", lab / "minitrain.txt", *options, "-o", "model")
     result = run.json("perplexity", "model", lab / "test1.txt", "--word-probs", "probs")
     assert (round(result["perplexity"], 4), result["tokens"]) == (perplexities[order - 1], 66)
-    assert [f"{p:.6f}" for p in np.loadtxt("probs")] == (lab / f"{part}.{order}.probs.ref").read_text(
-        encoding="utf-8"
-    ).split()
+    assert [f"{p:.6f}" for p in np.loadtxt("probs", encoding="utf-8")] == (
+        lab / f"{part}.{order}.probs.ref"
+    ).read_text(encoding="utf-8").split()
     assert (
         run.json("crosscheck", lab / "minitrain.txt", lab / "test1.txt", *options)["largest_difference"]
         < 1e-9
@@ -110,7 +110,7 @@ def test_foreign_models_before_and_after_a_round_trip(run, data, name, perplexit
     original, text = data / f"arpa/{name}.arpa.gz", data / "arpa/test.txt"
     run("convert", original, "copy.fng")
     run("convert", "copy.fng", "copy.arpa")
-    expected = np.loadtxt(data / f"arpa/{name}.scores")
+    expected = np.loadtxt(data / f"arpa/{name}.scores", encoding="utf-8")
     for model in map(fg.load, (original, "copy.fng", "copy.arpa")):
         log10, _, oov, offsets = model.token_scores(text)
         np.testing.assert_allclose(

@@ -14,7 +14,6 @@ import fastngram as fg
 from fastngram.cli import printing
 from fastngram.cli.main import expand_wildcards
 
-KENLM_FILES = Path(__file__).parent / "storage/kenlm_files"
 holds_mapped_files = pytest.mark.skipif(
     os.name != "nt" and not mapped_as_on_windows.MAPS.exists(), reason="mapped files can be replaced here"
 )
@@ -27,9 +26,9 @@ def never_read():
 
 @holds_mapped_files
 @pytest.mark.parametrize("kind", ["kneser-ney", "witten-bell", "mixture", "kenlm"])
-def test_a_mapped_model_is_replaced_only_once_it_is_closed(model, cooking, kind):
+def test_a_mapped_model_is_replaced_only_once_it_is_closed(model, cooking, probing_file, kind):
     if kind == "kenlm":
-        shutil.copy(min(KENLM_FILES.glob("pruned*probing*")), "m.fng")
+        shutil.copy(probing_file, "m.fng")
     elif kind == "mixture":
         fg.Mixture([model, model], [0.5, 0.5]).save("m.fng")
     else:
@@ -45,7 +44,11 @@ def test_a_mapped_model_is_replaced_only_once_it_is_closed(model, cooking, kind)
     model.save("m.fng")
     assert fg.load("m.fng").score(cooking[0]) == model.score(cooking[0])
     assert repr(mapped) == "<Model: closed>"
-    for use in (lambda: mapped.score("a"), lambda: mapped.order, lambda: fg.rescore(fg.NBest([["a"]], [[0]]), mapped)):
+    for use in (
+        lambda: mapped.score("a"),
+        lambda: mapped.order,
+        lambda: fg.rescore(fg.NBest([["a"]], [[0]]), mapped),
+    ):
         with pytest.raises(fg.FastNgramError, match="closed"):
             use()
 

@@ -31,6 +31,14 @@ def test_counts_equal_the_reference(text, order):
         assert all(counts[*history, word] == n for word, n in followers.items())
 
 
+@given(st.lists(st.lists(st.sampled_from("abc"), min_size=1, max_size=30), min_size=1), st.integers(2, 6))
+def test_counts_are_right_with_ranges_shorter_than_sentences(text, order):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fastngram.counts.from_text._RANGE_SIZE", 7)
+        patch.setattr("fastngram.counts.from_text._GROUP_SIZE", 2)
+        assert dict(fg.count(text, order, threads=2).ngrams()) == reference_ngrams(text, order)
+
+
 def test_counts_are_right_across_chunks_groups_and_threads():
     text = zipf_text(0, 45_000, words=3000)
     one, three = (fg.count(text, 3, threads=threads) for threads in (1, 3))

@@ -48,7 +48,9 @@ def test_the_oracle_within_a_margin_is_that_of_all_places(model, seed, has_alter
 @pytest.mark.parametrize("side", ["reference", "lattice"])
 def test_the_oracle_gets_past_a_long_stretch_that_one_side_lacks(model, monkeypatch, where, side):
     said, lattice = recording(1, 1000 if side == "lattice" else 1400)
-    said[where : where + 400 * (side == "reference")] = random.Random(2).choices(WORDS, k=400 * (side == "lattice"))
+    said[where : where + 400 * (side == "reference")] = random.Random(2).choices(
+        WORDS, k=400 * (side == "lattice")
+    )
     refs = {"u": " ".join(said)}
     within_margin = fg.rescore(lattice, model, refs=refs).report.oracle_errors
     monkeypatch.setattr(oracle, "FIRST_MARGIN", 10_000)
@@ -88,5 +90,5 @@ def test_the_limit_counts_steps_but_not_length(model, cooking, monkeypatch, opti
         return fg.read_lattices(htk({"u": (links, 0, count)})[0])
 
     assert len(fg.rescore(slots(3000, 3), model, **options).best["u"].split()) == 3000
-    with pytest.raises(fg.InputError, match="lattice u expands past .* 1,000 steps"):
+    with pytest.raises(fg.InputError, match=r"lattice u expands past .* 1,000 steps"):
         fg.rescore(slots(4, 200), model, **options)

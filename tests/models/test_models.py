@@ -154,6 +154,12 @@ def test_models_pickle_and_mapped_ones_travel_as_a_path(model, cooking):
     assert len(by_path) < 1000
     for each in (mapped, model, fg.train(cooking, 2, "witten-bell"), fg.Mixture([model, mapped])):
         assert pickle.loads(pickle.dumps(each)).score("add the salt") == each.score("add the salt")
+
+
+def test_a_model_whose_file_was_replaced_travels_whole(model, replaces_mapped_files):
+    model.save("model.fng")
+    mapped = fg.load("model.fng")
+    by_path = pickle.dumps(mapped)
     fg.train(["other"]).save("model.fng")
     assert pickle.loads(pickle.dumps(mapped)).score("add the salt") == model.score("add the salt")
     with pytest.raises(fg.InputError, match="replaced"):

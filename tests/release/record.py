@@ -146,6 +146,7 @@ def other_objects():
     state = kenlm.State()
     compat.BeginSentenceWrite(state)
     full_score = compat.BaseFullScore(state, "the", state)
+    del compat  # Windows cannot remove a mapped file
     Path("model.fng").unlink()
     Path("u1.slf").write_text(LATTICE, encoding="utf-8")
     (lattice,) = fg.read_lattices("u1.slf")

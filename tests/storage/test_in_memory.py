@@ -3,7 +3,6 @@
 import os
 import shutil
 import sys
-from pathlib import Path
 
 import pytest
 from helpers import write
@@ -12,12 +11,10 @@ import fastngram as fg
 from fastngram.compat import kenlm
 from fastngram.storage import huge_pages
 
-PROBING = min((Path(__file__).parent / "kenlm_files").glob("pruned*probing*"))
-
 
 @pytest.mark.parametrize("is_kenlm", [False, True])
-def test_a_model_in_memory_needs_its_file_no_more(model_file, cooking, is_kenlm):
-    original = PROBING if is_kenlm else model_file
+def test_a_model_in_memory_needs_its_file_no_more(model_file, probing_file, cooking, is_kenlm):
+    original = probing_file if is_kenlm else model_file
     shutil.copy(original, "m.bin")
     read = fg.load("m.bin", in_memory=True, verify=True)
     config = kenlm.Config(load_method=kenlm.LoadMethod.READ)
@@ -30,9 +27,13 @@ def test_a_model_in_memory_needs_its_file_no_more(model_file, cooking, is_kenlm)
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux is asked for huge pages")
 def test_commands_read_a_model_only_for_enough_input(run, model_file, cooking, monkeypatch):
     text_of, load, loaded = huge_pages._text_of, fg.load, []
-    monkeypatch.setattr(huge_pages, "_text_of", lambda path: "[always]" if "hugepage" in path else text_of(path))
+    monkeypatch.setattr(
+        huge_pages, "_text_of", lambda path: "[always]" if "hugepage" in path else text_of(path)
+    )
     monkeypatch.setattr(huge_pages, "_SMALLEST_MODEL", 0)
-    monkeypatch.setattr(fg, "load", lambda *given, **options: loaded.append(options) or load(*given, **options))
+    monkeypatch.setattr(
+        fg, "load", lambda *given, **options: loaded.append(options) or load(*given, **options)
+    )
 
     def is_read(*arguments):
         run(*arguments)

@@ -132,15 +132,15 @@ def test_what_needs_a_listing_asks_for_the_arpa_file(run, command):
     assert os.listdir() == ["whole-probing.bin"]
 
 
-def test_a_probing_file_travels_as_its_path_while_that_is_right():
+def test_a_probing_file_travels_as_its_path_while_that_is_right(request):
     model = fg.load(path := unpacked("whole-probing"))
     by_path = pickle.dumps(model)
     assert len(by_path) < 1000 and pickle.loads(by_path).score(TEXT[0]) == model.score(TEXT[0])
-    if os.name == "posix":
-        unpacked("pruned-probing").replace(path)
-        assert pickle.loads(pickle.dumps(model)).score(TEXT[0]) == model.score(TEXT[0])
-        with pytest.raises(fg.InputError, match="replaced"):
-            pickle.loads(by_path)
+    request.getfixturevalue("replaces_mapped_files")
+    unpacked("pruned-probing").replace(path)
+    assert pickle.loads(pickle.dumps(model)).score(TEXT[0]) == model.score(TEXT[0])
+    with pytest.raises(fg.InputError, match="replaced"):
+        pickle.loads(by_path)
 
 
 @pytest.mark.parametrize(
@@ -180,12 +180,12 @@ def test_a_table_without_a_free_slot_is_an_error_and_no_endless_search():
 @pytest.mark.parametrize("kind", TYPES)
 def test_damaged_files_never_crash(kind):
     rng, data, opened = random.Random(0), contents(f"pruned-{kind}"), 0
-    for _ in range(200):
+    for trial in range(200):
         start = rng.randrange(88, rng.choice([150, len(data)]))
         size = min(rng.choice([1, 1, 8, 300]), len(data) - start)
         patch = rng.choice([rng.randbytes(size), b"\xff" * size, bytes(size)])
         with contextlib.suppress(fg.FastNgramError), np.errstate(all="ignore"):
-            model = fg.load(write("damaged.bin", data[:start] + patch + data[start + size :]))
+            model = fg.load(write(f"damaged-{trial}.bin", data[:start] + patch + data[start + size :]))
             opened += 1
             model.score_batch(TEXT), model.predict("of the"), model.generate(0, max_words=3)
             model.advance(model.advance(model.begin(), "the").state, "pan")

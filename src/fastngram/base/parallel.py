@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from fastngram.base._gathering import gather
 from fastngram.base.arrays import U32, Array, chunks
 from fastngram.base.errors import whole_number
 
@@ -58,12 +59,41 @@ def for_each(work: Callable[[T], object], items: Iterable[T], threads: int | Non
         pass
 
 
-def taken(values: Array, places: U32, threads: int | None) -> Array:
-    """Return values[places], gathered on threads."""
-    result = np.empty(len(places), values.dtype)
+def ahead(items: Iterable[T], threads: int | None) -> Iterator[T]:
+    """Yield the items, each while a thread is making the next. With one thread they are made as usual."""
+    if thread_count(threads) == 1:
+        yield from items
+        return
 
-    def gather(part: slice) -> None:
-        values.take(places[part], out=result[part], mode="clip")  # the default mode would buffer `out`
+    from concurrent.futures import ThreadPoolExecutor
 
-    for_each(gather, chunks(len(places)), threads)
+    rest = iter(items)
+
+    def make_next() -> list[T]:
+        return list(islice(rest, 1))
+
+    with ThreadPoolExecutor(1) as pool:
+        made = make_next()
+        while made:
+            coming = pool.submit(make_next)
+            yield made.pop()  # so that nothing here keeps it in memory
+            made = coming.result()
+
+
+def drained(items: list[T]) -> Iterator[T]:
+    """Yield the items and remove them from the list, so that each is freed as soon as it has been used."""
+    while items:
+        yield items.pop(0)
+
+
+def taken(values: Array, places: U32, threads: int | None = 1) -> Array:
+    """Return values[places], gathered on threads. A row of `values` has 1, 4 or 8 bytes."""
+    result = np.empty((len(places), *values.shape[1:]), values.dtype)
+    if not len(values):
+        return values[places]
+    as_numbers = f"u{values[:1].nbytes}"
+    source = np.ascontiguousarray(values).view(as_numbers).ravel()
+    target = result.view(as_numbers).ravel()
+    places = np.ascontiguousarray(places)
+    for_each(lambda part: gather(source, places[part], target[part]), chunks(len(places)), threads)
     return result

@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 
-from fastngram.cli import interrupts
+from fastngram.cli import allocator, interrupts
 from fastngram.cli.group import cli, fail
 
 
@@ -23,15 +23,6 @@ def expand_wildcards(arguments: list[str]) -> list[str]:
         matches = sorted(glob.glob(argument.replace("[", "[[]")))
         expanded += matches or [argument]
     return expanded
-
-
-def _keep_freed_memory() -> None:
-    """Make glibc reuse freed arrays, which a library must not force on its host.
-
-    Once it has seen a block of this size freed, it keeps smaller ones. Until then it hands the temporaries of
-    every batch back to the system, and faults them in again. With this, `perplexity` is 10% faster.
-    """
-    bytes(1 << 23)
 
 
 def _collect_garbage_rarely() -> None:
@@ -53,7 +44,7 @@ def run() -> None:
     """Run the command that `sys.argv` names, and exit."""
     # OpenBLAS's threads, which we do not use, spin at the start. That costs a tenth of a second of one core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _keep_freed_memory()
+    allocator.keep_freed_memory()
     _collect_garbage_rarely()
     _print_in_utf8()
     interrupts.install()

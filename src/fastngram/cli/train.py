@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 import fastngram as fg
-from fastngram.cli import options, printing, training_options
+from fastngram.cli import allocator, options, printing, training_options
 
 
 @options.command(
@@ -19,6 +19,7 @@ from fastngram.cli import options, printing, training_options
 @options.as_json
 def command(text: tuple[str, ...], output: str, scheduler: str | None, as_json: bool, **given: Any) -> None:
     """Train a model on text or count files."""
+    allocator.keep_no_larger_blocks()
     with options.cluster(scheduler, given["threads"], given["temp_dir"]) as client:
         info = fg.train_to_file(options.as_files(text), output, client=client, **given)
     printing.report(printing.model_fields(info, as_json), as_json, aside=output == "-")

@@ -15,17 +15,11 @@ from fastngram.base.parallel import ordered_map
 from fastngram.base.sums import add_at, tally
 from fastngram.files.spans import Spans
 from fastngram.text.markers import StrayMarkers
+from fastngram.text.renumbering import renumber
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import BOS, EOS, UPPER_UNK, SymbolTable, intern, open_table, words_of
 from fastngram.text.unknown_words import commonest, other_unknown_in
 from fastngram.text.word_table import WordTable
-
-
-class EncodedBlock(NamedTuple):
-    """A block of text in the ids of a word table of its own, which is small and needs no lock."""
-
-    local_ids: U32  # by position
-    counter_ids: U32  # by local id: the same word's id in the WordCounter
 
 
 class WordCounter:
@@ -48,13 +42,16 @@ class WordCounter:
         self.stray_markers += stray_markers
         return ids
 
-    def encode(self, blocks: Iterable[Spans], threads: int | None) -> list[EncodedBlock]:
-        """Count the words of some blocks of lines, and return those blocks as ids."""
-        encoded = []
+    def encode(self, blocks: Iterable[Spans], threads: int | None) -> U32:
+        """Count the words of some blocks of lines, and return them all as ids.
+
+        Each block first gets the ids of a word table of its own, which is small and needs no lock.
+        """
+        ids = Growing(np.uint32)
         for block in ordered_map(_count_block, blocks, threads):
-            counter_ids = self.add(words_of(block.table), block.counts, block.sentences.stray_markers)
-            encoded.append(EncodedBlock(block.sentences.ids, counter_ids))
-        return encoded
+            own_ids = self.add(words_of(block.table), block.counts, block.sentences.stray_markers)
+            ids.extend(renumber(block.sentences.ids, own_ids))
+        return ids.values
 
 
 class _CountedBlock(NamedTuple):
@@ -68,8 +65,7 @@ def _count_block(lines: Spans) -> _CountedBlock:
     sentences = Sentences.encode(table, lines, skip_blank=True, grow=True)
     counts = np.zeros(table.size, np.uint64)
     tally(counts, sentences.ids)
-    compact = Sentences.concatenate([sentences])  # a copy, without the buffers' spare capacity
-    return _CountedBlock(table, counts, compact)
+    return _CountedBlock(table, counts, sentences)
 
 
 @dataclass(frozen=True)

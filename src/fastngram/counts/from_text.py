@@ -1,6 +1,6 @@
 """Feeding a text to the hash-table counter, an order at a time.
 
-Positions are grouped by their word. Equal n-grams end in the same group, so each group is counted on a
+The n-grams that may repeat are dealt into groups, so that equal ones meet in one. Each group is counted on a
 thread, in a small table of its own. The n-grams are then numbered as they first appear, which keeps frequent
 ones together and most histories next to each other.
 
@@ -10,17 +10,16 @@ corpus, with two cores.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import I64, U32, U64, chunks, offsets_of
+from fastngram.base.arrays import I64, U8, U32, U64, offsets_of
 from fastngram.base.errors import InputError
-from fastngram.base.limits import MAX_NGRAMS, NONE, START
-from fastngram.base.parallel import R, T, ordered_map
+from fastngram.base.limits import MAX_NGRAMS, START
+from fastngram.base.parallel import for_each, ordered_map
 from fastngram.base.progress import tracked
 from fastngram.counts import _positions
 from fastngram.counts.hash_counter import HashCounter
@@ -28,131 +27,91 @@ from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.tables.levels import Level, unigram_level
 from fastngram.text.symbols import SymbolTable
 
-_GROUP_SIZE = 1 << 18  # positions
-_MOST_GROUPS = 256
-_RANGE_SIZE = 1 << 18  # positions that a thread visits at a time
+_GROUP_SIZE = 1 << 16  # items
+_MOST_GROUPS = 128
+_RANGE_SIZE = 1 << 18  # about so many positions are visited at a time
 
 
-class _Repeated(NamedTuple):
-    """The n-grams that occur more than once."""
+class _Positions(NamedTuple):
+    """A range of whole sentences. _positions.pyx describes its arrays."""
 
-    first_positions: U32
-    counts: U64
-
-
-class _Group:
-    """The positions of some words, as long as the n-grams that end there occur more than once."""
-
-    def __init__(self, positions: U32, words: U32) -> None:
-        self._positions = positions
-        self._words = words
-
-    def count(self, shorter_rows: U32, out_earlier: U32) -> _Repeated:
-        """Return the group's repeated n-grams of the next order, and fill in `earlier` at their positions."""
-        counter = HashCounter(expected=min(len(self._positions), 2 * _GROUP_SIZE))
-        counter_rows, firsts = counter.add(_positions.histories(shorter_rows, self._positions), self._words)
-        counts = counter.counts()
-        first_positions = self._positions.take(firsts)
-        kept = _positions.link_repeats(
-            counter_rows,
-            first_positions,
-            counts,
-            inout_positions=self._positions,
-            inout_words=self._words,
-            out_earlier=out_earlier,
-        )
-        self._positions = self._positions[:kept]
-        self._words = self._words[:kept]
-        repeated = np.flatnonzero(counts > 1)
-        return _Repeated(first_positions.take(repeated), counts.take(repeated))
+    ids: U32
+    rows: U32
+    occurrences: U8
+    groups: U8
 
 
-class _Text:
-    """The arrays by position that _positions.pyx describes, carried from one order to the next."""
+def _ranges_of(ids: U32) -> list[_Positions]:
+    size = len(ids)
+    rows = np.empty(size, np.uint32)
+    occurrences = np.empty(size, np.uint8)
+    groups = np.empty(size, np.uint8)
+    edges = np.append(np.flatnonzero(ids == START), size)
+    cuts = edges[edges.searchsorted(range(0, size, _RANGE_SIZE))].tolist()
+    parts = starmap(slice, pairwise(sorted({*cuts, size})))
+    return [_Positions(ids[part], rows[part], occurrences[part], groups[part]) for part in parts]
 
-    def __init__(self, ids: U32, bos: int, threads: int | None) -> None:
-        self._ids = ids
-        self._threads = threads
-        self._rows = np.empty_like(ids)
-        self._shorter_rows = np.empty_like(ids)
-        self._earlier = np.zeros(len(ids), np.uint32)
-        # The ranges leave out position 0, which has none before it.
-        self._ranges = [slice(part.start + 1, part.stop + 1) for part in chunks(len(ids) - 1, _RANGE_SIZE)]
 
-        def number_unigrams(part: slice) -> None:
-            self._rows[part] = np.where(ids[part] == START, np.uint32(bos), ids[part])
+class _Groups:
+    """The n-grams of one order that may repeat, an item for each occurrence.
 
-        self._on_threads(number_unigrams, chunks(len(ids)))
-        self._groups = self._make_groups()
+    A group's items lie together, in a stretch for each range. So no two threads write to the same place.
+    """
 
-    def _on_threads(self, work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-        return list(ordered_map(work, items, self._threads))
+    def __init__(self, sizes: I64) -> None:
+        """`sizes` has those of the stretches, with a row for each range and a column for each group."""
+        offsets = offsets_of(sizes.T.ravel())
+        self._starts = offsets[:-1].reshape(sizes.T.shape)
+        self._ends = offsets[1:].reshape(sizes.T.shape)
+        self.history = np.empty(offsets[-1], np.uint32)
+        self.word = np.empty(offsets[-1], np.uint32)
+        # What counting finds is written over those two.
+        self.links = self.history
+        self.counts = self.word
 
-    def _make_groups(self) -> list[_Group]:
-        """Return the groups, by a counting sort in which each range has its own stretch of each group."""
-        ids = self._ids
-        ranges = self._ranges
-        power_of_two = 1 << (len(ids) // _GROUP_SIZE).bit_length()
-        groups = min(power_of_two, _MOST_GROUPS)
-        sizes_by_range = self._on_threads(lambda part: _positions.group_sizes(ids[part], groups), ranges)
-        stretch_offsets = offsets_of(np.array(sizes_by_range).T.ravel())  # by group, then by range
-        stretch_starts = stretch_offsets[:-1].reshape(groups, len(ranges))
-        positions = np.empty(stretch_offsets[-1], np.uint32)
-        words = np.empty(stretch_offsets[-1], np.uint32)
+    def cursors(self, range_number: int) -> I64:
+        """Return where the range's stretch of each group starts."""
+        return self._starts[:, range_number].copy()
 
-        def fill(range_number: int) -> None:
-            part = ranges[range_number]
-            cursors = stretch_starts[:, range_number].copy()
-            _positions.fill_groups(
-                ids, part.start, part.stop, cursors, out_positions=positions, out_words=words
-            )
+    def count(self, group: int) -> I64:
+        """Count a group. Return how many of its n-grams first occur in each range."""
+        start = self._starts[group, 0]
+        end = self._ends[group, -1]
+        counter = HashCounter(expected=min(end - start, 2 * _GROUP_SIZE))
+        counter_rows, firsts = counter.add(self.history[start:end], self.word[start:end])
+        _positions.link_repeats(counter_rows, firsts, counter.counts(), start, self.links, self.counts)
+        up_to_each_range: I64 = firsts.searchsorted(self._ends[group] - start)
+        return np.diff(up_to_each_range, prepend=0)
 
-        self._on_threads(fill, range(len(ranges)))
-        group_offsets = stretch_offsets[:: len(ranges)]
-        return [_Group(positions[start:end], words[start:end]) for start, end in pairwise(group_offsets)]
 
-    def count_next_order(self) -> tuple[Level, U64]:
-        """Return the n-grams that are one word longer than those of the last call, and their counts."""
-        self._shorter_rows, self._rows = self._rows, self._shorter_rows
-        self._rows[0] = NONE
-        repeated_by_group = self._on_threads(self._count_group, self._groups)
+def _count_next_order(ranges: list[_Positions], is_last: bool, threads: int | None) -> tuple[Level, U64]:
+    """Return the n-grams that are one word longer than those that the ranges have, and their counts."""
+    positions = sum(len(each.ids) for each in ranges)
+    group_count = min(1 << (positions // _GROUP_SIZE).bit_length(), _MOST_GROUPS)
+    assign = partial(_positions.assign_groups, group_count=group_count)
+    sizes, unique = zip(*ordered_map(assign, ranges, threads), strict=True)
+    groups = _Groups(np.array(sizes, np.int64))
 
-        first_rows = offsets_of(np.array(self._on_threads(self._count_new, self._ranges)))
-        size = first_rows[-1]
-        level = Level(np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint32))
-        counts = np.empty(size, np.uint64)
-        number_new = partial(self._number_new, first_rows=first_rows, out_level=level, out_counts=counts)
-        self._on_threads(number_new, range(len(self._ranges)))
-        self._on_threads(self._number_repeats, self._ranges)
+    def fill(number: int) -> None:
+        _positions.fill_groups(ranges[number], groups.cursors(number), groups.history, groups.word)
 
-        def set_counts(repeated: _Repeated) -> None:
-            counts.put(self._rows.take(repeated.first_positions), repeated.counts)
+    for_each(fill, range(len(ranges)), threads)
+    new_by_range = sum(ordered_map(groups.count, range(group_count), threads), np.array(unique, np.int64))
 
-        self._on_threads(set_counts, repeated_by_group)
-        return level, counts
+    first_rows = offsets_of(new_by_range)
+    size = first_rows[-1]
+    level = Level(np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint32))
+    counts = np.empty(size, np.uint64)
 
-    def _count_group(self, group: _Group) -> _Repeated:
-        return group.count(self._shorter_rows, out_earlier=self._earlier)
+    def number_new(number: int) -> None:
+        cursors = groups.cursors(number)
+        first_row = first_rows[number]
+        _positions.number_new(ranges[number], cursors, groups.links, groups.counts, first_row, level, counts)
 
-    def _count_new(self, part: slice) -> int:
-        return _positions.count_new(self._ids, self._shorter_rows, self._earlier, part.start, part.stop)
-
-    def _number_new(self, range_number: int, first_rows: I64, out_level: Level, out_counts: U64) -> None:
-        part = self._ranges[range_number]
-        _positions.number_new(
-            self._ids,
-            self._shorter_rows,
-            self._earlier,
-            part.start,
-            part.stop,
-            first_rows[range_number],
-            out_rows=self._rows,
-            out_level=out_level,
-            out_counts=out_counts,
-        )
-
-    def _number_repeats(self, part: slice) -> None:
-        _positions.number_repeats(part.start, part.stop, inout_earlier=self._earlier, inout_rows=self._rows)
+    for_each(number_new, range(len(ranges)), threads)
+    if not is_last:
+        for_each(partial(_positions.number_repeats, links=groups.links), ranges, threads)
+    return level, counts
 
 
 def count_text(
@@ -161,11 +120,12 @@ def count_text(
     """Return the counts of a text, given as ids in which each sentence opens with START."""
     if len(ids) > MAX_NGRAMS:
         raise InputError(f"more than {MAX_NGRAMS:,} tokens cannot be counted in one piece; give --memory")
-    text = _Text(ids, vocab.bos, threads)
+    ranges = _ranges_of(ids)
+    for_each(partial(_positions.number_unigrams, bos=vocab.bos), ranges, threads)
     levels = [unigram_level(len(vocab))]
     counts_by_order = [unigram_counts]
-    for _ in tracked("counting", range(order - 1)):
-        level, counts = text.count_next_order()
+    for length in tracked("counting", range(2, order + 1)):
+        level, counts = _count_next_order(ranges, length == order, threads)
         levels.append(level)
         counts_by_order.append(counts)
     return NgramCounts(vocab, levels, counts_by_order)

@@ -8,12 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from fastngram.base.arrays import F64, U32, U64, offsets_of
+from fastngram.base.arrays import F64, U64
 from fastngram.base.errors import InputError, warn, whole_number
 from fastngram.base.limits import MAX_ORDER
-from fastngram.base.parallel import for_each
 from fastngram.base.sums import add_at
-from fastngram.counts.corpus import EncodedBlock, VocabularyChoice, WordCounter
+from fastngram.counts.corpus import VocabularyChoice, WordCounter
 from fastngram.counts.counts import Counts, arrays_of
 from fastngram.counts.from_ngrams import NgramCounter
 from fastngram.counts.from_text import count_text
@@ -159,28 +158,14 @@ def _narrow_counts(counts: NgramCounts, reading: Reading) -> NgramCounts:
 
 def _read_text(data: TrainingData, reading: Reading) -> NgramCounts:
     met = WordCounter()
-    blocks = met.encode(data.blocks(), reading.threads)
+    ids = met.encode(data.blocks(), reading.threads)
     data.require_words(met.counts)
     met.stray_markers.warn()
     vocab, new_ids = reading.choice.decide(met)
     unigram_counts = np.zeros(len(vocab), np.uint64)
     add_at(unigram_counts, new_ids, met.counts)
-    ids = _joined(blocks, new_ids, reading.threads)
-    blocks.clear()  # the counter needs their memory
+    renumber(ids, new_ids, out=ids)
     return count_text(vocab, ids, unigram_counts, reading.order or DEFAULT_ORDER, reading.threads)
-
-
-def _joined(blocks: list[EncodedBlock], new_ids: U32, threads: int | None) -> U32:
-    """Return the blocks as one text, in which word i of their WordCounter has the id `new_ids[i]`."""
-    offsets = offsets_of(np.array([len(block.local_ids) for block in blocks]))
-    ids = np.empty(offsets[-1], np.uint32)
-
-    def copy_block(number: int) -> None:
-        block = blocks[number]
-        renumber(block.local_ids, new_ids[block.counter_ids], out=ids[offsets[number] : offsets[number + 1]])
-
-    for_each(copy_block, range(len(blocks)), threads)
-    return ids
 
 
 def _read_count_files(data: TrainingData, reading: Reading) -> NgramCounts:

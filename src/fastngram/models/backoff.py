@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from fastngram.base.arrays import F32, U32, Array, aligned_zeros
-from fastngram.base.parallel import taken
+from fastngram.base.parallel import drained, taken
 from fastngram.base.progress import tracked
 from fastngram.models import signed_zero
 from fastngram.models.coding import coded_weights
@@ -86,13 +87,28 @@ class BackoffModel(LookupModel):
     ) -> BackoffModel:
         """Return the model of these arrays. It empties them as it goes, to free memory for the tables."""
         description = replace(description, ngrams=arrays.sizes(), has_unknown=arrays.has_unknown)
-        order = len(arrays.levels)
-        builder = BackoffBuilder(arrays.vocab, order, arrays.weights.pop(0), threads, quantize)
-        slots = arrays.levels.pop(0).word  # a word's slot is its id
+        weights = drained(arrays.weights)
+        return BackoffModel.packed(arrays.vocab, arrays.levels, weights, description, threads, quantize)
+
+    @staticmethod
+    def packed(
+        vocab: SymbolTable,
+        levels: list[Level],
+        weights: Iterator[F32],
+        description: Description,
+        threads: int | None,
+        quantize: bool,
+    ) -> BackoffModel:
+        """Return the model of these levels, which it empties. Each order's weights are asked for in turn."""
+        order = len(levels)
+        builder = BackoffBuilder(vocab, order, next(weights), threads, quantize)
+        ngrams = [(level.history, level.word) for level in levels]
+        levels.clear()  # this frees the suffixes
+        _, slots = ngrams.pop(0)  # a word's slot is its id
         for _ in tracked("packing the tables", range(2, order + 1)):
-            history, word = _pop_ngrams(arrays.levels)
+            history, word = ngrams.pop(0)
             history = taken(slots, history, threads)  # from rows to slots
-            slots = builder.add_order(history, word, arrays.weights.pop(0))
+            slots = builder.add_order(history, word, next(weights))
         return builder.model(description)
 
     def backoff_form(self, threads: int | None) -> BackoffArrays:
@@ -120,9 +136,3 @@ def _last_rows(slots: U32) -> Array:
     """Return the last row of each n-gram, which is the one that counts where it is repeated."""
     _, rows_from_end = np.unique(slots[::-1], return_index=True)
     return len(slots) - 1 - rows_from_end
-
-
-def _pop_ngrams(levels: list[Level]) -> tuple[U32, U32]:
-    """Remove the first level, and return its histories and words. Its suffixes are thereby freed."""
-    level = levels.pop(0)
-    return level.history, level.word

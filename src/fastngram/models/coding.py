@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F32, I64, U32, U64, Array, Bools, aligned_zeros, chunks
-from fastngram.base.parallel import for_each, ordered_map
+from fastngram.base.parallel import for_each, ordered_map, taken
 from fastngram.counts.hash_counter import HashCounter
 from fastngram.models import quantizing
 from fastngram.models.signed_zero import MARKED_BITS
@@ -70,7 +70,7 @@ def _coded_exactly(bits: U32, most_codes: int, threads: int | None, allocate: Al
 
     def recode_part(part_number: int) -> None:
         part = parts[part_number]
-        codes[part] = final_codes[part_number].take(codes[part])
+        codes[part] = taken(final_codes[part_number], codes[part])
 
     for_each(recode_part, range(len(parts)), threads)
     return Column(codes, codebook.values())
@@ -159,7 +159,7 @@ def coded_rows(
     code_of_cell = np.cumsum(is_cell_used, dtype=np.uint32) - np.uint32(1)
 
     def replace_cells_by_codes(part: slice) -> None:
-        codes[part] = code_of_cell.take(codes[part])
+        codes[part] = taken(code_of_cell, codes[part])
 
     for_each(replace_cells_by_codes, parts, threads)
 

@@ -186,7 +186,7 @@ class CountedModel(LookupModel):
         levels, values = self.tables.unpack(threads)
         codes = [np.zeros(1, np.uint32)]  # of the empty history
         codes += [pairs[:, 0] for pairs in values]
-        return BackoffArrays(self.vocab, levels, log_weights(self._estimates(levels, codes), threads))
+        return BackoffArrays(self.vocab, levels, list(log_weights(self._estimates(levels, codes), threads)))
 
     def _estimates(self, levels: list[Level], codes: list[U32]) -> Iterator[Estimate]:
         """Yield the back-off form of each level. `codes` has the n-grams' codes for each order from 0."""

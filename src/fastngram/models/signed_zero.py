@@ -15,7 +15,7 @@ from __future__ import annotations
 import numpy as np
 
 from fastngram.base.arrays import F32, U32, Bools, chunks
-from fastngram.base.parallel import ordered_map
+from fastngram.base.parallel import ordered_map, taken
 from fastngram.storage.backoff_arrays import BACKOFF
 from fastngram.tables.all_orders import Tables
 from fastngram.tables.packed_table import Allocate, Column
@@ -55,7 +55,7 @@ def mark_histories(
     is_unmarked[unmarked] = True
 
     def unmarked_histories(part: slice) -> U32:
-        return histories[part].compress(is_unmarked.take(histories[part]))
+        return histories[part].compress(taken(is_unmarked, histories[part]))
 
     for slots in ordered_map(unmarked_histories, chunks(len(histories)), threads):
         if tables.order == 1:

@@ -2,58 +2,84 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import operator
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fastngram.base.arrays import F32, F64, chunks
 from fastngram.base.parallel import for_each
-from fastngram.base.progress import Phase
-from fastngram.counts.ngram_counts import NgramCounts
-from fastngram.smoothing._logs import store_log10
+from fastngram.base.processor import fastest_build
+from fastngram.counts.level_counts import LevelCounts
 from fastngram.smoothing.method import Estimate, Method
-from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, BackoffArrays
-from fastngram.tables.levels import subset
+from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB
+from fastngram.tables.levels import Level, subset
+from fastngram.text.symbols import SymbolTable
+
+if TYPE_CHECKING:
+    from fastngram.smoothing import _logs
+else:
+    _logs = fastest_build("fastngram.smoothing._logs")
 
 
 def as_log10(values: F64) -> F32:
     """Return the logarithms as a back-off model holds them."""
     logs = np.empty(len(values), np.float32)
-    store_log10(values, out_logs=logs)
+    _logs.store_log10(values, out_logs=logs)
     return logs
 
 
-def _store_on_threads(values: F64, out_logs: F32, threads: int | None) -> None:
-    for_each(lambda part: store_log10(values[part], out_logs[part]), chunks(len(values)), threads)
+def _as_weights(probs: F64, backoffs: F64 | None, threads: int | None) -> F32:
+    weights = np.zeros((len(probs), 2), np.float32)
 
+    def store(part: slice) -> None:
+        _logs.store_log10(probs[part], out_logs=weights[part, LOG_PROB])
+        if backoffs is not None:
+            _logs.store_log10(backoffs[part], out_logs=weights[part, BACKOFF])
 
-def log_weights(estimates: Iterable[Estimate], threads: int | None, phase: Phase | None = None) -> list[F32]:
-    """Return, for each order, rows of (log10 probability, log10 back-off weight)."""
-    weights: list[F32] = []
-    for probs, backoffs in estimates:
-        if weights:  # the histories of this order are the n-grams of the one before
-            _store_on_threads(backoffs, weights[-1][:, BACKOFF], threads)
-        del backoffs  # or they would live through the next order, which is when memory peaks
-        weights.append(np.zeros((len(probs), 2), np.float32))
-        _store_on_threads(probs, weights[-1][:, LOG_PROB], threads)
-        if phase:
-            phase.done += len(probs)
+    for_each(store, chunks(len(probs)), threads)
     return weights
 
 
-def smooth(counts: NgramCounts, method: Method, min_counts: list[int], threads: int | None) -> BackoffArrays:
-    """Return the back-off model of some counts, without the n-grams that are below their order's minimum."""
-    method.check_backoff_form()
-    levels = counts.by_level(min_counts)
-    estimates = method.estimates(levels, method.uniform(len(counts.vocab)), threads)
-    with Phase("smoothing", sum(level.size for level in levels)) as phase:
-        weights = log_weights(estimates, threads, phase)
-    if not method.PREDICTS_BOS:
-        weights[0][counts.vocab.bos, LOG_PROB] = -np.inf
+def log_weights(estimates: Iterable[Estimate], threads: int | None) -> Iterator[F32]:
+    """Yield, for each order, rows of (log10 probability, log10 back-off weight).
 
-    if all(level.keep is None for level in levels):
-        return BackoffArrays(counts.vocab, list(counts.levels), weights)
-    kept_rows = [level.kept_rows() for level in levels]
-    kept_levels = subset(counts.levels, kept_rows)
-    kept_weights = [of_order[rows] for of_order, rows in zip(weights, kept_rows, strict=True)]
-    return BackoffArrays(counts.vocab, kept_levels, kept_weights)
+    An order's back-off weights come with the estimate of the next, whose histories its n-grams are.
+    """
+    by_order = iter(estimates)
+    probs = next(by_order).probs
+    for estimate in by_order:
+        made = [_as_weights(probs, estimate.backoffs, threads)]
+        probs = estimate.probs
+        del estimate  # no name may keep an array through the next order, which is when memory peaks
+        yield made.pop()
+    yield _as_weights(probs, None, threads)
+
+
+class Smoothed(NamedTuple):
+    """A back-off model in the making. The weights of an order are estimated as they are asked for."""
+
+    levels: list[Level]
+    weights: Iterator[F32]
+
+
+def smooth(
+    vocab: SymbolTable, levels: list[Level], counts: list[LevelCounts], method: Method, threads: int | None
+) -> Smoothed:
+    """Return the model of some adjusted counts, without the n-grams that they drop. It empties them."""
+    method.check_backoff_form()
+    kept_rows = []
+    if any(level.keep is not None for level in counts):
+        kept_rows = [level.kept_rows() for level in counts]
+        levels = subset(levels, kept_rows)
+
+    def weights() -> Iterator[F32]:
+        by_order = log_weights(method.estimates(counts, method.uniform(len(vocab)), threads), threads)
+        unigrams = next(by_order)
+        if not method.PREDICTS_BOS:
+            unigrams[vocab.bos, LOG_PROB] = -np.inf
+        yield unigrams
+        yield from map(operator.getitem, by_order, kept_rows[1:]) if kept_rows else by_order
+
+    return Smoothed(levels, weights())

@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from fastngram.base.arrays import F64, chunks, ratio
+from fastngram.base.arrays import F64, chunks
 from fastngram.base.parallel import for_each, ordered_map
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.smoothing import _interpolate
@@ -26,7 +26,6 @@ def interpolate(level: LevelCounts, lower_probs: F64, discounts: Discounts, thre
     """Return the level's back-off form. An n-gram that is below the minimum count gives up all it has."""
     history_sums = np.zeros((level.histories, 2))  # kept(h) and given(h)
     probs = np.empty(level.size)  # it holds kept(hw) until the sums are complete
-    backoffs = np.empty(level.histories)
 
     def discount(rows: slice) -> tuple[slice, F64]:
         counts = level.counts[rows].view(np.int64)
@@ -40,16 +39,12 @@ def interpolate(level: LevelCounts, lower_probs: F64, discounts: Discounts, thre
         history = level.history[rows]
         _interpolate.to_probs(history_sums, history, level.suffix[rows], lower_probs, inout_kept=probs[rows])
 
-    def fill_backoffs(histories: slice) -> None:
-        kept, given = history_sums[histories].T
-        backoffs[histories] = ratio(given, kept + given, otherwise=1.0)
-
     # The sums are added on one thread, in order, so that the threads do not change their rounding.
     for rows, given in ordered_map(discount, chunks(level.size), threads):
         _interpolate.add_to_histories(level.history[rows], probs[rows], given, inout_sums=history_sums)
     for_each(fill_probs, chunks(level.size), threads)
-    for_each(fill_backoffs, chunks(level.histories), threads)
-    return Estimate(probs, backoffs)
+    for_each(lambda part: _interpolate.to_backoffs(history_sums[part]), chunks(level.histories), threads)
+    return Estimate(probs, backoffs=history_sums[:, 1])
 
 
 def interpolate_padded(

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Self
 
-import numpy as np
-
 from fastngram.base.arrays import F64, U64
+from fastngram.base.parallel import ordered_map
 from fastngram.counts.level_counts import LevelCounts
+from fastngram.smoothing._adjusting import adjust
 from fastngram.smoothing.interpolation import Discounting, interpolate
 from fastngram.smoothing.method import CountSummary, Estimate, Shardable
 from fastngram.smoothing.options import Options
@@ -18,10 +18,8 @@ from fastngram.smoothing.options import Options
 
 def with_adjusted_counts(level: LevelCounts, words_before: U64) -> LevelCounts:
     """Return the level with a(hw), the number of distinct words before hw. It overwrites `words_before`."""
-    adjusted = words_before
-    np.copyto(adjusted, level.counts, where=level.initial)  # nothing comes before <s>, so c(hw) stays
-    np.maximum(adjusted, level.counts > 0, out=adjusted)  # a count file may have cut the longer n-grams
-    return replace(level, counts=adjusted)
+    adjust(level.counts, level.initial, inout_words_before=words_before)
+    return replace(level, counts=words_before)
 
 
 def modified_discounts(n: list[float]) -> list[float] | None:
@@ -40,10 +38,15 @@ class KneserNey(Discounting, Shardable):
     ADJUSTS_COUNTS = True
 
     @staticmethod
-    def adjusted(levels: Sequence[LevelCounts]) -> Iterator[LevelCounts]:
-        for level, longer in pairwise(levels):
-            yield with_adjusted_counts(level, level.words_before(longer))
-        yield levels[-1]  # the highest order keeps c(hw)
+    def adjusted(levels: Sequence[LevelCounts], threads: int | None) -> list[LevelCounts]:
+        def of_order(pair: tuple[LevelCounts, LevelCounts]) -> LevelCounts:
+            level, longer = pair
+            return with_adjusted_counts(level, level.words_before(longer))
+
+        return [
+            *ordered_map(of_order, pairwise(levels), threads),
+            levels[-1],
+        ]  # the highest order keeps c(hw)
 
     @classmethod
     def fit_to_summary(cls, summary: CountSummary, options: Options) -> Self:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -41,7 +42,7 @@ class Method(abc.ABC):
     @classmethod
     @abc.abstractmethod
     def fit(cls, counts: NgramCounts, options: Options, threads: int | None) -> Self:
-        """Return the method with the parameters that suit these counts."""
+        """Return the method with the parameters that suit these counts, which have been adjusted."""
 
     @abc.abstractmethod
     def estimate(self, level: LevelCounts, lower_probs: F64, threads: int | None) -> Estimate:
@@ -64,9 +65,9 @@ class Method(abc.ABC):
         """Refuse or warn before the estimates are used as a back-off model."""
 
     @staticmethod
-    def adjusted(levels: Sequence[LevelCounts]) -> Iterator[LevelCounts]:
-        """Return the levels with the counts that the method estimates from."""
-        return iter(levels)
+    def adjusted(levels: Sequence[LevelCounts], threads: int | None) -> list[LevelCounts]:
+        """Return the levels with the counts that the method is fitted to, and estimates from."""
+        return list(levels)
 
     def uniform(self, vocab_size: int) -> F64:
         """Return the probabilities of the level below the unigrams, which has one row."""
@@ -74,15 +75,16 @@ class Method(abc.ABC):
         return np.array([1 / predicted_words])
 
     def estimates(
-        self, levels: Sequence[LevelCounts], lower_probs: F64, threads: int | None
+        self, levels: list[LevelCounts], lower_probs: F64, threads: int | None
     ) -> Iterator[Estimate]:
-        """Yield the back-off form of each level, given the probabilities of the level below the first."""
-        for level in self.adjusted(levels):
-            estimate = self.estimate(level, lower_probs, threads)
-            lower_probs = estimate.probs
-            del level  # or these would live through the next order, which is when memory peaks
-            yield estimate
-            del estimate
+        """Yield the back-off form of each adjusted level, given the probabilities below the first.
+
+        The list is emptied on the way, to free its memory.
+        """
+        while levels:
+            made = [self.estimate(levels.pop(0), lower_probs, threads)]
+            lower_probs = made[0].probs
+            yield made.pop()  # so that the caller alone keeps the back-off weights
 
 
 class CountSummary(NamedTuple):
@@ -103,16 +105,9 @@ class Shardable(Method):
 
     @classmethod
     def fit(cls, counts: NgramCounts, options: Options, threads: int | None) -> Self:
-        by_order = cls._adjusted_counts_of_counts(counts.by_level(), threads) if cls.ADJUSTS_COUNTS else []
+        summarise = partial(counts_of_counts, most=HIGHEST_SUMMARISED_COUNT)
+        by_order = list(ordered_map(summarise, counts.counts, threads)) if cls.ADJUSTS_COUNTS else []
         return cls.fit_to_summary(CountSummary(counts.order, len(counts.vocab), by_order), options)
-
-    @classmethod
-    def _adjusted_counts_of_counts(cls, levels: list[LevelCounts], threads: int | None) -> list[F64]:
-        def of_order(order: int) -> F64:
-            level = next(cls.adjusted(levels[order - 1 :]))
-            return counts_of_counts(level.counts, HIGHEST_SUMMARISED_COUNT)
-
-        return list(ordered_map(of_order, range(1, len(levels) + 1), threads))
 
 
 class HistoryCounts(NamedTuple):

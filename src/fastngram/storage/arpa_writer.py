@@ -11,7 +11,7 @@ import numpy as np
 
 from fastngram.base.arrays import F32, U32, Bools, chunks
 from fastngram.base.errors import one_of, warn
-from fastngram.base.parallel import ordered_map
+from fastngram.base.parallel import ahead, drained, ordered_map, taken
 from fastngram.base.progress import Phase
 from fastngram.files.input import PathName
 from fastngram.files.output import open_output, without_compression
@@ -76,29 +76,34 @@ def write_sections(
 
 
 def write(path: PathName, model: BackoffArrays, threads: int | None = None) -> None:
-    """Write the model, with n-grams sorted by their words in unigram order, which IRSTLM and Sphinx need."""
+    """Write the model, with n-grams sorted by their words in unigram order, which IRSTLM and Sphinx need.
+
+    The model's arrays are emptied on the way. One order is sorted while the one before is written.
+    """
     model = _without_empty_orders(model)
+    listed = [model.listed(order) for order in range(1, len(model.levels) + 1)]
+    sizes = [int(np.count_nonzero(is_listed)) for is_listed in listed]
     vocab = model.vocab.words
-    sorted_up_to_each_order = in_sorted_order(model.levels, threads)
+    sorted_up_to_each_order = ahead(in_sorted_order(drained(model.levels), threads), threads)
 
     def section(order: int) -> Iterator[Lines]:
         sorted_levels = next(sorted_up_to_each_order)
-        is_listed = model.listed(order)
-        are_all_listed = is_listed.all()
+        is_listed = listed.pop(0)
+        weights_by_row = model.weights.pop(0)
 
         def lines(part: slice) -> Lines:
             rows = sorted_levels[-1].rows[part]
             words = word_ids(sorted_levels, part)
-            weights = model.weights[order - 1].take(rows, axis=0)
-            if not are_all_listed:
+            weights = taken(weights_by_row, rows)
+            if sizes[order - 1] < len(is_listed):
                 kept = is_listed[rows]
                 words = words[kept]
                 weights = weights[kept]
-            return Lines(format_lines(vocab, words, weights, len(model.levels)), len(rows))
+            return Lines(format_lines(vocab, words, weights, len(sizes)), len(rows))
 
         return ordered_map(lines, chunks(len(is_listed), ROWS), threads)
 
-    write_sections(path, model.sizes(), model.vocab.unknown, section)
+    write_sections(path, sizes, model.vocab.unknown, section)
 
 
 def _without_empty_orders(model: BackoffArrays) -> BackoffArrays:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -67,7 +67,7 @@ def sentence_initial(levels: Sequence[Level], bos: int) -> Iterator[Bools]:
     marked = levels[0].word == bos
     yield marked
     for level in levels[1:]:
-        marked = taken(marked, level.history, threads=1)
+        marked = taken(marked, level.history)
         yield marked
 
 
@@ -129,13 +129,20 @@ def _inverse(permutation: Array, threads: int | None = 1) -> U32:
     return inverse
 
 
-def in_sorted_order(levels: Sequence[Level], threads: int | None = None) -> Iterator[list[SortedLevel]]:
-    """Yield the sorted unigrams, then those and the bigrams, and so on: what word_ids() needs for each."""
-    unigrams = levels[0]
+def in_sorted_order(levels: Iterable[Level], threads: int | None = None) -> Iterator[list[SortedLevel]]:
+    """Yield the sorted unigrams, then those and the bigrams, and so on: what word_ids() needs for each.
+
+    Only the last of them has its `rows`.
+    """
+    rest = iter(levels)
+    unigrams = next(rest)
     done = [SortedLevel(unigrams.history, unigrams.word, rows=unigrams.word)]
     yield done
-    for level in levels[1:]:
-        done = [*done, _sorted(level, done[-1].rows, unigrams.size, threads)]
+    for level in rest:
+        *shorter, lower = done
+        without_rows = lower._replace(rows=np.empty(0, np.uint32))
+        done = [*shorter, without_rows, _sorted(level, lower.rows, unigrams.size, threads)]
+        del level, lower  # the caller may want their memory
         yield done
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from fastngram.base.arrays import U8, U32, Array, aligned_zeros, chunks
 from fastngram.base.errors import InputError
 from fastngram.base.limits import MAX_NGRAMS, NONE, START
-from fastngram.base.parallel import for_each, ordered_map, thread_count
+from fastngram.base.parallel import for_each, ordered_map, taken, thread_count
 from fastngram.base.processor import fastest_build
 from fastngram.tables.layout import Layout
 from fastngram.tables.tiers import BUCKET_BYTES, MAX_TIERS, MOST_LANES, Field, Tier, TierShape
@@ -238,7 +238,7 @@ def _without_slot(rows: U32 | None, slots: U32, threads: int | None, allocate: A
     def overflowed_in(part: slice) -> Array:
         if rows is None:
             return np.flatnonzero(slots[part] == NONE) + int(part.start)
-        overflowed: Array = rows[part].compress(slots.take(rows[part]) == NONE)
+        overflowed: Array = rows[part].compress(taken(slots, rows[part]) == NONE)
         return overflowed
 
     size = _count_of(rows, slots)

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from fastngram.base.parallel import ahead
+from fastngram.base.progress import tracked
+from fastngram.counts.level_counts import LevelCounts
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.files.input import PathName
 from fastngram.models.backoff import BackoffModel
 from fastngram.models.counted import CountedModel
-from fastngram.smoothing.backoff_form import smooth
+from fastngram.smoothing.backoff_form import Smoothed, smooth
 from fastngram.smoothing.method import CountFormula
 from fastngram.storage import arpa_writer
 from fastngram.storage.backoff_arrays import BackoffArrays
@@ -14,25 +19,35 @@ from fastngram.training.base import Recipe, Training
 
 
 class InMemoryTraining(Training):
-    """Training from whole arrays of counts."""
+    """Training from whole arrays of counts. `adjusted` has them as the method estimates from them."""
 
-    def __init__(self, counts: NgramCounts, recipe: Recipe, threads: int | None) -> None:
+    def __init__(
+        self, counts: NgramCounts, adjusted: list[LevelCounts], recipe: Recipe, threads: int | None
+    ) -> None:
         super().__init__(recipe, threads)
+        self._vocab = counts.vocab
         self._counts = counts
+        self._adjusted = adjusted
 
-    def _smooth(self) -> BackoffArrays:
-        arrays = smooth(self._counts, self._recipe.method, self._recipe.min_counts, self._threads)
-        del self._counts  # the tables need their memory
-        return arrays
+    def _smooth(self) -> Smoothed:
+        levels = list(self._counts.levels)
+        del self._counts  # so that each order's are freed once it is estimated
+        return smooth(self._vocab, levels, self._adjusted, self._recipe.method, self._threads)
 
     def _counted_model(self, formula: CountFormula) -> CountedModel:
         recipe = self._recipe
         return CountedModel.of(self._counts, formula, recipe.min_counts, recipe.description, self._threads)
 
     def _backoff_model(self, quantize: bool) -> BackoffModel:
-        return BackoffModel.of(self._smooth(), self._recipe.description, self._threads, quantize)
+        """Pack one order while the next are estimated."""
+        levels, weights = self._smooth()
+        description = replace(self._recipe.description, ngrams=[level.size for level in levels])
+        weights = ahead(weights, self._threads)
+        return BackoffModel.packed(self._vocab, levels, weights, description, self._threads, quantize)
 
     def _write_arpa(self, path: PathName) -> list[int]:
-        arrays = self._smooth()
+        levels, weights = self._smooth()
+        sizes = [level.size for level in levels]
+        arrays = BackoffArrays(self._vocab, levels, list(tracked("smoothing", weights, len(levels))))
         arpa_writer.write(path, arrays, self._threads)
-        return arrays.sizes()
+        return sizes

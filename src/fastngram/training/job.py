@@ -120,9 +120,14 @@ class Job:
         if options.dev is not None:
             dev_ids = Sentences.encode(counts.vocab.table, read_sentences(options.dev, text))
             options = options._replace(dev_ids=dev_ids)
-        method = wanted.method.fit(counts, options, self.threads)
+        min_counts = min_counts_by_order(wanted.min_count, counts.order)
+        adjusted = wanted.method.adjusted(counts.by_level(min_counts), self.threads)
+        fitted_to = replace(counts, counts=[level.counts for level in adjusted])
+        method = wanted.method.fit(
+            fitted_to if wanted.method.ADJUSTS_COUNTS else counts, options, self.threads
+        )
         recipe = Recipe.of(counts, method, wanted.min_count, text.units_or_words)
-        return InMemoryTraining(counts, recipe, self.threads)
+        return InMemoryTraining(counts, adjusted, recipe, self.threads)
 
     def _training_in_shards(self, wanted: Smoothing) -> Training:
         from fastngram.training.shards.estimating import ShardedTraining, as_shardable

@@ -155,7 +155,7 @@ class ShardedTraining(Training):
 
 
 def _evaluate_weights(method: Method, levels: list[LevelCounts], lower_probs: F64) -> Iterator[LevelValues]:
-    for probs, backoffs in method.estimates(levels, lower_probs, threads=1):
+    for probs, backoffs in method.estimates(method.adjusted(levels, threads=1), lower_probs, threads=1):
         yield LevelValues(of_ngrams=as_log10(probs), of_histories=as_log10(backoffs), probs=probs)
 
 

@@ -178,7 +178,7 @@ def _count_hub(
 
 def _tally(counted: _Counted, settings: Settings) -> Tally:
     result = Tally.empty(settings.top_order)
-    for level in KneserNey.adjusted(level_counts(counted.levels, settings, adjust_hub=True)):
+    for level in KneserNey.adjusted(level_counts(counted.levels, settings, adjust_hub=True), threads=1):
         frequencies = counts_of_counts(level.counts, HIGHEST_SUMMARISED_COUNT)
         result.adjusted_counts_of_counts[level.order - 1] = frequencies
     levels = level_counts(counted.levels, settings)

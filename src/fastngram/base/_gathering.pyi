@@ -1,0 +1,3 @@
+from fastngram.base.arrays import U32, Array
+
+def gather(values: Array, places: U32, out: Array) -> None: ...

@@ -1,0 +1,3 @@
+from fastngram.base.arrays import U64, Bools
+
+def adjust(counts: U64, initial: Bools, inout_words_before: U64) -> None: ...
