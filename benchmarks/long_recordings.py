@@ -31,11 +31,13 @@ def _held_out_words(bench: Bench) -> list[str]:
 
 
 def _recording(bench: Bench, size: int) -> tuple[Path, Path]:
-    """A lattice and its reference. Nine slots in ten have the right word, beside three others and none."""
+    """A lattice and its reference. A slot has three wrong words, as a rule the right one, and at times none."""
     rng, words = random.Random(0), _held_out_words(bench)
     slots = []
     for said in words[:size]:
-        slot = {word: -8 * rng.random() - 1 for word in (*rng.choices(words, k=3), "!NULL")}
+        slot = {word: -8 * rng.random() - 1 for word in rng.choices(words, k=3)}
+        if rng.random() < 0.5:
+            slot["!NULL"] = -8 * rng.random() - 1
         if rng.random() < 0.9:
             slot[said] = -4 * rng.random()
         slots.append(slot)
@@ -44,7 +46,7 @@ def _recording(bench: Bench, size: int) -> tuple[Path, Path]:
     return _write_lattice(bench.work / f"talk-{size}.slf", slots), reference
 
 
-def growth(bench: Bench) -> Iterator[Row]:
+def lattice_length(bench: Bench) -> Iterator[Row]:
     """Whole commands, less the same command on ten words, which leaves out the start-up."""
     recordings = [_recording(bench, size) for size in (10, 1000, 10_000)]
     jobs = {
@@ -77,4 +79,4 @@ def refusal(bench: Bench) -> Iterator[Row]:
         raise AssertionError("the lattice was not refused")
 
 
-PARTS = [growth, refusal]
+PARTS = [lattice_length, refusal]
