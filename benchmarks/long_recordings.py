@@ -31,7 +31,7 @@ def _held_out_words(bench: Bench) -> list[str]:
 
 
 def _recording(bench: Bench, size: int) -> tuple[Path, Path]:
-    """A lattice and its reference. A slot has three wrong words, as a rule the right one, and at times none."""
+    """A lattice and its reference. A slot has three wrong words, mostly the right one, and maybe none."""
     rng, words = random.Random(0), _held_out_words(bench)
     slots = []
     for said in words[:size]:
