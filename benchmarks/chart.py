@@ -10,7 +10,8 @@ SPEEDS = {
     "Text to ARPA, 2 cores": "Text to ARPA, 2 cores",
     "Scoring text in a batch": "`score_batch`, held-out text",
     "Scoring 10-best lists": "`score_batch`, LibriSpeech",
-    "A file of lists to the 1-best": "File to 1-best",
+    "A file of lists to the 1-best": "File to 1-best, a million hypotheses, JSON Lines with `",
+    "Sifting documents": "`select`",
     "Scoring one sentence a call": "One `score(sentence)`",
     "Scoring one word a call": "`BaseScore` on our file",
 }

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import list_writers
-from harness import FASTNGRAM, Bench, Row, Usage, fresh, in_turns, module, process, race
+from harness import FASTNGRAM, Bench, Row, Usage, fresh, in_turns, module, process, race, share
 
 import fastngram as fg
 
@@ -101,16 +101,7 @@ def memory(bench: Bench) -> Iterator[Row]:
         small, large = (process(_command(bench, lists)).megabytes for lists in (written(bench, shape), many))
         fresh(many)
         work = f"Peak memory at ten million hypotheses, {shape.name}"
-        result = f"{large / small:.2f} of it"
-        yield Row(
-            work,
-            f"{large:.0f} MB",
-            "at one million",
-            f"{small:.0f} MB",
-            result,
-            "within 20%",
-            large <= 1.2 * small,
-        )
+        yield share(work, large, "at one million", small, "MB", 1.2)
 
 
 def writing(bench: Bench) -> Iterator[Row]:
@@ -125,13 +116,4 @@ def writing(bench: Bench) -> Iterator[Row]:
     firsts = [f"{name} {lists.texts(row)[0]}".strip() for row, name in enumerate(lists.ids)]
     assert firsts == outputs[1].read_text().splitlines(), "the two outputs differ"
     work = "Writing those lists re-ranked, as JSON Lines, 1 thread"
-    result = f"{ranked / best:.2f} of it"
-    yield Row(
-        work,
-        f"{ranked:.2f} s",
-        "writing the 1-best",
-        f"{best:.2f} s",
-        result,
-        "at most 2x",
-        ranked <= 2 * best,
-    )
+    yield share(work, ranked, "writing the 1-best", best, "s", 2)

@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from harness import FASTNGRAM, Bench, Row, agree, in_turns, module, process, race, seconds
+from harness import FASTNGRAM, Bench, Row, agree, in_turns, module, process, race, seconds, share
 from list_formats import JSONL, SCRIPT, SETS, against_script, written
 from rapidfuzz.distance import Levenshtein
 from scoring import against_loop
@@ -74,15 +74,8 @@ def mixture_on_lattices(bench: Bench) -> Iterator[Row]:
     best = fg.read_nbest(output)
     agree(best.columns["model_1"], mixture.score_batch([best.texts(n)[0] for n in range(len(best))]))
     ours, theirs = in_turns(bench.rounds + 4, seconds(mixed), seconds(side_by_side))
-    yield Row(
-        "Searching them with a mixture of two trigrams, 1 thread",
-        f"{ours:.2f} s",
-        "its two models side by side",
-        f"{theirs:.2f} s",
-        f"{ours / theirs:.2f} of it",
-        "at most 1.3x",
-        ours <= 1.3 * theirs,
-    )
+    work = "Searching them with a mixture of two trigrams, 1 thread"
+    yield share(work, ours, "its two models side by side", theirs, "s", 1.3)
 
 
 def long_lists(bench: Bench) -> Iterator[Row]:
@@ -120,16 +113,7 @@ def confidences(bench: Bench) -> Iterator[Row]:
         assert run(True).best == run(False).best, "the two sides chose differently"
         ours, plain = in_turns(bench.rounds + 2, *(seconds(partial(run, wanted)) for wanted in (True, False)))
         work = f"Files to words with confidences, {name}, trigram, 1 thread"
-        result = f"{ours / plain:.2f} of it"
-        yield Row(
-            work,
-            f"{ours:.2f} s",
-            "the 1-best",
-            f"{plain:.2f} s",
-            result,
-            f"at most {most}x",
-            ours <= most * plain,
-        )
+        yield share(work, ours, "the 1-best", plain, "s", most)
 
         options = {"case": "lower", "ignore_case": True, "confidences": True}
         found = fg.rescore(stream(judged), model, weight, refs=refs, **options).report.calibration

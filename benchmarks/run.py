@@ -69,14 +69,7 @@ def machine() -> str:
 
 
 def write_table(section: str, rows: list[Row]) -> None:
-    head = (
-        f"### {section}",
-        "",
-        machine(),
-        "",
-        "| Work | fastngram | Against | That | Result |",
-        "|---" * 5 + "|",
-    )
+    head = (f"### {section}", "", "| Work | fastngram | Against | That | Result |", "|---" * 5 + "|")
     table = "\n".join([*head, *map(table_line, rows), ""])
     PAGE.write_text(re.sub(rf"(?s)### {section}\n.*?\n(?=\n##)", lambda _: table, PAGE.read_text(), count=1))
 
@@ -105,6 +98,9 @@ def main() -> None:
     arguments = parser.parse_intermixed_args()
     if unknown := set(arguments.parts) - set(names):
         parser.error(f"no such part: {', '.join(unknown)}")
+    if not arguments.parts:
+        PAGE.write_text(re.sub(r"(?m)^Measured with .*", lambda _: machine(), PAGE.read_text()))
+    is_same_machine = machine() in PAGE.read_text()
     data = os.environ.get("FASTNGRAM_TEST_DATA")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(
@@ -112,7 +108,7 @@ def main() -> None:
         )
         for section, parts in SECTIONS.items():
             results = [measured(part, bench) for part in parts if part.__name__ in (arguments.parts or names)]
-            if len(results) == len(parts) and all(results):
+            if is_same_machine and len(results) == len(parts) and all(results):
                 write_table(section, [row for rows in results for row in rows])
     chart.draw(PAGE)
 

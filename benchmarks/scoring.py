@@ -13,7 +13,6 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from subprocess import PIPE
-from typing import Any
 
 import numpy as np
 from harness import (
@@ -79,15 +78,7 @@ def json_lines(bench: Bench) -> Iterator[Row]:
     agree(*(work() for work in works), 0)
     ours, theirs = (1e3 * each for each in in_turns(ROUNDS, *map(seconds, works)))
     work = "`score_batch` of a JSON Lines file, 1 thread"
-    yield Row(
-        work,
-        f"{ours:.0f} ms",
-        "the same text plain",
-        f"{theirs:.0f} ms",
-        f"{ours / theirs:.2f} of it",
-        "at most 1.5x",
-        ours <= 1.5 * theirs,
-    )
+    yield share(work, ours, "the same text plain", theirs, "ms", 1.5)
 
 
 def small_pages(bench: Bench) -> Iterator[Row]:
@@ -123,34 +114,22 @@ def cold_file(bench: Bench) -> Iterator[Row]:
 
 
 def portable(bench: Bench) -> Iterator[Row]:
-    """Each side is a process that scores the text whenever it is asked to, and says how long that took."""
-    if not (release := os.environ.get("FASTNGRAM_RELEASE")):
-        raise Missing("FASTNGRAM_RELEASE does not name a folder with commit a1d1fb2 (`pip install --target`)")
-    if not (old := bench.work / "release.fng").exists():
-        training = [*FASTNGRAM, "train", str(bench.train), "--order", "5", "-o", str(old)]
-        subprocess.run(training, env=os.environ | {"PYTHONPATH": release}, check=True, capture_output=True)
-    script, text = Path(__file__).with_name("score_on_request.py"), bench.corpus / "test.txt"
+    """Our side is a process that scores the text whenever it is asked to, and says how long that took."""
+    lines, peer = bench.lines("test.txt"), module("kenlm").Model(str(bench.kenlm_model(5)))
+    script = Path(__file__).with_name("score_on_request.py")
+    command = [sys.executable, script, bench.model(5), bench.corpus / "test.txt"]
+    environment = os.environ | {"FASTNGRAM_PORTABLE": "1"}
+    with subprocess.Popen(command, env=environment, stdin=PIPE, stdout=PIPE, text=True) as scorer:
 
-    def started(model: Path, **environment: str) -> subprocess.Popen[str]:
-        command = [sys.executable, script, model, text]
-        return subprocess.Popen(command, env=os.environ | environment, stdin=PIPE, stdout=PIPE, text=True)
+        def ask() -> list[float]:
+            print(file=scorer.stdin, flush=True)
+            return list(map(float, scorer.stdout.readline().split()))
 
-    def ask(scorer: Any) -> list[float]:
-        print(file=scorer.stdin, flush=True)
-        return list(map(float, scorer.stdout.readline().split()))
-
-    with started(bench.model(5), FASTNGRAM_PORTABLE="1") as new, started(old, PYTHONPATH=release) as released:
-        (ours, total), (theirs, expected) = in_turns(ROUNDS, partial(ask, new), partial(ask, released))
-    agree(total, expected, 1e-2)
-    scale = _per_token(bench.lines("test.txt"))
-    yield race(
-        "`score_batch` without AVX2 or SSE2 code",
-        ours * scale,
-        "the code of format version 1",
-        theirs * scale,
-        "ns/token",
-        0.87,
-    )
+        expected = sum(map(peer.score, lines))
+        agree(ask()[1], expected, 1e-6 * abs(expected))
+        times = in_turns(ROUNDS, lambda: ask()[0], seconds(lambda: list(map(peer.score, lines))))
+    ours, theirs = (each * _per_token(lines) for each in times)
+    yield race("`score_batch` without vector code", ours, LOOP, theirs, "ns/token")
 
 
 def sizes(bench: Bench) -> Iterator[Row]:
@@ -164,8 +143,7 @@ def sizes(bench: Bench) -> Iterator[Row]:
         ("Size with `--quantize 8`", small, "`build_binary -q 8 -b 8 trie`", small_trie, 1.05),
     ):
         size, peer = (path.stat().st_size / 1e6 for path in (ours, theirs))
-        target, met = (f"at most {most:g}", size <= most * peer) if most else ("", None)
-        yield Row(work, f"{size:.0f} MB", against, f"{peer:.0f} MB", f"{size / peer:.2f} of it", target, met)
+        yield share(work, size, against, peer, "MB", most)
     rounded, exact = (fg.load(path).perplexity(lines).perplexity for path in (small, whole))
     change = 100 * (rounded / exact - 1)
     yield Row(

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import FASTNGRAM, Bench, Row, fresh, in_turns, module, process, race
+from harness import FASTNGRAM, Bench, Row, fresh, in_turns, module, process, race, share
 
 import fastngram as fg
 
@@ -75,16 +75,7 @@ def selection_memory(bench: Bench) -> Iterator[Row]:
     small, large = (process([*command, documents]).megabytes for documents in (_documents(bench), many))
     fresh(many)
     work = "Peak memory of `--best` at ten times the documents"
-    result = f"{large / small:.2f} of it"
-    yield Row(
-        work,
-        f"{large:.0f} MB",
-        "at 50,000",
-        f"{small:.0f} MB",
-        result,
-        "within 20%",
-        large <= 1.2 * small,
-    )
+    yield share(work, large, "at 50,000", small, "MB", 1.2)
 
 
 def domain(bench: Bench) -> Iterator[Row]:

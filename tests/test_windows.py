@@ -68,7 +68,7 @@ def test_an_invalid_write_is_a_closed_pipe(run, model_file, monkeypatch, system,
 
     monkeypatch.setattr(platform, "system", lambda: system)
     monkeypatch.setattr(printing, "report", write_to_closed_pipe)
-    monkeypatch.setattr("fastngram.cli.group._discard_output", lambda: None)
+    monkeypatch.setattr("fastngram.cli.messages._discard_output", lambda: None)
     assert bool(run("info", model_file, "--json", status=status).stderr) == (status == 1)
 
 

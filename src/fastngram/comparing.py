@@ -104,6 +104,7 @@ def _word_errors(
     return {
         "wer": result.report.wer,
         "errors": result.report.errors,
+        "first_pass_wer": result.report.first_pass_wer,
         "lm_weight": result.parameters.lm_weight,
         "word_penalty": result.parameters.word_penalty,
     }

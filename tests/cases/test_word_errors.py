@@ -109,7 +109,7 @@ def test_a_hint_names_the_cause_and_its_advice_helps(case, run, name, cause, fla
 
 
 def test_a_hint_is_judged_on_all_utterances():
-    with pytest.warns(fg.FastNgramWarning, match="--ignore-case"):
+    with pytest.warns(fg.FastNgramWarning, match="ignore_case=True"):
         fg.wer(["a b"] * 3000, ["a b"] * 2000 + ["A B"] * 1000)
 
 

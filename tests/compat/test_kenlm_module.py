@@ -79,7 +79,7 @@ ngram 2=2
 
 
 def test_minus_99_is_a_number_and_a_word_may_be_any_bytes():
-    with pytest.warns(fg.FastNgramWarning, match="line 11: 2 byte.*--encoding") as caught:
+    with pytest.warns(fg.FastNgramWarning, match="line 11: 2 byte.*encoding=") as caught:
         model = ours.Model(write("model.arpa", ZERO_BACKOFF))
     assert len(caught) == 1
     assert [row[0] for row in model.full_scores("the the")] == pytest.approx([-0.8, -99.5, -99.7])

@@ -112,7 +112,7 @@ def test_counts_in_any_order_are_never_taken_for_text():
     with open("counts", encoding="utf-8") as file:
         lines = file.read().splitlines()
     assert dict(fg.count(write("reversed", lines[::-1])).ngrams()) == dict(counts.ngrams())
-    with pytest.raises(fg.InputError, match=r"needs every order .*--input-format text"):
+    with pytest.raises(fg.InputError, match=r"needs every order .*input_format='text'"):
         fg.count(write("trigrams", [f"a b {word}\t2" for word in "cdefg"]))
     assert fg.count("trigrams", input_format="text").sentences == 5
 

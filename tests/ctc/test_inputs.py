@@ -75,7 +75,7 @@ def test_every_form_of_emissions_gives_the_same(decoder):
     [
         (FRAMES.T, "transpose"),
         (FRAMES[:, :-2], "of 28 columns, but there are 30 labels"),
-        (np.hstack((FRAMES, FRAMES[:, :1])), "--blank -1"),
+        (np.hstack((FRAMES, FRAMES[:, :1])), "blank=-1"),
         (FRAMES.argmax(axis=1), "scores of all labels"),
         (np.stack([FRAMES] * 2), "decode_batch"),
         (np.where(np.arange(len(FRAMES))[:, None] == 7, np.nan, FRAMES), "frame 7 has nan in column 0"),

@@ -101,7 +101,7 @@ def test_a_legacy_code_page_is_named_with_its_cure(run):
 
 
 def test_utf16_without_a_mark_is_named():
-    with pytest.raises(fg.InputError, match="--encoding utf-16-le"):
+    with pytest.raises(fg.InputError, match="encoding='utf-16-le'"):
         fg.count(write("text", "a b\n".encode("utf-16-le")))
 
 

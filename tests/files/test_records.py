@@ -135,8 +135,8 @@ def test_a_column_of_a_data_frame_is_sentences(model, cooking, library, make):
     [
         ('id,text\n1,a\n2,b\n3,"c\n', "line 4: a quote mark"),
         ("id,text,note\n1,a\n2,b\n3,c,d\n", "line 2: .* 3 fields, but the record has 2"),
-        ("review,mood\n" + "red otters hum,glad\n" * 3, "fields review, mood.*--column"),
-        ("File Name,Spoken Words\na1.wav,red otters\na2.wav,otters hum\n", "--column"),
+        ("review,mood\n" + "red otters hum,glad\n" * 3, "fields review, mood.*column="),
+        ("File Name,Spoken Words\na1.wav,red otters\na2.wav,otters hum\n", "column="),
         ('{"text": ["red otters", "otters hum"]}', "several sentences"),
         ('{"text": [{"text": "red otters"}]}', "inside the field"),
         ("id,text\n1,a\n2,b\n3,c,d\n", "line 4: .* 2 fields, but the record has 3"),
@@ -232,7 +232,7 @@ def test_an_empty_text_keeps_its_row():
 
 
 @pytest.mark.parametrize(
-    ("header", "cure"), [("id,text,asr_output", "hyp=asr_output"), ("clip,text,speaker", "id=clip")]
+    ("header", "cure"), [("id,text,asr_output", "'hyp': 'asr_output'"), ("clip,text,speaker", "'id': 'clip'")]
 )
 def test_a_field_that_may_be_meant_is_named(header, cure):
     with pytest.warns(fg.FastNgramWarning, match=cure):

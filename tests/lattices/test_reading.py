@@ -94,7 +94,7 @@ def test_every_cut_of_a_binary_archive_is_refused():
 
 def test_faults_in_archives_are_named():
     (path,), options = kaldi_binary({"u": LATTICE})
-    with pytest.raises(fg.InputError, match="--words"):
+    with pytest.raises(fg.InputError, match="with words="):
         fg.read_lattices(path)
     with pytest.raises(fg.InputError, match="word id 2"):
         fg.read_lattices(path, words=write("few", ["<eps> 0", "a 1"]))

@@ -140,7 +140,7 @@ def test_lists_from_a_lattice_are_rescored_as_it_is(run, model_file):
 def test_parameters_remember_that_a_model_was_replaced(model):
     read = fg.read_lattices(htk({"u": lattice_of(1)})[0])
     fg.tune(read, model, ["a b"], replace=model).parameters.save("tuned.json")
-    with pytest.raises(fg.OptionError, match="tuned with --replace"):
+    with pytest.raises(fg.OptionError, match="tuned with replace="):
         fg.rescore(read, model, params="tuned.json")
     with pytest.raises(fg.OptionError, match="no score column 'lm'"):
         fg.rescore(fg.NBest([["a"]], [[0]]), model, replace=model)

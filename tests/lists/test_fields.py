@@ -65,7 +65,7 @@ def test_named_fields_give_the_lists(shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_without_them_the_refusal_lists_the_fields(shape):
-    with pytest.raises(fg.InputError, match=r"has the fields \w.*--field \w+="):
+    with pytest.raises(fg.InputError, match=r"has the fields \w.*fields=\{'\w+': "):
         fg.read_nbest(write("u1.json", json.dumps(SHAPES[shape][0])))
 
 
@@ -127,7 +127,7 @@ def test_lists_without_scores_go_by_rank(lines):
     ],
 )
 def test_a_score_under_another_name_is_not_dropped_in_silence(lines):
-    with pytest.warns(fg.FastNgramWarning, match="--field score=lp"):
+    with pytest.warns(fg.FastNgramWarning, match="'score': 'lp'"):
         fg.read_nbest(write("lists", lines))
     assert fg.read_nbest("lists", fields={"score": "lp"}).columns["total"].tolist() == [-2, -1]
     assert fg.read_nbest("lists", fields={"score": ""}).columns["rank"].tolist() == [0, -1]
@@ -135,7 +135,7 @@ def test_a_score_under_another_name_is_not_dropped_in_silence(lines):
 
 def test_a_score_that_only_the_first_has_is_refused():
     path = write("google.json", json.dumps({"alternatives": [SCORED[0], {"transcript": B}]}))
-    with pytest.raises(fg.InputError, match="go by rank with `--field score=`"):
+    with pytest.raises(fg.InputError, match="go by rank with `fields={'score': ''}`"):
         fg.read_nbest(path)
 
 
@@ -173,7 +173,7 @@ def test_a_table_need_not_keep_an_ids_rows_together(monkeypatch, arrangement, is
 
 def test_row_numbers_are_no_ids_in_silence():
     path = write("lists.csv", ["id,file,text,score", f"1,a.wav,{A},-1", f"2,a.wav,{B},-2"])
-    with pytest.warns(fg.FastNgramWarning, match="one hypothesis.*--field id=file"):
+    with pytest.warns(fg.FastNgramWarning, match="one hypothesis.*'id': 'file'"):
         fg.read_nbest(path)
     assert fg.read_nbest(path, fields={"id": "file"}).texts(0) == [A, B]
 
@@ -200,5 +200,5 @@ def test_pieces_are_joined(pieces, words):
 
 @pytest.mark.parametrize("text", ["▁add ▁the ▁sa lt", "add the sa ##lt"])
 def test_pieces_get_a_hint(model, text):
-    with pytest.warns(fg.FastNgramWarning, match="--join-pieces"):
+    with pytest.warns(fg.FastNgramWarning, match="join_pieces=True"):
         fg.rescore(fg.NBest([[text]], [[0]]), model)

@@ -171,7 +171,7 @@ def test_a_word_that_the_replaced_model_lacks_gets_no_bonus(models, old):
     known = next(word for word in models[old].vocab if not word.startswith("<"))
     new = fg.train([known] * 9 + ["zebra"], 1, "witten-bell")
     for source in as_lattice_and_list(("zebra", -20), (known, 0)):
-        with pytest.warns(fg.FastNgramWarning, match="--replace lacks zebra;"):
+        with pytest.warns(fg.FastNgramWarning, match="replace= lacks zebra;"):
             assert fg.rescore(source, new, replace=models[old]).best == {"u": known}
 
 

@@ -98,7 +98,7 @@ def test_a_tie_goes_to_the_earlier_hypothesis(model):
 
 def test_case_folds_what_the_model_sees_and_is_suggested(model):
     lists = as_nbest([[("SALT THE ADD", 0), ("ADD THE SALT", 0)]])
-    with pytest.warns(fg.FastNgramWarning, match="--case lower"):
+    with pytest.warns(fg.FastNgramWarning, match="case='lower'"):
         fg.rescore(lists, model)
     assert fg.rescore(lists, model, case="lower").best == {"1": "ADD THE SALT"}
 
@@ -194,4 +194,4 @@ def test_compare_counts_once_for_each_size(run, samples, cooking, monkeypatch):
     )
     assert rows[2]["perplexity"] is None
     table = run(*arguments).stdout
-    assert table.count("%") == 8 and max(map(len, table.splitlines())) <= 80
+    assert table.count("%") == 9 and max(map(len, table.splitlines())) <= 80

@@ -3,10 +3,11 @@
 import math
 import numbers
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fastngram import pickles
+from fastngram.base.flags import for_caller
 
 
 class _PickledByName(Exception):
@@ -22,6 +23,9 @@ class _PickledByName(Exception):
 class FastNgramError(_PickledByName):
     """The base of every error that fastngram raises for bad input."""
 
+    def __str__(self) -> str:
+        return for_caller(super().__str__())
+
 
 class InputError(FastNgramError, ValueError):
     """Data that cannot be used: the message gives file, line, cause and way out."""
@@ -36,7 +40,7 @@ class FastNgramWarning(_PickledByName, UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, FastNgramWarning, stacklevel=3)
+    warnings.warn(for_caller(message), FastNgramWarning, stacklevel=3)
 
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
@@ -72,6 +76,14 @@ def one_of(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise OptionError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
     return value
+
+
+def nearest(misspelt: str, names: Iterable[str]) -> str | None:
+    """Return a question that offers the name which is most like a misspelt one, if any is much like it."""
+    import difflib
+
+    matches = difflib.get_close_matches(misspelt.lower(), sorted(names), n=1)
+    return f"did you mean {matches[0]!r}?" if matches else None
 
 
 def some_of(names: list[str], shown: int = 10) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import click
 
+from fastngram.base.display import WIDTH, visible
 from fastngram.cli import printing
 from fastngram.word_errors.matches import Alignment
 
@@ -44,7 +45,7 @@ def _column_of(ref: str | None, hyp: str | None) -> _Column:
         mark = "D"
     else:
         mark = "S"
-    return _Column(ref or _GAP, hyp or _GAP, mark)
+    return _Column(visible(ref or _GAP), visible(hyp or _GAP), mark)
 
 
 def _blocks(alignment: Alignment) -> list[list[_Column]]:
@@ -56,7 +57,7 @@ def _blocks(alignment: Alignment) -> list[list[_Column]]:
         needed = 1 + column.width  # with the space before it
         if needed > width_left:
             blocks.append([_HEADINGS])
-            width_left = printing.WIDTH - _HEADINGS.width
+            width_left = WIDTH - _HEADINGS.width
         blocks[-1].append(column)
         width_left -= needed
     return blocks
@@ -72,7 +73,7 @@ def _cell(text: str, column: _Column) -> str:
 
 def print_alignment(utterance: str, alignment: Alignment) -> None:
     """Print an utterance's id, and then blocks of three lines: reference, hypothesis and marks."""
-    printing.say(utterance)
+    printing.say(visible(utterance))
     for block in _blocks(alignment):
         refs = [_cell(column.ref, column) for column in block]
         hyps = [_cell(column.hyp, column) for column in block]

@@ -196,7 +196,7 @@ def comparison(path: str, rows: Sequence[_Row], rate: str) -> None:
     """Draw the perplexity and the error rate, which is called `rate`, in a colour for each method.
 
     They are drawn against the training size, with a line style for each order. With only one size, they are
-    drawn against the order.
+    drawn against the order. Unknown words are left out, because the methods give them very different shares.
     """
     by_size = len(_distinct(rows, "sentences")) > 1
     x_field = "sentences" if by_size else "order"
@@ -205,7 +205,7 @@ def comparison(path: str, rows: Sequence[_Row], rate: str) -> None:
     if by_size:
         highest_first = reversed(_distinct(rows, "order"))
         style_of_order = dict(zip(highest_first, cycle(_LINE_STYLES)))
-    y_labels = {"perplexity": "perplexity", "wer": f"{rate} (%)"}
+    y_labels = {"perplexity_excluding_oov": "perplexity, excluding OOVs", "wer": f"{rate} (%)"}
     y_fields = [field for field in y_labels if field in rows[0]]
 
     with _panels(path, len(y_fields)) as panels:
@@ -218,11 +218,19 @@ def comparison(path: str, rows: Sequence[_Row], rate: str) -> None:
             panel.set_xscale("log" if by_size else "linear")
             ticks = _distinct(rows, x_field)
             panel.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
-            if y_field == "perplexity":
+            if y_field != "wer":
                 _use_log_scale_if_wide(panel)
+            elif rows[0]["first_pass_wer"] is not None:
+                _draw_first_pass(panel, rows[0]["first_pass_wer"])
             panel.minorticks_off()
             panel.set(xlabel="training sentences" if by_size else "order", ylabel=y_labels[y_field])
         _comparison_legend(panels[-1], methods, style_of_order)
+
+
+def _draw_first_pass(panel: Axes, rate: float) -> None:
+    panel.axhline(rate, color="grey", linewidth=1)
+    panel.text(0.02, rate, "first pass", color="grey", va="bottom", transform=panel.get_yaxis_transform())
+    panel.margins(y=0.12)
 
 
 def _distinct(rows: Sequence[_Row], field: str) -> list[int]:

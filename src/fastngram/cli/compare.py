@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from fastngram import smoothing
+from fastngram.base.display import percent
 from fastngram.cli import charts, options, printing, rescoring_options, training_options
 from fastngram.cli.options import INPUT, Several
 from fastngram.comparing import compare
@@ -28,6 +29,8 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
     default=["1,2,3"],
     callback=options.listed(int),
     show_default=True,
+    metavar="N[,N...]",
+    help="The orders to try.",
 )
 @click.option(
     "--smoothing",
@@ -37,6 +40,8 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
     default=["kneser-ney,witten-bell"],
     callback=options.listed(str),
     show_default=True,
+    metavar="METHOD[,...]",
+    help=f"The methods to try, of {', '.join(smoothing.METHODS)}.",
 )
 @click.option(
     "--sizes",
@@ -46,6 +51,7 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
     default=["all"],
     callback=options.listed(lambda size: None if size == "all" else int(size)),
     show_default=True,
+    metavar="N[,N...]",
     help="Train on the first so many sentences.",
 )
 @training_options.method_options
@@ -54,9 +60,16 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
     "--nbest", cls=Several, type=INPUT, help="Lists or lattices to rescore with each model, for a WER."
 )
 @click.option(
-    "--lm-weight", type=float, help="[default: tuned for each model on these lists, with the penalty]"
+    "--lm-weight",
+    type=float,
+    help="What each model's log10 probability is multiplied by.  "
+    "[default: tuned for each on these lists, with the penalty]",
 )
-@click.option("--word-penalty", type=float, help="With --lm-weight.  [default: 0]")
+@click.option(
+    "--word-penalty",
+    type=float,
+    help="With --lm-weight: added for each word, so a positive one is a bonus.  [default: 0]",
+)
 @rescoring_options.lists
 @rescoring_options.references
 @options.plot
@@ -66,7 +79,10 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
 def command(
     train: str, test: str | None, nbest: tuple[str, ...], plot: str | None, as_json: bool, **given: Any
 ) -> None:
-    """Cross orders, smoothing methods and training sizes, and tabulate perplexity on TEST and WER."""
+    """Compare orders, smoothing methods and training sizes.
+
+    Each model is trained on TRAIN. The table has its perplexity on TEST, and its WER with --nbest.
+    """
     if not test and not nbest:
         raise click.UsageError("give a TEST text, or --nbest, or both")
     charts.check(plot)
@@ -84,14 +100,15 @@ def command(
     else:
         printing.print_table([_as_printed(row, rate) for row in rows], keys=3)
         printing.say()
-        printing.report({}, as_json)
+        first_pass = rows[0].get("first_pass_wer")
+        printing.report({} if first_pass is None else {f"first-pass {rate}": percent(first_pass)}, as_json)
 
 
 def _as_printed(row: dict[str, Any], rate: str) -> dict[str, Any]:
     printed = {}
     for name, value in row.items():
         if name == "wer":
-            printed[rate.lower()] = printing.percent(value)
-        else:
+            printed[rate] = percent(value)
+        elif name != "first_pass_wer":
             printed[name] = value
     return printed

@@ -3,7 +3,7 @@ import warnings
 import click
 
 import fastngram as fg
-from fastngram.cli import options
+from fastngram.cli import options, printing
 from fastngram.loading.version1 import SLOW_OPENING
 
 
@@ -25,7 +25,12 @@ def command(
     encoding: str | None,
     threads: int | None,
 ) -> None:
-    """Convert a model between ARPA (a name that ends in .arpa or .arpa.gz) and the binary format."""
+    """Convert a model between ARPA and binary, or quantise it.
+
+    IN may be a trie of KenLM's too. OUT is ARPA if its name ends in .arpa or .arpa.gz, and else binary.
+    """
     warnings.filterwarnings("ignore", SLOW_OPENING)  # that warning's advice is to run this command
     model = fg.load(source, verify=True, encoding=encoding, threads=threads, unk=unk)
     model.save(output, quantize=quantize, model_format=model_format, threads=threads)
+    if fields := printing.written(output, as_json=False):
+        printing.report(fields, as_json=False)

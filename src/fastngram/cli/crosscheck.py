@@ -16,13 +16,17 @@ from fastngram.crosschecking import Crosscheck
 @click.option(
     "--tolerance",
     type=click.FloatRange(0),
-    help="Relative.  [default: 1e-9; 1e-5 for the methods that are stored as 32-bit logarithms]",
+    help="The largest relative difference to accept.  "
+    "[default: 1e-9; 1e-5 for the methods that are stored as 32-bit logarithms]",
 )
 @options.text()
 @options.threads
 @options.as_json
 def command(train: str, test: str, tolerance: float | None, as_json: bool, **given: Any) -> None:
-    """Compare counting, each way of scoring, and EM with the pure-Python reference."""
+    """Check the kernels against the pure-Python reference.
+
+    Both train on TRAIN and score TEST. The reference is slow, so give it a few thousand lines.
+    """
     reading = options.take_text_options(given)
     crosscheck = Crosscheck.from_files(train, test, reading, **given)
     if tolerance is None:
@@ -35,16 +39,16 @@ def command(train: str, test: str, tolerance: float | None, as_json: bool, **giv
     largest = max(differences.values())
     agrees = largest <= tolerance
     fields = {
+        "ok": agrees,
         "tokens": crosscheck.tokens,
         "largest_difference": largest,
         "tolerance": tolerance,
-        "ok": agrees,
     }
     if as_json:
         printing.report(fields | {"checks": rows}, as_json)
     else:
-        printing.print_table(rows)
-        printing.say()
         printing.report(fields, as_json)
+        printing.say()
+        printing.print_table(rows)
     if not agrees:
         sys.exit(1)

@@ -6,6 +6,7 @@ import fastngram as fg
 from fastngram.cli import decoding_options, options, rescoring_options, rescoring_report
 from fastngram.ctc.matching import UNITS
 from fastngram.ctc.results import HOTWORDS
+from fastngram.files.output import warn_if_misnamed
 from fastngram.rescoring.transcripts import emission_batches
 
 _LM_WEIGHT = 0.5
@@ -19,7 +20,11 @@ _LM_WEIGHT = 0.5
 @click.argument("emissions", nargs=-1, required=True, type=options.INPUT)
 @decoding_options.labels(required=True)
 @decoding_options.search
-@click.option("--lm-weight", type=float, help=f"The weight of the model's log10.  [default: {_LM_WEIGHT}]")
+@click.option(
+    "--lm-weight",
+    type=float,
+    help=f"What the model's log10 probability is multiplied by.  [default: {_LM_WEIGHT}]",
+)
 @rescoring_options.penalty_and_params
 @options.case
 @click.option(
@@ -44,7 +49,10 @@ def command(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Decode CTC emissions (.npz, .npy or folders), and with references report the WER."""
+    """Decode the emissions of a CTC model, such as wav2vec2.
+
+    EMISSIONS are .npz or .npy files, or folders of them. With references, the report has the WER.
+    """
     output, plot = rescoring_options.take_output(given, as_json)
     loaded = fg.load(model, threads=given["threads"], unk=unk)
     search = decoding_options.take_search(given)
@@ -61,8 +69,9 @@ def command(
     )
     if given["lm_weight"] is None and given["params"] is None:
         given["lm_weight"] = _LM_WEIGHT
-    if paths:
-        given["output_format"] = given["output_format"] or "jsonl"
+    if paths and not given["output_format"]:
+        given["output_format"] = "jsonl"
+        warn_if_misnamed(output, "jsonl")
     given["allow_missing"] |= skip_bad
     batches: Any = emission_batches(emissions, decoder, skip_bad)
     result = fg.rescore(batches, loaded, paths=paths or 1, output=output, **given)

@@ -47,7 +47,7 @@ search = together(
     click.option(
         "--beam-threshold",
         type=float,
-        help="Drop those that are so many nats behind the best.  [default: 7]",
+        help="Drop the hypotheses that are so many nats behind the best.  [default: 7]",
     ),
     click.option(
         "--label-threshold",
@@ -55,7 +55,9 @@ search = together(
         help="Try only the labels within so many nats of a frame's best.  [default: 5]",
     ),
     click.option("--hotwords", type=INPUT, help="Words or phrases to favour, one on each line."),
-    click.option("--hotword-weight", type=float, help="Added for each word of a hotword.  [default: 4]"),
+    click.option(
+        "--hotword-weight", type=float, help="Added to the total for each word of a hotword.  [default: 4]"
+    ),
     click.option(
         "--closed-vocabulary",
         is_flag=True,

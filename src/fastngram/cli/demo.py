@@ -26,7 +26,7 @@ _STEPS = {
 @click.option("--keep", metavar="DIR", help="Work in this new folder, and leave the files there.")
 @click.pass_context
 def command(context: click.Context, keep: str | None) -> None:
-    """Train, rescore, decode and measure a WER on a small sample, showing each command."""
+    """Train, rescore and decode on a small sample, step by step."""
     printing.say(
         "The text is model-written and the speech synthetic. "
         "PocketSphinx made the lists,\nand wav2vec2 the emissions."

@@ -12,11 +12,26 @@ from fastngram.models.model import id_model_of
 @options.command("fastngram generate model.fng -n 5 --seed 1 --temperature 0.8")
 @options.model
 @options.context_words
-@click.option("-n", "--sentences", type=click.IntRange(1), default=1, show_default=True)
+@click.option(
+    "-n",
+    "--sentences",
+    type=click.IntRange(1),
+    default=1,
+    show_default=True,
+    help="How many sentences to draw.",
+)
 @click.option("--seed", type=int, help="The same seed gives the same sentences.")
-@click.option("--temperature", type=float, default=1.0, show_default=True, help="Lower is more predictable.")
+@click.option(
+    "--temperature",
+    type=float,
+    default=1.0,
+    show_default=True,
+    help="Below 1 favours likely words, and 0 always takes the likeliest.",
+)
 @click.option("--top-k", type=int, help="Draw only among so many of the likeliest words.")
-@click.option("--max-words", type=int, default=100, show_default=True)
+@click.option(
+    "--max-words", type=int, default=100, show_default=True, help="Cut a sentence off after so many words."
+)
 @options.as_json
 def command(
     model: str,
@@ -27,7 +42,10 @@ def command(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Sample sentences from a model, perhaps after some first words."""
+    """Sample sentences from a model.
+
+    Each starts with CONTEXT, if that is given.
+    """
     drawn = _draw(fg.load(model, unk=unk), " ".join(context), sentences, seed, **given)
     if as_json:
         printing.print_json({"sentences": list(drawn)})

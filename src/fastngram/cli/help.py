@@ -1,4 +1,4 @@
-"""How --help lays out options and examples."""
+"""How --help lays out options and examples, and how a misspelt command is helped."""
 
 from __future__ import annotations
 
@@ -7,19 +7,22 @@ import textwrap
 
 import click
 
-from fastngram.cli.printing import WIDTH
+from fastngram.base.display import WIDTH
+from fastngram.base.errors import nearest
 
 _GROUPS = {
     "Smoothing": "--smoothing --delta --discount --cutoff --alpha --min-count",
     "Vocabulary": "--vocab --vocab-size --vocab-min-count --unk",
     "The total": "--model --lm-weight --word-penalty --params --weight --transparent --case --floor "
     "--replace",
+    "The search": "--blank --beam --beam-threshold --label-threshold --hotwords --hotword-weight "
+    "--closed-vocabulary",
     "Word errors": "--ref --ref-format --hyp-format --filter --ignore-case --ignore-punctuation --cer "
     "--allow-missing",
     "Times and confidences": "--confidences --posterior-scale --frame-shift",
     "Fitting": "--method --init --tolerance --max-iterations --min-prob",
-    "Input": "--input-format --column --units --tokenizer --normalize --beam-size --words --log-base "
-    "--encoding --encoding-errors",
+    "Input": "--input-format --format --field --join-pieces --skip-bad --column --units --tokenizer "
+    "--normalize --beam-size --words --log-base --encoding --encoding-errors",
     "Output": "--output --output-format --output-field --model-format --quantize --plot --json",
     "Running": "--threads --memory --temp-dir --scheduler --seed --help",
 }
@@ -29,6 +32,18 @@ _MOST_WITHOUT_GROUPS = 9  # options
 _FLAG_BEFORE_VALUE = re.compile(r"(?<= )(-\S+) (?!-)")
 _UNBREAKABLE_SPACE = "\0"
 _EXAMPLE_WIDTH = WIDTH - 12  # the rest is for the indents and the backslash
+
+
+class Group(click.Group):
+    """A group that offers the nearest command for one that it does not have."""
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        names = self.list_commands(ctx)
+        if args[0] not in names and not ctx.resilient_parsing and (cure := nearest(args[0], names)):
+            ctx.fail(f"No such command {args[0]!r}; {cure}")
+        return super().resolve_command(ctx, args)
 
 
 def _group_of(option: click.Option) -> str:

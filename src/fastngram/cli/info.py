@@ -3,7 +3,8 @@ from typing import TypedDict
 import click
 
 import fastngram as fg
-from fastngram.cli import options, printing
+from fastngram.base.display import shown
+from fastngram.cli import model_report, options, printing
 from fastngram.files.input import Input
 from fastngram.storage.count_files import is_count_file
 
@@ -29,13 +30,16 @@ class _GoodTuringTable(TypedDict):
 @options.threads
 @options.as_json
 def command(file: str, unk: str | None, encoding: str | None, threads: int | None, as_json: bool) -> None:
-    """Describe a model, or a count file with its Good-Turing statistics."""
+    """Describe a model or a count file.
+
+    For counts, that includes their Good-Turing statistics.
+    """
     with Input(file, encoding) as source:
         if not source.model_kind() and is_count_file(source):
             _report_counts(fg.count(source, unk=unk, threads=threads), as_json)
         else:
             info = fg.load(source, threads=threads, unk=unk).info()
-            printing.report(printing.model_fields(info, as_json), as_json)
+            printing.report(model_report.all_fields(info, as_json), as_json)
 
 
 def _report_counts(counts: fg.Counts, as_json: bool) -> None:
@@ -43,9 +47,9 @@ def _report_counts(counts: fg.Counts, as_json: bool) -> None:
     if as_json:
         printing.report(counts.info() | {"good_turing": tables}, as_json)
         return
-    printing.report(counts.info(), as_json)
+    printing.report(model_report.all_fields(counts.info(), as_json), as_json)
     for table in tables:
-        unseen_mass = printing.shown(table["unseen_mass"])
+        unseen_mass = shown(table["unseen_mass"])
         printing.say(f"\nGood-Turing, order {table['order']}: unseen mass {unseen_mass}")
         rows = [{"r": row["r"], "N(r)": row["n"], "r*": row["adjusted_count"]} for row in table["counts"]]
         printing.print_table(rows)

@@ -9,7 +9,8 @@ import signal
 import sys
 
 from fastngram.cli import allocator, interrupts
-from fastngram.cli.group import cli, fail
+from fastngram.cli.group import cli
+from fastngram.cli.messages import fail
 
 
 def expand_wildcards(arguments: list[str]) -> list[str]:
@@ -34,6 +35,20 @@ def _collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
+def _replace_closed_streams() -> None:
+    """Give each standard stream that was closed a stand-in, since Python has only None for it.
+
+    Those of input and output are open the wrong way round, so that using them is an ordinary error.
+    """
+    for name, mode, access in (
+        ("stdin", "r", os.O_WRONLY),
+        ("stdout", "w", os.O_RDONLY),
+        ("stderr", "w", os.O_WRONLY),
+    ):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode, encoding="utf-8"))
+
+
 def _print_in_utf8() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -46,6 +61,7 @@ def run() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     allocator.keep_freed_memory()
     _collect_garbage_rarely()
+    _replace_closed_streams()
     _print_in_utf8()
     interrupts.install()
     arguments = sys.argv[1:]

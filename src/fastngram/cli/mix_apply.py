@@ -21,7 +21,7 @@ def command(
     threads: int | None,
     as_json: bool,
 ) -> None:
-    """Measure the perplexity of streams mixed with saved weights."""
+    """Measure streams that are mixed with saved weights."""
     names = distinct_stems(streams)
     weights = read_weights(weights_file, names, encoding)
     probs = fg.read_streams(streams, log_base=log_base, encoding=encoding, threads=threads)

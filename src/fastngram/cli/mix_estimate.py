@@ -4,7 +4,7 @@ import click
 
 import fastngram as fg
 from fastngram.base.arrays import F64
-from fastngram.cli import mixing_options, mixing_report, options
+from fastngram.cli import mixing_options, mixing_report, options, printing
 from fastngram.cli.options import INPUT, Several
 from fastngram.mixing.streams import distinct_stems, possible_tokens
 from fastngram.mixing.weights_file import positions, write_weights
@@ -15,7 +15,11 @@ from fastngram.mixing.weights_file import positions, write_weights
 )
 @mixing_options.streams
 @click.option(
-    "--eval", "held_out", cls=Several, type=INPUT, help="Held-out streams of the same names, to follow."
+    "--eval",
+    "held_out",
+    cls=Several,
+    type=INPUT,
+    help="Also measure these held-out streams, which have the same names.",
 )
 @click.option(
     "--iterations",
@@ -23,7 +27,7 @@ from fastngram.mixing.weights_file import positions, write_weights
     is_flag=True,
     help="Print the perplexity and the weights at each iteration.",
 )
-@options.output("The weights file.", required=False)
+@options.output("Write the weights to this file, for `mix apply` or --weights.", required=False)
 @mixing_options.fitting
 @options.encoding
 @options.threads
@@ -57,9 +61,10 @@ def command(
     fields = _fields(fit, eval_probs, as_json)
     if show_iterations and as_json:
         fields["weight_history"] = fit.weight_history.tolist()
-    elif show_iterations:
-        mixing_report.print_iterations(fit, names, aside=aside)
+    fields |= printing.written(output, as_json)
     mixing_report.report(fields, names, fit.weights, probs, as_json, aside=aside)
+    if show_iterations and not as_json:
+        mixing_report.print_iterations(fit, names, aside=aside)
 
 
 def _fields(fit: fg.WeightFit, eval_probs: F64 | None, as_json: bool) -> dict[str, object]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import click
 
 import fastngram as fg
-from fastngram.cli import mixing_options, mixing_report, options
+from fastngram.cli import mixing_options, mixing_report, options, printing
 from fastngram.cli.options import INPUT, Several
 from fastngram.files.spans import Spans
 from fastngram.mixing.streams import stem
@@ -27,7 +27,7 @@ from fastngram.text.sources import read_sentences
     takes=mixing_options.NUMBERS,
     type=INPUT,
     metavar="W,W...",
-    help="Numbers, or a weights file.",
+    help="Use these weights, or those in a file, and fit none.",
 )
 @click.option(
     "--bayesian", "--bayes", is_flag=True, help="Weigh each model by its probability of the history too."
@@ -87,7 +87,14 @@ def command(
         if merges:
             fields["merged_perplexity"] = _measure(written, dev_text, threads).perplexity
     written.save(output, quantize=quantize, model_format=model_format, threads=threads)
-    mixing_report.report(fields, names, mixture.weights, probs, as_json, aside=output == "-")
+    mixing_report.report(
+        printing.written(output, as_json) | fields,
+        names,
+        mixture.weights,
+        probs,
+        as_json,
+        aside=output == "-",
+    )
 
 
 def _distinct_names(paths: Sequence[str]) -> list[str]:

@@ -34,19 +34,35 @@ streams = together(
     ),
 )
 fitting = together(
-    click.option("--method", type=click.Choice(METHODS), default="newton", show_default=True),
+    click.option(
+        "--method",
+        type=click.Choice(METHODS),
+        default="newton",
+        show_default=True,
+        help="Newton steps with EM to fall back on, or plain EM. Both reach the same weights.",
+    ),
     click.option(
         "--init",
         cls=Several,
         takes=NUMBERS,
         metavar="START",
-        help="uniform, random, numbers, or a weights file.  [default: uniform]",
+        help="The weights to start from: uniform, random, numbers, or a weights file.  [default: uniform]",
     ),
     options.seed,
     click.option(
-        "--tolerance", type=float, default=1e-6, show_default=True, help="Stop this close to the optimum."
+        "--tolerance",
+        type=float,
+        default=1e-6,
+        show_default=True,
+        help="Stop once the perplexity is within this share of the best.",
     ),
-    click.option("--max-iterations", type=int, default=10_000, show_default=True),
+    click.option(
+        "--max-iterations",
+        type=int,
+        default=10_000,
+        show_default=True,
+        help="Stop after so many steps, with a warning.",
+    ),
     click.option(
         "--min-prob", type=float, default=0.0, help="Fit only on tokens where some model reaches this."
     ),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import fastngram as fg
 from fastngram.base.arrays import F64
+from fastngram.base.display import Fields
 from fastngram.cli import printing
 from fastngram.mixing.streams import stream_perplexities
 
@@ -18,8 +19,8 @@ def fit_fields(fit: fg.WeightFit, as_json: bool) -> dict[str, object]:
     """Return what a report says of a fit."""
     bound_in_words = f"perplexity / best possible <= 1 + {fit.bound - 1:.1e}"
     return {
-        "start_perplexity": fit.history[0],
         "perplexity": fit.perplexity,
+        "start_perplexity": fit.history[0],
         "tokens": fit.tokens,
         "zero_probs": fit.zero_probs,
         "below_min_prob": fit.below_min_prob,
@@ -39,12 +40,12 @@ def print_iterations(fit: fg.WeightFit, names: Sequence[str], *, aside: bool) ->
         for name, weight in zip(names, weights, strict=True):
             row[f"w({name})"] = _shown_weight(weight)
         rows.append(row)
-    printing.print_table(rows, aside=aside)
     printing.say(aside=aside)
+    printing.print_table(rows, aside=aside)
 
 
 def report(
-    fields: printing.Fields,
+    fields: Fields,
     names: Sequence[str],
     weights: F64,
     probs: F64 | None,
@@ -52,7 +53,7 @@ def report(
     *,
     aside: bool = False,
 ) -> None:
-    """Print each model's weight, its perplexity if there are `probs`, and the fields about the mixture."""
+    """Print the fields about the mixture, each model's weight, and its perplexity if there are `probs`."""
     weight_of = dict(zip(names, weights.tolist(), strict=True))
     perplexity_of: dict[str, float | None] = dict.fromkeys(names)
     if probs is not None:
@@ -68,6 +69,6 @@ def report(
         if probs is not None:
             row["perplexity"] = perplexity_of[name]
         rows.append(row)
-    printing.print_table(rows, aside=aside)
-    printing.say(aside=aside)
     printing.report(fields, as_json, aside=aside)
+    printing.say(aside=aside)
+    printing.print_table(rows, aside=aside)

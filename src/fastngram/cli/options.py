@@ -74,7 +74,9 @@ context_words = click.argument("context", nargs=-1, type=as_typed)
 # How a model is written.
 saving = together(
     click.option(
-        "--model-format", type=click.Choice(["arpa", "binary"]), help="[default: by the output's name]"
+        "--model-format",
+        type=click.Choice(["arpa", "binary"]),
+        help="Write this format.  [default: by the output's name]",
     ),
     click.option(
         "--quantize",
@@ -82,11 +84,15 @@ saving = together(
         help="Bits for each weight of a binary model: much smaller, and nearly the same scores.",
     ),
 )
-model_output = together(output("The model: ARPA if named .arpa or .arpa.gz, else binary (.fng)."), saving)
+model_output = together(
+    output("Write the model here: as ARPA if named .arpa or .arpa.gz, else binary (.fng)."), saving
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-threads = click.option("--threads", type=int, help="Threads to use.  [default: the usable cores]")
+threads = click.option("--threads", type=int, help="Work on so many threads.  [default: the usable cores]")
 encoding = together(
-    click.option("--encoding", help="Of text inputs without a byte-order mark.  [default: UTF-8]"),
+    click.option(
+        "--encoding", help="Read text in this encoding, if it is without a byte-order mark.  [default: UTF-8]"
+    ),
     click.option(
         "--encoding-errors",
         type=click.Choice(["strict", "replace"]),
@@ -114,7 +120,9 @@ units = together(
 )
 case = click.option("--case", type=click.Choice(CASES), help="Fold the text that the model sees.")
 plot = click.option("--plot", type=OUTPUT, help="Draw a chart in this file (.png, .svg or .pdf).")
-seed = click.option("--seed", type=int, default=0, show_default=True, help="For the random numbers.")
+seed = click.option(
+    "--seed", type=int, default=0, show_default=True, help="The same seed gives the same random numbers."
+)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Work on a Dask cluster, or on a new one for `local`."
 )
@@ -127,7 +135,8 @@ def text(*more_formats: str) -> Callable[[F], F]:
         click.option(
             "--input-format",
             type=click.Choice([*FORMATS, *more_formats]),
-            help="Of the text; `kaldi` drops each line's first word.  [default: told from the content]",
+            help="Read the text as this; `kaldi` drops each line's first word.  "
+            "[default: told from the content]",
         ),
         click.option(
             "--column",

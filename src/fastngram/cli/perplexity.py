@@ -24,7 +24,10 @@ def command(
     as_json: bool,
     **reading: Any,
 ) -> None:
-    """Measure a model's perplexity on one or more texts, taken together."""
+    """Measure a model's perplexity on a text.
+
+    Several files are taken together. Lower is better, but only for the same text and vocabulary.
+    """
     loaded = options.load_model(model, text, threads, unk)
     result = loaded.perplexity(options.as_files(text), threads, word_probs=word_probs, **reading)
     fields = asdict(result)

@@ -7,25 +7,22 @@ from __future__ import annotations
 
 import json
 import math
+import os
+import re
 import sys
-import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
 
+from fastngram.base.display import CONTROLS, WIDTH, Fields, aligned, shown, visible
 from fastngram.base.errors import some_of
 from fastngram.cli import progress
 from fastngram.files import decisions
 
-Fields: TypeAlias = Mapping[str, object]  # a report, or one row of a table
-
-WIDTH = 80
-_NARROWEST_VALUE = 20  # columns, however long the names of the fields are
-
 
 def say(text: str = "", *, aside: bool = False) -> None:
-    """Print a line, after taking the progress bars away."""
+    """Print a line, after taking the progress bars away. A terminal gets control characters spelled out."""
     progress.stop()
-    print(text, file=sys.stderr if aside else sys.stdout)
+    stream = sys.stderr if aside else sys.stdout
+    print(visible(text) if stream.isatty() else text, file=stream)
 
 
 def _finite(value: object) -> object:
@@ -40,54 +37,23 @@ def _finite(value: object) -> object:
 
 
 def print_json(value: object, *, aside: bool = False) -> None:
-    say(json.dumps(_finite(value), indent=2, ensure_ascii=False, allow_nan=False), aside=aside)
+    text = json.dumps(_finite(value), indent=2, ensure_ascii=False, allow_nan=False)
+    say(re.sub(CONTROLS, lambda control: f"\\u{ord(control[0]):04x}", text), aside=aside)
 
 
-def _is_nested(value: object) -> bool:
-    return isinstance(value, (list, dict))
+def _size(size: float) -> str:
+    for unit in ("bytes", "kB", "MB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:,.1f} GB"
 
 
-def shown(value: object) -> str:
-    """Return a value as a text report shows it. A dash stands for nothing."""
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        suits_fixed_point = value == 0 or 0.01 <= abs(value) < 1e12
-        return f"{value:.4f}" if suits_fixed_point else f"{value:.4g}"
-    if isinstance(value, Mapping):
-        return ", ".join(f"{key} {shown(item)}" for key, item in value.items()) or "-"
-    if isinstance(value, (list, tuple)):
-        separator = " | " if any(map(_is_nested, value)) else " "
-        return separator.join(map(shown, value)) or "-"
-    return str(value)
-
-
-def percent(rate: float) -> str:
-    """Return an error rate as every report shows it."""
-    return f"{rate:.2f}%"
-
-
-def _paragraphs(value: object) -> list[str]:
-    """Return the texts of a field that each start a line: one, or for a list of rows one for each row."""
-    if isinstance(value, list) and value and all(map(_is_nested, value)):
-        return [shown(row) for row in value]
-    return [shown(value)]
-
-
-def print_fields(fields: Fields, *, aside: bool = False) -> None:
-    """Print names and values in two columns, with long values wrapped."""
-    indent = max(map(len, fields)) + 2
-    value_width = max(WIDTH - indent, _NARROWEST_VALUE)
-    wrapper = textwrap.TextWrapper(value_width, break_on_hyphens=False)
-    line_break = "\n" + " " * indent
-    for name, value in fields.items():
-        lines = []
-        for paragraph in _paragraphs(value):
-            lines += wrapper.wrap(paragraph)
-        label = name.replace("_", " ").ljust(indent)
-        say(label + line_break.join(lines), aside=aside)
+def written(path: str | None, as_json: bool) -> dict[str, object]:
+    """Return the line of a text report that names the file which was written, if one was."""
+    if as_json or path is None or path == "-" or not os.path.isfile(path):
+        return {}
+    return {"wrote": f"{path} ({_size(os.path.getsize(path))})"}
 
 
 def _what_was_read(as_json: bool) -> dict[str, object]:
@@ -98,7 +64,7 @@ def _what_was_read(as_json: bool) -> dict[str, object]:
     inputs_by_description: dict[str, list[str]] = {}
     for name, description in by_input.items():
         inputs_by_description.setdefault(description, []).append(name)
-    rows = [[f"{some_of(names, 3)}:", description] for description, names in inputs_by_description.items()]
+    rows = [[f"{some_of(names, 3)}: {description}"] for description, names in inputs_by_description.items()]
     return {"read_as": rows}
 
 
@@ -108,21 +74,7 @@ def report(fields: Fields, as_json: bool, *, aside: bool = False) -> None:
     if as_json:
         print_json(fields, aside=aside)
     else:
-        print_fields(fields, aside=aside)
-
-
-def model_fields(info: Mapping[str, Any], as_json: bool) -> Fields:
-    """Return a model's `info`, with what it says of the training text at the top level.
-
-    Text has the method's parameters there too. JSON also keeps the nested forms.
-    """
-    fields = dict(info)
-    if as_json:
-        fields |= info.get("training", {})
-    else:
-        for nested in ("training", "parameters"):
-            fields |= fields.pop(nested, {})
-    return fields
+        say(aligned(fields), aside=aside)
 
 
 def print_table(rows: Sequence[Fields], *, keys: int = 1, aside: bool = False) -> None:
@@ -160,7 +112,7 @@ def _table_lines(rows: Sequence[Fields], names: list[str], fold_headings: bool) 
         heading = name.replace("_", "\n" if fold_headings else " ")
         first_value = rows[0][name]
         is_text = isinstance(first_value, str) and not first_value.endswith("%")
-        table.add_column(Text(heading), justify="left" if is_text else "right")
+        table.add_column(Text(visible(heading)), justify="left" if is_text else "right")
     for row in rows:
         cells = [Text(shown(row[name])) for name in names]
         table.add_row(*cells)

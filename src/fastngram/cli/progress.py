@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from fastngram.base import progress
+from fastngram.base.display import visible
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -38,7 +39,7 @@ def _bars() -> Table:
     table = Table.grid(Column(width=34, no_wrap=True), Column(width=24), Column(no_wrap=True), padding=(0, 1))
     phases = progress.under_way[:_MOST_BARS] or [progress.Phase("working")]
     for phase in phases:
-        table.add_row(Text(phase.name), ProgressBar(phase.total, phase.done), _time_left(phase))
+        table.add_row(Text(visible(phase.name)), ProgressBar(phase.total, phase.done), _time_left(phase))
     return table
 
 
@@ -56,21 +57,41 @@ class _Display(threading.Thread):
         from rich.live import Live
 
         console = Console(stderr=True)
-        with Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
+        with Live(
+            console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+        ) as live:
             console.show_cursor()  # a kill must not leave it hidden
             while not self.stopping.wait(_SECONDS_BETWEEN_FRAMES):
                 live.update(_bars(), refresh=True)
 
 
 _displays: list[_Display] = []  # at most one
+_lock = threading.RLock()  # any thread may warn
+
+
+def _start() -> None:
+    _displays.append(_Display())
+    _displays[-1].start()
 
 
 def stop() -> None:
     """Take the bars away, before results are printed."""
-    while _displays:
-        display = _displays.pop()
-        display.stopping.set()
-        display.join()
+    with _lock:
+        while _displays:
+            display = _displays.pop()
+            display.stopping.set()
+            display.join()
+
+
+@contextlib.contextmanager
+def paused() -> Iterator[None]:
+    """Take the bars away while the block prints a message, and bring them back below it."""
+    with _lock:
+        were_shown = bool(_displays)
+        stop()
+        yield
+        if were_shown:
+            _start()
 
 
 def stop_if_stdout_is_terminal() -> None:
@@ -84,9 +105,7 @@ def shown() -> Iterator[None]:
     """Show the bars during the block, if standard error is a terminal."""
     if sys.stderr.isatty():
         stop()
-        display = _Display()
-        _displays.append(display)
-        display.start()
+        _start()
     try:
         yield
     finally:

@@ -27,9 +27,9 @@ def command(
     threads: int | None,
     as_json: bool,
 ) -> None:
-    """Make a model smaller, by relative entropy."""
+    """Make a model smaller, by dropping the least useful n-grams."""
     whole = fg.load(model, verify=True, threads=threads, unk=unk)
     pruned = fg.prune(whole, threshold, size=size)
     pruned.save(output, quantize=quantize, model_format=model_format, threads=threads)
     fields = {"ngrams_before": whole.info().get("ngrams"), "ngrams": pruned.info()["ngrams"]}
-    printing.report(fields, as_json, aside=output == "-")
+    printing.report(printing.written(output, as_json) | fields, as_json, aside=output == "-")

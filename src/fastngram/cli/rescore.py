@@ -30,7 +30,13 @@ def command(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Rescore N-best lists or lattices (files or folders), and with references report the WER."""
+    """Rescore N-best lists or lattices, and choose the best.
+
+    NBEST is files or folders. With references, the report has the WER. The highest total wins:
+
+    \b
+      first-pass score + LM weight * log10 P(words) + word penalty * words
+    """
     output, plot = rescoring_options.take_output(given, as_json)
     lists = rescoring_options.open_lists(nbest, given, given.pop("skip_bad"))
     models = rescoring_options.load_models((model, *more_models), () if scheduler else nbest, given)

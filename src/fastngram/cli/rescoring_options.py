@@ -61,7 +61,11 @@ fields = together(
     click.option("--join-pieces", is_flag=True, help="Make words of hypotheses in ▁ or ## pieces."),
 )
 more_models = click.option(
-    "--model", "more_models", multiple=True, type=INPUT, help="A further model. May be repeated."
+    "--model",
+    "more_models",
+    multiple=True,
+    type=INPUT,
+    help="Add a further model to the total. May be repeated.",
 )
 inputs = together(options.model, click.argument("nbest", nargs=-1, required=True, type=INPUT), more_models)
 words = click.option(
@@ -97,16 +101,23 @@ lists = together(
         "--format",
         type=click.Choice(formats.FORMATS),
         metavar="NAME",
-        help=f"Of the lists: {', '.join(formats.FORMATS)}.  [default: told from the content]",
+        help=f"Read the lists as one of {', '.join(formats.FORMATS)}.  [default: told from the content]",
     ),
-    click.option("--beam-size", type=int, help="The hypotheses in each NeMo list."),
+    click.option("--beam-size", type=int, help="How many hypotheses each of NeMo's lists has."),
     fields,
     words,
     total,
 )
 penalty_and_params = together(
-    click.option("--word-penalty", type=float, help="Added for each word.  [default: 0]"),
-    click.option("--params", type=INPUT, help="What `tune` saved. Other options override it."),
+    click.option(
+        "--word-penalty",
+        type=float,
+        help="Added to the total for each word. So a positive one is a bonus, and favours longer "
+        "hypotheses.  [default: 0]",
+    ),
+    click.option(
+        "--params", type=INPUT, help="Use the weights that `tune` saved. Other options override them."
+    ),
 )
 weights = together(
     click.option(
@@ -114,26 +125,35 @@ weights = together(
         multiple=True,
         metavar="W",
         callback=options.listed(float),
-        help="One for each model.  [default: 1]",
+        help="What the model's log10 probability is multiplied by. Give one for each model.  [default: 1]",
     ),
     penalty_and_params,
 )
 normalisation = together(
     click.option(
-        "--ref-format", type=click.Choice(transcripts.FORMATS), help="[default: told from the content]"
+        "--ref-format",
+        type=click.Choice(transcripts.FORMATS),
+        help="The format of the references.  [default: told from the content]",
     ),
-    click.option("--filter", type=INPUT, help="Other spellings of hypothesis words."),
-    click.option("--ignore-case", is_flag=True, default=None, help="Fold the case of both sides."),
+    click.option("--filter", type=INPUT, help="Also accept the spellings in this file for hypothesis words."),
+    click.option(
+        "--ignore-case", is_flag=True, default=None, help="Count words that differ only in case as the same."
+    ),
     click.option("--ignore-punctuation", is_flag=True, default=None, help="Drop punctuation on both sides."),
-    click.option("--cer", is_flag=True, default=None, help="Count characters, without white space."),
+    click.option(
+        "--cer", is_flag=True, default=None, help="Count errors in characters, without white space."
+    ),
     click.option(
         "--allow-missing", is_flag=True, help="Name the utterances that are on one side only, and go on."
     ),
 )
-references = together(click.option("--ref", "refs", type=INPUT, help="Reference transcripts."), normalisation)
+references = together(
+    click.option("--ref", "refs", type=INPUT, help="Report the WER against these transcripts."), normalisation
+)
 output = together(
     options.output(
-        "The 1-best.  [default: standard output, unless there is --ref or --json]", required=False
+        "Write the best hypotheses here.  [default: standard output, unless there is --ref or --json]",
+        required=False,
     ),
     click.option(
         "--output-format",
@@ -147,7 +167,9 @@ output = together(
         help="What totals are multiplied by to give posteriors.  [default: 1 / the LM weights, at most 1]",
     ),
     click.option(
-        "--frame-shift", type=float, help="Seconds a frame.  [default: 0.01 for Kaldi, 0.02 for emissions]"
+        "--frame-shift",
+        type=float,
+        help="The seconds from one frame to the next.  [default: 0.01 for Kaldi, 0.02 for emissions]",
     ),
     options.plot,
 )

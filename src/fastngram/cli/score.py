@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from fastngram.cli import options, printing, progress
+from fastngram.cli import live_text, options, printing, progress
 from fastngram.files.spans import Spans
 from fastngram.models.batches import Batches
 from fastngram.models.model import id_model_of
@@ -27,14 +27,19 @@ def command(
     as_json: bool,
     **reading: Any,
 ) -> None:
-    """Print the log10 probability of each line."""
-    inner = id_model_of(options.load_model(model, [text], threads, unk))
-    batches = Batches(inner, text, threads, options.take_text_options(reading), bos=bos, eos=eos)
-    if as_json:
-        printing.report({"scores": batches.sentence_scores().tolist()}, as_json)
-        return
+    """Print the log10 probability of each line.
 
-    progress.stop_if_stdout_is_terminal()
-    sys.stdout.buffer.writelines(
-        Spans.from_numbers(scores).to_lines() for scores in batches.scores_by_block()
-    )
+    With `-` as TEXT, each line is answered as it comes.
+    """
+    inner = id_model_of(options.load_model(model, [text], threads, unk))
+    text_options = options.take_text_options(reading)
+    if as_json:
+        scores = Batches(inner, text, threads, text_options, bos=bos, eos=eos).sentence_scores()
+        printing.report({"scores": scores.tolist()}, as_json)
+        return
+    if sys.stdout.isatty() or (text == "-" and sys.stdin.isatty()):
+        progress.stop()
+    with live_text.opened(text, text_options) as source:
+        for scores in Batches(inner, source, threads, text_options, bos=bos, eos=eos).scores_by_block():
+            sys.stdout.buffer.write(Spans.from_numbers(scores).to_lines())
+            sys.stdout.buffer.flush()

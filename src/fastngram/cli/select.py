@@ -4,6 +4,7 @@ import click
 
 import fastngram as fg
 from fastngram.cli import charts, options, printing, progress
+from fastngram.documents.cuts import selected_fields
 from fastngram.text.documents import NORMALIZERS
 
 
@@ -25,7 +26,9 @@ from fastngram.text.documents import NORMALIZERS
 @click.option("--normalize", type=click.Choice(list(NORMALIZERS)), help="Prepare the text as CCNet does.")
 @options.case
 @options.text()
-@options.output("The records, as they were but for one more field.  [default: only a report]", required=False)
+@options.output(
+    "Write the records that are kept, with one more field.  [default: only a report]", required=False
+)
 @click.option("--output-field", metavar="NAME", help="The name of that field.  [default: perplexity]")
 @options.plot
 @options.scheduler
@@ -56,19 +59,8 @@ def command(
         result = fg.select(loaded, documents, output, against=general, client=client, **given)
     if plot:
         charts.selection(plot, result)
-    printing.report(_as_json(result) if as_json else _as_text(result), as_json, aside="-" in (output, plot))
-
-
-def _as_json(result: fg.Selected) -> dict[str, object]:
-    return {name: value for name, value in vars(result).items() if name != "values"}
-
-
-def _as_text(result: fg.Selected) -> dict[str, object]:
-    share = printing.percent(100 * result.kept / result.documents)
-    fields: dict[str, object] = {"kept": f"{result.kept:,} of {result.documents:,} documents ({share})"}
-    if result.empty:
-        fields["empty"] = result.empty
-    if result.cut is not None:
-        fields["cut"] = result.cut
-    rows = [[f"{percent:2}%", value] for percent, value in result.percentiles.items()]
-    return fields | {f"{result.measure} at": rows}
+    if as_json:
+        fields = {name: value for name, value in vars(result).items() if name != "values"}
+    else:
+        fields = selected_fields(result) | printing.written(output, as_json)
+    printing.report(fields, as_json, aside="-" in (output, plot))

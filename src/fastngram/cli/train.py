@@ -3,7 +3,7 @@ from typing import Any
 import click
 
 import fastngram as fg
-from fastngram.cli import allocator, options, printing, training_options
+from fastngram.cli import allocator, model_report, options, training_options
 
 
 @options.command(
@@ -18,8 +18,11 @@ from fastngram.cli import allocator, options, printing, training_options
 @training_options.resources
 @options.as_json
 def command(text: tuple[str, ...], output: str, scheduler: str | None, as_json: bool, **given: Any) -> None:
-    """Train a model on text or count files."""
+    """Train a model on text or count files.
+
+    TEXT is files or folders, with a sentence on each line or in each record.
+    """
     allocator.keep_no_larger_blocks()
     with options.cluster(scheduler, given["threads"], given["temp_dir"]) as client:
         info = fg.train_to_file(options.as_files(text), output, client=client, **given)
-    printing.report(printing.model_fields(info, as_json), as_json, aside=output == "-")
+    model_report.report_written(output, info, as_json)

@@ -21,17 +21,23 @@ order = click.option(
     "--order", type=int, help="The n of the n-grams, 1 to 32.  [default: 3, or that of count files]"
 )
 vocabulary = together(
-    click.option("--vocab", type=INPUT, help="A file of words, or of `word id` lines. Others are unknown."),
+    click.option(
+        "--vocab", type=INPUT, help="Know only the words of this file, and count others as the unknown word."
+    ),
     click.option("--vocab-size", type=int, help="Keep so many of the most frequent words."),
-    click.option("--vocab-min-count", type=int, help="Keep the words seen so often."),
+    click.option("--vocab-min-count", type=int, help="Keep only the words that are seen at least so often."),
 )
 method_options = together(
-    click.option("--delta", type=float, help="For plus-delta.  [default: 0.0001]"),
+    click.option("--delta", type=float, help="What plus-delta adds to every count.  [default: 0.0001]"),
     click.option("--discount", type=float, help="One fixed discount, for kneser-ney and absolute."),
     click.option(
         "--cutoff", type=int, help="The highest count that katz and good-turing discount.  [default: 7]"
     ),
-    click.option("--alpha", type=float, help="For stupid-backoff.  [default: 0.4]"),
+    click.option(
+        "--alpha",
+        type=float,
+        help="What stupid-backoff multiplies by for each word that it drops.  [default: 0.4]",
+    ),
     click.option(
         "--dev", type=INPUT, help="Text to fit jelinek-mercer on.  [default: deleted interpolation]"
     ),
@@ -41,7 +47,7 @@ method = together(
         "--smoothing",
         type=click.Choice(smoothing.METHODS),
         metavar="METHOD",
-        help=f"One of {', '.join(smoothing.METHODS)}.",
+        help=f"How unseen n-grams get their probability: {', '.join(smoothing.METHODS)}.",
         default=smoothing.DEFAULT_METHOD,
         show_default=True,
     ),
@@ -59,7 +65,9 @@ resources = together(
     options.unk,
     options.text("counts"),
     click.option("--memory", metavar="SIZE", help="Work in shards within this budget, such as 400M or 8G."),
-    click.option("--temp-dir", metavar="DIR", help="Where shards wait.  [default: the system's]"),
+    click.option(
+        "--temp-dir", metavar="DIR", help="Keep the shards in this folder.  [default: the system's]"
+    ),
     options.scheduler,
     options.threads,
 )

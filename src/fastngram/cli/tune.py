@@ -41,7 +41,11 @@ def command(
     as_json: bool,
     **given: Any,
 ) -> None:
-    """Find the LM weights and word penalty with the fewest word errors, for lists, lattices or emissions."""
+    """Find the weights that give the fewest word errors.
+
+    Those are the LM weights and the word penalty. NBEST is N-best lists or lattices, or with --labels CTC
+    emissions.
+    """
     charts.check(plot)
     search = decoding_options.take_search(given)
     skip_bad = given.pop("skip_bad")
@@ -75,4 +79,4 @@ def command(
         tuned.parameters.save(output)
     if plot:
         charts.tuning(plot, tuned, [stem(path) for path in paths])
-    rescoring_report.report(tuned, models, as_json, aside="-" in (output, plot))
+    rescoring_report.report(tuned, models, output, as_json, aside="-" in (output, plot))

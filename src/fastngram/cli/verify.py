@@ -9,7 +9,10 @@ from fastngram.files.signatures import KENLM_MAGIC, MODEL_MAGIC
 @options.threads
 @options.as_json
 def command(model: str, unk: str | None, threads: int | None, as_json: bool) -> None:
-    """Check a binary model's checksums, or that an ARPA or KenLM model can be read."""
+    """Check that a model's file is whole.
+
+    Our binary files have checksums. ARPA and KenLM's files are only checked for being readable.
+    """
     with Input(model) as source:
         checked = _what_is_checked(source)
         fg.load(source, verify=True, threads=threads, unk=unk)

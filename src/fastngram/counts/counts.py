@@ -31,6 +31,8 @@ class Counts(PickledByName):
     """
 
     def __init__(self, arrays: NgramCounts, units: Units = WORDS) -> None:
+        if not isinstance(arrays, NgramCounts):
+            raise TypeError("Counts are not made by hand; fastngram.count(path) reads a text or a count file")
         self._arrays = arrays
         self._units = units
         self.vocab = vocabulary_of(arrays.vocab)

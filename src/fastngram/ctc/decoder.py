@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from fastngram import pickles
 from fastngram.base.errors import InputError, OptionError, real_number, whole_number
+from fastngram.base.keywords import checks_keywords
 from fastngram.base.parallel import ordered_map
 from fastngram.ctc.emissions import Utterance, in_groups
 from fastngram.ctc.labels import Labels, LabelSource
@@ -66,6 +67,7 @@ class CTCDecoder(pickles.PickledByName):
         case: Likewise, or None if the labels are not folded.
     """
 
+    @checks_keywords()
     def __init__(
         self,
         labels: LabelSource,

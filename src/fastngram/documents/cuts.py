@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F64, Bools
+from fastngram.base.display import aligned, counted, percent, shown
 from fastngram.base.errors import real_number
 from fastngram.pickles import PickledByName
 
 _PERCENTS = (1, 10, 25, 50, 75, 90, 99)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Selected(PickledByName):
     """The result of `select`.
 
@@ -35,7 +36,24 @@ class Selected(PickledByName):
     measure: str
     cut: float | None
     percentiles: dict[int, float]
-    values: F64 = field(repr=False, compare=False)
+    values: F64 = field(compare=False)
+
+    def __repr__(self) -> str:
+        return aligned(selected_fields(self))
+
+
+def selected_fields(result: Selected) -> dict[str, object]:
+    """Return the lines of a text report, with the number that were kept first."""
+    share = percent(100 * result.kept / result.documents)
+    fields: dict[str, object] = {
+        "kept": f"{result.kept:,} of {counted(result.documents, 'document')} ({share})"
+    }
+    if result.empty:
+        fields["empty"] = result.empty
+    if result.cut is not None:
+        fields["cut"] = result.cut
+    rows = [[f"{rank:2}% {shown(value)}"] for rank, value in result.percentiles.items()]
+    return fields | {f"{result.measure} at": rows}
 
 
 class Cut(NamedTuple):

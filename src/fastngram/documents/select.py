@@ -11,6 +11,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, Bools
 from fastngram.base.errors import InputError, OptionError
+from fastngram.base.keywords import checks_keywords
 from fastngram.documents.cuts import Cut, Selected
 from fastngram.documents.output import Written, write_records
 from fastngram.files.folders import expand_folder
@@ -61,6 +62,7 @@ def _written(documents: Documents, values: F64, is_kept: Bools) -> Written:
     return Written(documents.name, records.layout, records.written(values, is_kept))
 
 
+@checks_keywords(TextOptions.of)
 def select(
     model: Model,
     documents: Files,

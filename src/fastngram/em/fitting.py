@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastngram.base.arrays import F64, Array, chunks
+from fastngram.base.display import aligned
 from fastngram.base.errors import FastNgramError, InputError, OptionError, one_of, real_number, whole_number
+from fastngram.base.keywords import checks_keywords
 from fastngram.base.parallel import ordered_map
 from fastngram.em._reductions import posteriors_by_token
 from fastngram.em.likelihood import Likelihood, Point
@@ -23,7 +25,7 @@ _ROUNDING = 1e-13  # relative, in a log-likelihood
 _PRINTED_ROUNDING = 0.011  # how far from 1 the sum of given weights may be
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class WeightFit(PickledByName):
     """The result of `fit_weights`.
 
@@ -49,9 +51,20 @@ class WeightFit(PickledByName):
     tokens: int
     zero_probs: int
     below_min_prob: int
-    history: list[float] = field(repr=False)
-    weight_history: F64 = field(repr=False)
-    eval_history: list[float] | None = field(repr=False)
+    history: list[float]
+    weight_history: F64
+    eval_history: list[float] | None
+
+    def __repr__(self) -> str:
+        return aligned(
+            {
+                "perplexity": self.perplexity,
+                "weights": self.weights.tolist(),
+                "tokens": self.tokens,
+                "iterations": self.iterations,
+                "converged": self.converged,
+            }
+        )
 
 
 def _checked_probs(given: ArrayLike, name: str, threads: int | None) -> Array:
@@ -95,6 +108,7 @@ def m_step(point: Point) -> F64:
     return point.posterior_sums / point.fitted_tokens
 
 
+@checks_keywords()
 def fit_weights(
     probs: ArrayLike,
     *,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import os
 import re
 import sys
@@ -13,9 +14,11 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeVar
 from fastngram.base import progress
 from fastngram.base.caching import cached_property
 from fastngram.base.errors import InputError, one_of, warn
+from fastngram.base.flags import is_on_command_line
 from fastngram.base.limits import MAX_LINE_BYTES, PADDING
 from fastngram.files import decisions, signatures
 from fastngram.files.decoding import Decoder, codec_name
+from fastngram.files.pipes import LivePipe
 from fastngram.files.skipping import BadRecords
 from fastngram.files.spans import Origin, Spans
 from fastngram.files.streams import PeekedStream, compression_of, open_decompressed
@@ -45,6 +48,7 @@ class Input:
         first_line: The number that messages give to its first line.
         path: Its path, if it is a regular file that can be opened again.
         stream: The open file.
+        live: The same, if it is a pipe whose lines are wanted as they come.
         compression: Its compression, if any.
         bytes: Its bytes, decompressed but not decoded.
         reading: How far the reading is, for the progress display.
@@ -71,7 +75,8 @@ class Input:
         self._is_open_as_text = False
         with contextlib.ExitStack() as opened:
             self.stream = _open_stream(file, opened)
-            self.bytes = PeekedStream(self._read_stream)
+            self.live = self.stream if isinstance(self.stream, LivePipe) else None
+            self.bytes = PeekedStream(self._read_stream, self.live.is_enough if self.live else None)
             self.compression = compression_of(self.bytes.head)
             if self.compression:
                 decompressed = opened.enter_context(open_decompressed(self.bytes, self.compression))
@@ -221,6 +226,13 @@ def _open_stream(file: str | IO[Any], opened: contextlib.ExitStack) -> IO[Any]:
 def is_file(source: object) -> TypeIs[File]:
     """Say whether the source is a path or an open file, as opposed to data in memory."""
     return isinstance(source, (str, os.PathLike, Input)) or hasattr(source, "read")
+
+
+def refuse_bare_sentence(source: object) -> None:
+    """Raise an error with the way out if a Python program has given a string that names no file."""
+    if isinstance(source, str) and source != "-" and not os.path.lexists(source) and not is_on_command_line():
+        cure = "A bare string is a path; to give sentences, put them in a list"
+        raise FileNotFoundError(errno.ENOENT, f"No such file or directory. {cure}", source)
 
 
 def name_of(file: File) -> str:

@@ -1,18 +1,28 @@
 """The one place that writes files: to a temporary name, which replaces the target once it is whole."""
 
+from __future__ import annotations
+
 import contextlib
 import errno
+import io
 import os
 import stat
 import sys
 import threading
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import IO
+from typing import IO, TYPE_CHECKING, cast
 
+from fastngram.base.display import visible
+from fastngram.base.errors import warn
+from fastngram.files.evidence import extension_of
 from fastngram.files.input import PathName
 
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
+_PROMISING_EXTENSIONS = "csv ctm json jsonl npy npz parquet srt stm trn tsv vtt xls xlsx xml"
 _SECONDS_BETWEEN_SYNCS = 0.05
 _LONGEST_NAME = 255
 _IN_USE_ON_WINDOWS = (5, 32)  # access denied, and sharing violation
@@ -27,6 +37,13 @@ def without_compression(path: PathName) -> str:
     """Return the path without a last extension that names a compression."""
     stem, suffix = os.path.splitext(os.fspath(path))
     return stem if suffix.lower() in COMPRESSIONS else stem + suffix
+
+
+def warn_if_misnamed(path: PathName, format: str, cure: str = "give it another name") -> None:
+    """Warn if the name of an output promises another format than it gets."""
+    extension = extension_of(os.fspath(path)).removeprefix(".")
+    if extension != format and extension in _PROMISING_EXTENSIONS.split():
+        warn(f"{os.fspath(path)} is written as {format}, and not as {extension}; {cure}")
 
 
 def _remove(temporary: str) -> None:
@@ -161,6 +178,19 @@ def _is_device(name: str) -> bool:
     return os.path.exists(name) and not os.path.isfile(name)
 
 
+class _Terminal(io.RawIOBase):
+    """Standard output, with the control characters of users' text spelled out."""
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: ReadableBuffer) -> int:
+        text = bytes(data)
+        sys.stdout.write(visible(text.decode(errors="backslashreplace")))
+        sys.stdout.flush()
+        return len(text)
+
+
 @contextlib.contextmanager
 def open_output(path: PathName) -> Iterator[IO[bytes]]:
     """Yield a file to write. `-` is standard output, and an extension in COMPRESSIONS compresses."""
@@ -169,7 +199,7 @@ def open_output(path: PathName) -> Iterator[IO[bytes]]:
         file: IO[bytes]
         if name == "-":
             sys.stdout.flush()
-            file = sys.stdout.buffer
+            file = cast("IO[bytes]", _Terminal()) if sys.stdout.isatty() else sys.stdout.buffer
         elif _is_device(name):
             file = stack.enter_context(open(name, "wb"))
         else:

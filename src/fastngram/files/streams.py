@@ -26,10 +26,12 @@ class PeekedStream(io.RawIOBase):
     """A stream whose first bytes can be looked at before it is read, even if it is a pipe.
 
     Attributes:
-        head: At least the first HEAD_BYTES, or all of a shorter stream.
+        head: At least the first HEAD_BYTES, or all of a shorter stream, or what `is_enough` has accepted.
     """
 
-    def __init__(self, read: Callable[[int], bytes]) -> None:
+    def __init__(
+        self, read: Callable[[int], bytes], is_enough: Callable[[bytes], bool] | None = None
+    ) -> None:
         self._read = read
         self.head = b""
         while len(self.head) < HEAD_BYTES:
@@ -37,6 +39,8 @@ class PeekedStream(io.RawIOBase):
             if not more:
                 break
             self.head += more
+            if is_enough and len(self.head) < HEAD_BYTES and is_enough(self.head):
+                break
         self._unread = self.head
 
     def readable(self) -> bool:

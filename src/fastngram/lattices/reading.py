@@ -11,6 +11,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, Array
 from fastngram.base.errors import InputError, OptionError, real_number, some_of, warn
+from fastngram.base.keywords import checks_keywords
 from fastngram.files.folders import expand_folder, is_folder
 from fastngram.files.input import (
     File,
@@ -96,6 +97,7 @@ def graph_in(lattice: Lattice) -> Graph:
     return lattice._graph
 
 
+@checks_keywords()
 def read_lattices(
     path: Files,
     *,
@@ -116,6 +118,7 @@ def read_lattices(
     return list(stream_lattices(**locals()))
 
 
+@checks_keywords()
 def stream_lattices(
     path: Files,
     *,

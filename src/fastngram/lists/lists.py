@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fastngram.base.arrays import F64, I64, offsets_of
+from fastngram.base.arrays import F64, I64, offsets_of, ranges
 from fastngram.files.spans import Spans
 from fastngram.lists.sparse_columns import SparseColumns
 from fastngram.lists.words import WordTimes
@@ -82,6 +82,23 @@ class Lists:
             refs=self.refs[start:end],
             is_named=self.is_named,
             times=self.times and self.times[first_row:end_row],
+        )
+
+    def take(self, utterances: I64) -> Lists:
+        """Return the lists of some utterances, in that order."""
+        starts = self.offsets[utterances]
+        lengths = self.offsets[utterances + 1] - starts
+        rows = ranges(starts, lengths)
+        columns = self._sparse_columns().take(rows)
+        positions = utterances.tolist()
+        return Lists(
+            ids=[self.ids[position] for position in positions],
+            offsets=offsets_of(lengths),
+            text=self.text[rows],
+            columns=columns if self.is_sparse else dict(columns),
+            refs=[self.refs[position] for position in positions] if self.refs else [],
+            is_named=self.is_named,
+            times=self.times and self.times[rows],
         )
 
     def batches(self) -> Iterator[Lists]:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from fastngram.base.arrays import F64, offsets_of
+from fastngram.base.arrays import F64, I64, offsets_of
 from fastngram.base.columns import TOTAL
 from fastngram.base.errors import InputError
 from fastngram.files.spans import Spans
@@ -18,6 +20,9 @@ from fastngram.text.sources import Sentence
 
 class NBest(PickledByName):
     """The hypotheses of some utterances. Utterance i owns rows [offsets[i], offsets[i + 1]) of each column.
+
+    A position, an id, a slice, a list of either or a mask gives the `NBest` of just those utterances.
+    Iterating gives one for each utterance, and `rescore` and `tune` take any list of them.
 
     Args:
         hypotheses: For each utterance, a list of strings or of token lists.
@@ -36,8 +41,10 @@ class NBest(PickledByName):
         ids: Sequence[str] | None = None,
         refs: Sequence[str | None] | None = None,
     ) -> None:
-        if any(isinstance(texts, str) for texts in hypotheses):
-            raise TypeError("hypotheses must hold a list of sentences for each utterance")
+        if isinstance(hypotheses, os.PathLike) or any(isinstance(texts, str) for texts in hypotheses):
+            raise TypeError(
+                "hypotheses must hold a list of sentences for each utterance; read_nbest() opens a file"
+            )
         lengths = [len(texts) for texts in hypotheses]
         utterances = len(lengths)
         names = [str(name) for name in (range(1, utterances + 1) if ids is None else ids)]
@@ -69,6 +76,36 @@ class NBest(PickledByName):
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def __getitem__(self, wanted: int | str | slice | Iterable[int] | Iterable[str]) -> NBest:
+        return nbest_of(lists_in(self).take(self._positions(wanted)))
+
+    def __iter__(self) -> Iterator[NBest]:
+        lists = lists_in(self)
+        return (nbest_of(lists.part(position, position + 1)) for position in range(len(lists)))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.ids
+
+    def _positions(self, wanted: int | str | slice | Iterable[int] | Iterable[str]) -> I64:
+        """Return the positions of the utterances that an index names."""
+        if isinstance(wanted, slice):
+            return np.arange(*wanted.indices(len(self)), dtype=np.int64)
+        keys: list[Any] = (
+            [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else list(wanted)
+        )
+        if keys and all(isinstance(key, (bool, np.bool_)) for key in keys):
+            if len(keys) != len(self):
+                raise IndexError(f"the mask has {len(keys):,} items, for {len(self):,} utterances")
+            return np.flatnonzero(keys).astype(np.int64)
+        if keys and isinstance(keys[0], str):
+            position_of = {name: position for position, name in enumerate(self.ids)}
+            positions = [position_of[name] for name in keys]
+        else:
+            positions = [range(len(self))[key] for key in keys]
+        if len(set(positions)) < len(positions):
+            raise InputError("an utterance is asked for twice, but each id must be distinct")
+        return np.array(positions, np.int64)
 
     def texts(self, utterance: int) -> list[str]:
         """Return the hypotheses of one utterance.
@@ -102,6 +139,4 @@ def nbest_of(lists: Lists) -> NBest:
 
 def lists_in(nbest: NBest) -> Lists:
     """Return the lists as they are now: a program may have given them other ids, columns or references."""
-    return Lists(
-        nbest.ids, nbest.offsets, nbest._text, nbest.columns, list(nbest.refs), nbest._named, nbest._times
-    )
+    return Lists(nbest.ids, nbest.offsets, nbest._text, nbest.columns, nbest.refs, nbest._named, nbest._times)

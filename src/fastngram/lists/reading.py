@@ -9,6 +9,7 @@ from dataclasses import replace
 from fastngram.base.columns import main_column
 from fastngram.base.docstrings import with_arguments_of
 from fastngram.base.errors import InputError, OptionError
+from fastngram.base.keywords import checks_keywords
 from fastngram.files.decisions import read_as
 from fastngram.files.folders import expand_folder
 from fastngram.files.input import File, Files, Input, is_file, name_of, with_errors
@@ -28,6 +29,7 @@ from fastngram.text.words_txt import is_words_txt
 _WITH_FIELDS = ("jsonl", "json", "table")
 
 
+@checks_keywords()
 def read_nbest(
     path: Files,
     format: str | None = None,
@@ -62,6 +64,7 @@ def read_nbest(
 
 
 @with_arguments_of(read_nbest)
+@checks_keywords()
 def stream_nbest(
     path: Files,
     format: str | None = None,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram import pickles
-from fastngram.base.arrays import F64, I64
+from fastngram.base.arrays import F64, I64, group_of, offsets_of, ranges
 from fastngram.pickles import PickledByName
 
 
@@ -29,6 +29,12 @@ class Entries(NamedTuple):
         """Return the entries of the rows from `start` up to `stop`, which are numbered from 0 again."""
         first, end = self.rows.searchsorted([start, stop])
         return Entries(self.rows[first:end] - start, self.values[first:end])
+
+    def take(self, rows: I64) -> Entries:
+        """Return the entries of some rows, which are numbered from 0 again."""
+        firsts = self.rows.searchsorted(rows)
+        counts = self.rows.searchsorted(rows, "right") - firsts
+        return Entries(group_of(offsets_of(counts)), self.values[ranges(firsts, counts)])
 
     @staticmethod
     def concatenate(parts: Sequence[Entries]) -> Entries:
@@ -75,6 +81,10 @@ class SparseColumns(MutableMapping[str, F64], PickledByName):
             else:
                 columns[name] = column[start:stop]
         return SparseColumns(stop - start, columns)
+
+    def take(self, rows: I64) -> SparseColumns:
+        """Return some rows of every column."""
+        return SparseColumns(len(rows), {name: column.take(rows) for name, column in self._columns.items()})
 
     def _entries(self, name: str) -> Entries:
         column = self._columns[name]

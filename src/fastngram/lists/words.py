@@ -11,6 +11,7 @@ import numpy as np
 
 from fastngram import pickles
 from fastngram.base.arrays import F64, I64, Bools, kept_offsets, offsets_of, ranges
+from fastngram.base.typing import MaybeNone
 from fastngram.files.spans import Spans
 from fastngram.pickles import PickledByName
 
@@ -29,9 +30,9 @@ class Word(NamedTuple):
     """
 
     word: str
-    start: float | None
-    end: float | None
-    confidence: float | None = None
+    start: float | MaybeNone
+    end: float | MaybeNone
+    confidence: float | MaybeNone = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickles.as_call("Word", *self)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fastngram.base.errors import OptionError
+from fastngram.base.keywords import checks_keywords
 from fastngram.base.limits import NONE
 from fastngram.files.input import File, Input, open_input, with_errors
 from fastngram.files.signatures import KENLM_MAGIC, MODEL_MAGIC
@@ -15,6 +16,7 @@ from fastngram.text.symbols import BOS, EOS
 from fastngram.text.unknown_words import other_unknown_in
 
 
+@checks_keywords()
 def load(
     path: File,
     *,

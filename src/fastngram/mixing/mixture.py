@@ -10,6 +10,7 @@ import numpy as np
 from fastngram import pickles
 from fastngram.base.arrays import F64
 from fastngram.base.errors import OptionError, warn
+from fastngram.base.keywords import checks_keywords
 from fastngram.em.fitting import checked_weights
 from fastngram.mixing.mixture_model import MixtureModel
 from fastngram.models.backoff import BackoffModel
@@ -33,6 +34,7 @@ class Mixture(Model, pickles.Version1Methods):
             prior times its probability of that history.
     """
 
+    @checks_keywords()
     def __init__(
         self, models: Sequence[Model], weights: ArrayLike | None = None, *, bayesian: bool = False
     ) -> None:
@@ -56,6 +58,7 @@ class Mixture(Model, pickles.Version1Methods):
         self.weights = mixture.weights
         self.bayesian = mixture.bayesian
 
+    @checks_keywords(TextOptions.of)
     def token_probs(
         self,
         source: Source,

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, Bools, exp10
 from fastngram.base.errors import InputError, OptionError, real_number
+from fastngram.base.keywords import checks_keywords
 from fastngram.base.parallel import ordered_map
 from fastngram.files.input import File, name_of, open_input, with_errors
 from fastngram.files.output import without_compression
@@ -60,6 +61,7 @@ def stream_perplexities(probs: F64) -> F64:
     return perplexities
 
 
+@checks_keywords()
 def read_streams(
     files: Sequence[File],
     *,

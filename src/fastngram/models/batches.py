@@ -13,6 +13,7 @@ from fastngram.base.arrays import F64, Bools, offsets_of
 from fastngram.base.errors import OptionError, warn
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
+from fastngram.files.input import Input
 from fastngram.files.spans import Spans
 from fastngram.models.id_model import IdModel
 from fastngram.models.results import Encoded, Perplexity, TokenScores, perplexity_of
@@ -166,9 +167,13 @@ class Batches:
     ) -> Iterator[Result]:
         """Yield the result for each block of lines. `work` returns it with their stray markers."""
         all_stray_markers = StrayMarkers()
-        for result, stray_markers in ordered_map(work, line_blocks(source, self._options), self._threads):
-            all_stray_markers += stray_markers
-            yield result
+        blocks = line_blocks(source, self._options)
+        # Threads read ahead, so a writer that waits for its answers has each burst finished first.
+        bursts = source.live.bursts(blocks) if isinstance(source, Input) and source.live else [blocks]
+        for burst in bursts:
+            for result, stray_markers in ordered_map(work, burst, self._threads):
+                all_stray_markers += stray_markers
+                yield result
         all_stray_markers.warn()
 
     def encoded(self) -> Encoded:

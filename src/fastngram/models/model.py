@@ -11,6 +11,7 @@ import numpy as np
 from fastngram import pickles
 from fastngram.base.arrays import F64, chunks, exp10
 from fastngram.base.errors import FastNgramError, warn, whole_number
+from fastngram.base.keywords import checks_keywords
 from fastngram.base.limits import NONE, START
 from fastngram.files.input import PathName
 from fastngram.files.output import open_output, require_writable, without_compression
@@ -24,8 +25,9 @@ from fastngram.scoring.context import advance
 from fastngram.scoring.steps import Step
 from fastngram.storage import arpa_writer
 from fastngram.tables.levels import in_sorted_order, word_ids
-from fastngram.text.documents import Normalizer
+from fastngram.text.documents import DocumentSource, Normalizer
 from fastngram.text.sources import Sentence, Source, TextOptions, context_words
+from fastngram.text.units import WORD_START
 from fastngram.text.vocabulary import vocabulary_of
 
 
@@ -33,16 +35,26 @@ class Model:
     """An n-gram model, from `fastngram.train` or `fastngram.load`. It is read-only: threads may share it.
 
     Attributes:
-        vocab: The words. Any other is scored as the unknown word.
+        vocab: The words, which `word in model` asks for too. Any other is scored as the unknown word.
         order: The length of the longest n-grams.
     """
 
     def __init__(self, inner: IdModel) -> None:
+        if not isinstance(inner, IdModel):
+            raise TypeError("a Model is not made by hand; open one with fastngram.load(path), or use train()")
         self._inner = inner
         self._scorer = inner.scorer
         self._units = inner.description.units
         self.vocab = vocabulary_of(inner.vocab)
         self.order = inner.order
+
+    def __contains__(self, word: object) -> bool:
+        return (self._space if word == " " else word) in self.vocab
+
+    @property
+    def _space(self) -> str:
+        """The token that a space stands for, in a model of characters. In others it is no token."""
+        return WORD_START if self._units.space or WORD_START in self.vocab else " "
 
     def score(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> float:
         """Return the log10 probability of one sentence.
@@ -58,6 +70,7 @@ class Model:
                 return total
         return float(self.score_batch([sentence], 1, bos=bos, eos=eos)[0])
 
+    @checks_keywords(TextOptions.of)
     def score_batch(
         self,
         sentences: Source | Encoded,
@@ -83,6 +96,7 @@ class Model:
         options = TextOptions.of(encoding, **reading)
         return Batches(self._inner, sentences, threads, options, bos=bos, eos=eos).sentence_scores()
 
+    @checks_keywords(TextOptions.of)
     def token_scores(
         self,
         sentences: Source | Encoded,
@@ -108,6 +122,7 @@ class Model:
         options = TextOptions.of(encoding, **reading)
         return Batches(self._inner, sentences, threads, options, bos=bos, eos=eos).token_scores()
 
+    @checks_keywords(TextOptions.of)
     def encode(
         self,
         sentences: Source,
@@ -127,6 +142,7 @@ class Model:
         """
         return Batches(self._inner, sentences, threads, TextOptions.of(encoding, **reading)).encoded()
 
+    @checks_keywords(TextOptions.of)
     def perplexity(
         self,
         source: Source | Encoded,
@@ -153,9 +169,10 @@ class Model:
         with open_output(word_probs) as stream:
             return batches.perplexity(stream)
 
+    @checks_keywords(TextOptions.of)
     def perplexities(
         self,
-        documents: Source,
+        documents: DocumentSource,
         threads: int | None = None,
         *,
         normalize: str | Normalizer | None = None,
@@ -178,11 +195,11 @@ class Model:
         """Return P(word | context), not its logarithm.
 
         Args:
-            word: One word, or `</s>`.
+            word: One word, or `</s>`. For a model of characters, one of those or a space.
             context: The words before, as a string or a list. Start it with `<s>` for a sentence's start.
         """
-        history = self._history(context)
-        ids = np.array((NONE, *history, self._inner.vocab.id_or_unknown(word)), np.uint32)
+        word_id = self._inner.vocab.id_or_unknown(self._space if word == " " else word)
+        ids = np.array((NONE, *self._history(context), word_id), np.uint32)
         return float(self._inner.probs(ids)[-1])
 
     def begin(self, bos: bool = True) -> tuple[int, ...]:
@@ -198,9 +215,9 @@ class Model:
 
         Args:
             state: From begin(), or from an earlier step of this model.
-            word: One word, or `</s>`.
+            word: One word, or `</s>`. For a model of characters, one of those or a space.
         """
-        return advance(self._scorer, state, word)
+        return advance(self._scorer, state, self._space if word == " " else word)
 
     def distribution(self, context: Sentence = ()) -> F64:
         """Return P(w | context) for every word, in the order of `vocab`.
@@ -210,17 +227,25 @@ class Model:
         """
         return exp10(self._inner.next_scores(self._history(context)))
 
-    def predict(self, context: Sentence = (), k: int = 10) -> list[tuple[str, float]]:
+    @checks_keywords()
+    def predict(self, context: Sentence = (), k: int = 10, *, prefix: str = "") -> list[tuple[str, float]]:
         """Return the likeliest next words with their probabilities, best first; never `<s>`.
 
         Args:
             context: The words before, as a string or a list. Start it with `<s>` for a sentence's start.
             k: How many words to give at most.
+            prefix: Give only words that start with these letters. Their probabilities stay as they are.
         """
-        ids, log10 = self._inner.best_next(self._history(context), whole_number("k", k, 1))
+        history = self._history(context)
+        k = whole_number("k", k, 1)
+        if prefix:
+            ids, log10 = self._inner.best_completions(history, prefix, k)
+        else:
+            ids, log10 = self._inner.best_next(history, k)
         words = [self.vocab[word] for word in ids.tolist()]
         return list(zip(words, exp10(log10).tolist(), strict=True))
 
+    @checks_keywords()
     def generate(
         self,
         seed: int | None = None,
@@ -273,6 +298,7 @@ class Model:
                 ngrams = map(tuple, words[ids].tolist())
                 yield from zip(ngrams, self._inner.score_ngrams(ids).tolist(), strict=True)
 
+    @checks_keywords()
     def save(
         self,
         path: PathName,
@@ -348,4 +374,6 @@ class _ClosedModel(Model):
 
 def id_model_of(model: Model) -> IdModel:
     """Return the inside of a model, for the other folders."""
+    if not isinstance(model, Model):
+        raise TypeError("expected a model; open its file with fastngram.load")
     return model._inner

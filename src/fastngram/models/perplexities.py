@@ -14,9 +14,16 @@ from fastngram.base.sums import segment_sums
 from fastngram.files.spans import Spans
 from fastngram.models.batches import sentence_scores
 from fastngram.models.id_model import IdModel
-from fastngram.text.documents import NORMALIZERS, Normalizer, document_texts, normalized, normalizer_of
+from fastngram.text.documents import (
+    NORMALIZERS,
+    DocumentSource,
+    Normalizer,
+    document_texts,
+    normalized,
+    normalizer_of,
+)
 from fastngram.text.rewriting import with_words_in_case
-from fastngram.text.sources import Source, TextOptions
+from fastngram.text.sources import TextOptions
 from fastngram.text.units import Units
 
 
@@ -76,7 +83,7 @@ class Normalizers(NamedTuple):
 
 def perplexities(
     model: IdModel,
-    source: Source,
+    source: DocumentSource,
     options: TextOptions,
     normalize: str | Normalizer | None,
     threads: int | None,

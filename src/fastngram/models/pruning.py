@@ -18,7 +18,8 @@ import numpy as np
 
 from fastngram.base.arrays import F32, F64, Bools, exp10, offsets_of
 from fastngram.base.errors import OptionError, real_number, whole_number
-from fastngram.base.progress import tracked
+from fastngram.base.keywords import checks_keywords
+from fastngram.base.progress import Phase, tracked
 from fastngram.models.backoff import BackoffModel
 from fastngram.models.leftovers import TINY, backoff_weights, leftovers, sum_by
 from fastngram.models.model import Model, id_model_of
@@ -26,11 +27,12 @@ from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, BackoffArrays
 from fastngram.tables.levels import has_successors, in_spelling_order, subset
 
 
+@checks_keywords()
 def prune(model: Model, threshold: float | None = None, *, size: int | None = None) -> Model:
     """Return a smaller back-off model, without the n-grams that matter least. Unigrams always stay.
 
     Args:
-        model: Any model of probabilities.
+        model: Any that has an ARPA form, but not `stupid-backoff`. A mixture is merged first.
         threshold: Drop each n-gram whose loss alone raises the model's own perplexity by less than this
             share.
         size: Instead, keep so many of the most useful n-grams, the unigrams among them.
@@ -40,7 +42,8 @@ def prune(model: Model, threshold: float | None = None, *, size: int | None = No
     whole = id_model_of(model)
     whole.require_probabilities("pruning")
     arrays = whole.backoff_form(None)
-    pruner = _Pruner(arrays)
+    with Phase("sorting the n-grams"):
+        pruner = _Pruner(arrays)
 
     if size is None:
         threshold = real_number("threshold", threshold, 0)
@@ -54,7 +57,9 @@ def prune(model: Model, threshold: float | None = None, *, size: int | None = No
 
     origin = {**whole.description.origin, "pruned": limit}
     description = replace(whole.description, origin=origin)
-    return Model(BackoffModel.of(pruner.pruned(keep), description))
+    with Phase("finding the new back-off weights"):
+        pruned = pruner.pruned(keep)
+    return Model(BackoffModel.of(pruned, description))
 
 
 class _Pruner:

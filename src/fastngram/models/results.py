@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 from fastngram import pickles
 from fastngram.base.arrays import F64, I64, U8, Bools
+from fastngram.base.display import aligned
 from fastngram.pickles import PickledByName
 from fastngram.scoring.steps import Step as Step  # where the pickles of format version 2 look for it
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import SymbolTable
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Perplexity(PickledByName):
     """The result of `Model.perplexity`.
 
@@ -35,6 +36,9 @@ class Perplexity(PickledByName):
     oov: int
     zero_probs: int
     sentences: int
+
+    def __repr__(self) -> str:
+        return aligned(vars(self))
 
 
 class TokenScores(NamedTuple):

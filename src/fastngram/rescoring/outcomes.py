@@ -124,11 +124,19 @@ def _model_tally(scored: ScoredLists, number: int) -> ModelTally:
     return ModelTally(float(scores.log10.sum()), scores.tokens, scores.oov, cure)
 
 
-def collect(outcomes: Iterable[Outcome], total: Total, output: PathName | None, seed: int) -> Rescored:
+def collect(
+    outcomes: Iterable[Outcome],
+    total: Total,
+    seed: int,
+    output: PathName | None = None,
+    format: str | None = None,
+) -> Rescored:
     """Write the output of all batches, give their warnings, and return the result."""
     tally = Tally([ModelTally() for _ in total.models])
     words = WordsById()
     with contextlib.nullcontext() if output is None else open_output(output) as file:
+        if file is not None:
+            file.write(writing.header(format))
         for outcome in outcomes:
             tally.add(outcome.tally)
             if outcome.words is not None:

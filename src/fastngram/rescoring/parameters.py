@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from fastngram.base.errors import InputError, one_of, real_number
-from fastngram.files.input import File, PathName, name_of, read_lines
+from fastngram.base.errors import InputError, OptionError, one_of, real_number
+from fastngram.files.input import File, PathName, is_file, name_of, read_lines
 from fastngram.files.output import write_file
 from fastngram.pickles import PickledByName
 from fastngram.text.pieces import Pieces
@@ -27,7 +27,7 @@ class Parameters(PickledByName):
 
     Attributes:
         lm_weight: A number, or with several models one for each.
-        word_penalty: Added for each word.
+        word_penalty: Added for each word, so a positive one is a bonus.
         weights: Of the lists' own score columns, by name. By default `acoustic` has 1, or else `total`.
         transparent: Words to hide from the models and the output, each with the probability that it adds.
         case: "lower" or "upper", to fold the text that the models see.
@@ -58,6 +58,8 @@ class Parameters(PickledByName):
     replaces: bool = False
 
     def __post_init__(self) -> None:
+        if is_file(self.lm_weight):
+            raise OptionError("lm_weight must be a number; to open a file, use Parameters.load(path)")
         if self.case is not None:
             one_of("case", self.case, CASES)
         if self.units not in (None, Pieces.name):

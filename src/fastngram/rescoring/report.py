@@ -9,19 +9,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, chunks
+from fastngram.base.display import aligned
 from fastngram.base.errors import whole_number
+from fastngram.base.typing import MaybeNone
 from fastngram.lists.words import Word
 from fastngram.pickles import PickledByName
 from fastngram.rescoring.errors import Baseline, Baselines
 from fastngram.rescoring.parameters import Parameters
-from fastngram.word_errors.calibration import MarkedWords, calibration_of
-from fastngram.word_errors.rate import WordErrors, percent, summarise
+from fastngram.word_errors.calibration import MarkedWords, calibration_fields, calibration_of
+from fastngram.word_errors.rate import (
+    WordErrors,
+    errors_in_words,
+    kinds_of_errors,
+    percent,
+    rate_name,
+    summarise,
+)
 
 RESAMPLES = 2000
 _RESAMPLES_AT_ONCE = 250
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Report(WordErrors):
     """The word errors after rescoring, beside those of the first pass and of each list's best entry.
 
@@ -45,8 +54,32 @@ class Report(WordErrors):
     first_pass_words: int | None = None
     oracle_words: int | None = None
 
+    def __repr__(self) -> str:
+        return aligned(_report_fields(self))
 
-@dataclass(frozen=True)
+
+def _report_fields(report: Report) -> dict[str, object]:
+    """Return the lines of a text report, with the new rate first."""
+
+    def beside(rate: float, count: int, words: int | None) -> str:
+        return errors_in_words(rate, count, None if words == report.words else words, report.unit)
+
+    name = rate_name(report)
+    lines: dict[str, object] = {}
+    lines[f"rescored {name}"] = errors_in_words(report.wer, report.errors, report.words, report.unit)
+    if report.first_pass_wer is not None and report.first_pass_errors is not None:
+        first_pass = beside(report.first_pass_wer, report.first_pass_errors, report.first_pass_words)
+        lines[f"first-pass {name}"] = first_pass
+    lines[f"oracle {name}"] = beside(report.oracle_wer, report.oracle_errors, report.oracle_words)
+    if report.first_pass_wer is not None and report.change_interval:
+        change = report.wer - report.first_pass_wer
+        low, high = report.change_interval
+        lines["change"] = f"{change:+.2f} points; 95% interval {low:+.2f} to {high:+.2f}"
+    lines["errors"] = kinds_of_errors(report)
+    return lines | calibration_fields(report.calibration)
+
+
+@dataclass(frozen=True, repr=False)
 class Rescored(PickledByName):
     """The result of `rescore`.
 
@@ -69,14 +102,27 @@ class Rescored(PickledByName):
     tokens: int
     log10_prob: list[float]
     oov: list[int]
-    report: Report | None
-    best: dict[str, str] = field(repr=False)
-    model_tokens: list[int] = field(default_factory=list, kw_only=True, repr=False)
-    words: Mapping[str, list[Word]] = field(default_factory=dict, kw_only=True, repr=False)
+    report: Report | MaybeNone
+    best: dict[str, str]
+    model_tokens: list[int] = field(default_factory=list, kw_only=True)
+    words: Mapping[str, list[Word]] = field(default_factory=dict, kw_only=True)
+
+    def __repr__(self) -> str:
+        return aligned(rescored_fields(self))
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
         """The pickles of format version 2 have one number of tokens for all models, and no words."""
         vars(self).update({"model_tokens": [fields["tokens"]] * len(fields["oov"]), "words": {}} | fields)
+
+
+def rescored_fields(result: Rescored) -> dict[str, object]:
+    """Return the lines of a text report: the errors if there are references, the weights, and the size."""
+    fields = _report_fields(result.report) if result.report else {}
+    fields["LM weight"] = result.parameters.lm_weight
+    fields["word penalty"] = result.parameters.word_penalty
+    if result.parameters.weights:
+        fields["weights"] = dict(result.parameters.weights)
+    return fields | {"utterances": result.utterances, "hypotheses": result.hypotheses}
 
 
 class BatchErrors(NamedTuple):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastngram.base.errors import OptionError, warn, whole_number
+from fastngram.base.keywords import checks_keywords
 from fastngram.files.input import File, PathName
 from fastngram.models.model import Model
 from fastngram.rescoring import writing
@@ -38,6 +39,7 @@ class Rescorer:
         return decide(lists, self.output_format, self.word_options)
 
 
+@checks_keywords()
 def rescore(
     nbest: Source,
     model: AnyModel | Sequence[AnyModel],
@@ -81,8 +83,8 @@ def rescore(
         model: One model, or several. For lists, a function will do, which takes a list of sentences and
             gives their log10 probabilities. It is called on this thread, with each batch's distinct
             hypotheses.
-        lm_weight: One number for each model; by default 1.
-        word_penalty: Added for each word; by default 0.
+        lm_weight: What the log10 probability is multiplied by; by default 1. Give one for each model.
+        word_penalty: Added for each word, so a positive one is a bonus; by default 0.
         weights: Of the lists' own score columns, by name. By default `acoustic` has 1, or else `total`.
         transparent: Words to hide from the models and the output, each with the probability that it adds.
         case: "lower" or "upper", to fold the text that the models see.
@@ -102,9 +104,9 @@ def rescore(
         allow_missing: Leave out, with a warning, an utterance that is on one side only. Else it is an error.
         seed: For the bootstrap interval of the report.
         output: Stream the result to this file, and keep no `best` or `words`.
-        output_format: "kaldi", "trn" or "plain" for the 1-best, "ctm" for its words with times and
-            confidences, or "jsonl" for the re-ranked lists. By default the name's ending decides, or else it
-            is "kaldi".
+        output_format: "kaldi", "trn", "plain", "csv" or "tsv" for the 1-best, "ctm" for its words with times
+            and confidences, or "jsonl" for the re-ranked lists. By default the name's ending decides, or else
+            it is "kaldi".
         units: "chars" gives the models each code point as a token; by default what each remembers.
         tokenizer: A SentencePiece model or its file, whose pieces the models get.
         ignore_case: Fold the case of both sides, in counting errors.
@@ -127,4 +129,4 @@ def rescore(
     batches = references.paired(unpaired, total)
     if client is not None and total.has_functions:
         raise OptionError("a function as a model runs on this thread, so leave out the client")
-    return collect(mapped(rescorer, batches, total.usable(threads), client), total, output, seed)
+    return collect(mapped(rescorer, batches, total.usable(threads), client), total, seed, output, format)

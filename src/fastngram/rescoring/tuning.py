@@ -12,6 +12,7 @@ from fastngram.base.arrays import F64, I64, offsets_of
 from fastngram.base.columns import RANK, main_column
 from fastngram.base.docstrings import with_arguments_of
 from fastngram.base.errors import InputError, OptionError, some_of, whole_number
+from fastngram.base.keywords import checks_keywords
 from fastngram.base.parallel import ordered_map
 from fastngram.base.progress import tracked
 from fastngram.ctc.decoder import CTCDecoder
@@ -39,19 +40,19 @@ _ALL = "all"
 _LEAST_WEIGHT = 1e-15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Tuned(Rescored):
     """The rescoring with the best parameters found.
 
     Attributes:
         curves: For each LM weight, the penalty and each fitted column, the errors as it alone varies: the
-            values where they
-            change, and one more count than values. For lattices they are those of the paths that were tried.
+            values where they change, and one more count than values. For lattices they are those of the
+            paths that were tried.
         fitted: The columns whose weights were found.
     """
 
-    curves: list[tuple[F64, I64]] = field(repr=False)
-    fitted: tuple[str, ...] = field(default=(), kw_only=True, repr=False)
+    curves: list[tuple[F64, I64]]
+    fitted: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -175,6 +176,7 @@ def _pool_of(batch: Batch, pairing: Pairing) -> Pool | None:
 
 
 @with_arguments_of(rescore)
+@checks_keywords(CTCDecoder)
 def tune(
     nbest: Source | Any,
     model: AnyModel | Sequence[AnyModel],
@@ -218,7 +220,7 @@ def tune(
             CTCDecoder(labels, _only_model(total), units=units, tokenizer=tokenizer, case=case, **decoding),
         )
     elif decoding:
-        raise TypeError(f"tune() got an unexpected keyword argument {next(iter(decoding))!r}")
+        raise TypeError(f"{next(iter(decoding))}= is for emissions; give labels= too")
     unpaired, total = with_total(nbest, total)
     batches = list(references_from(arguments).paired(unpaired, total))
     pools = [pool for paired in batches if (pool := _pool_of(*paired))]
@@ -252,6 +254,6 @@ def tune(
         mert = space.mert(lists)
         point = space.keeping_impossible(mert.minimum(seed, threads), lists)
     best = space.total_at(point)
-    rescored = collect((decide(batch.under(best), None) for batch in lists), best, None, seed)
+    rescored = collect((decide(batch.under(best), None) for batch in lists), best, seed)
     curves = [mert.errors_along(point * (1 - axis), axis) for axis in np.eye(len(point))]
     return Tuned(**vars(rescored), curves=curves, fitted=tuple(space.columns))

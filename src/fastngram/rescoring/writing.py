@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import json
+import os
 from collections.abc import Sequence
 
 import numpy as np
 
 from fastngram.base.arrays import F64, I64
 from fastngram.base.errors import InputError, one_of
+from fastngram.files.evidence import extension_of
 from fastngram.files.input import PathName
-from fastngram.files.output import without_compression
+from fastngram.files.output import warn_if_misnamed
 from fastngram.files.spans import Spans
 from fastngram.lists.choosing import ranked_rows
 from fastngram.lists.words import BestWords
@@ -18,16 +22,26 @@ from fastngram.rescoring import word_output
 from fastngram.rescoring.scored_lists import ScoredLists
 from fastngram.text.rewriting import json_escaped
 
-FORMATS = ("kaldi", "trn", "plain", "jsonl", "ctm")
+FORMATS = ("kaldi", "trn", "plain", "csv", "tsv", "jsonl", "ctm")
 WITH_WORDS = ("jsonl", "ctm")
+_BY_EXTENSION = ("trn", "csv", "tsv", "jsonl", "ctm")
+_SEPARATORS = {"csv": ",", "tsv": "\t"}
 _ID_BYTES = bytes.maketrans(b"\0 \t\n\r\v\f", b"\n______")  # an id must stay one word
 
 
 def choose_format(path: PathName, given: str | None) -> str:
     if given:
         return one_of("output format", given, FORMATS)
-    name = without_compression(path).lower()
-    return next((suffix for suffix in ("trn", "jsonl", "ctm") if name.endswith(f".{suffix}")), "kaldi")
+    extension = extension_of(os.fspath(path)).removeprefix(".")
+    if extension in _BY_EXTENSION:
+        return extension
+    warn_if_misnamed(path, "kaldi", "--output-format chooses another format")
+    return "kaldi"
+
+
+def header(format: str | None) -> bytes:
+    """Return what a file has before its first utterance."""
+    return f"id{_SEPARATORS[format]}text\n".encode() if format in _SEPARATORS else b""
 
 
 def format_batch(batch: ScoredLists, totals: F64, best: I64, words: BestWords | None, format: str) -> bytes:
@@ -36,6 +50,8 @@ def format_batch(batch: ScoredLists, totals: F64, best: I64, words: BestWords | 
     if format == "ctm":
         assert words is not None
         return word_output.ctm_lines(_as_words(batch.pairing.ids), words)
+    if format in _SEPARATORS:
+        return _table_rows(batch.pairing.ids, batch.hyps.text(best), _SEPARATORS[format])
     return _transcript_lines(batch.pairing.ids, batch.hyps.text(best), format)
 
 
@@ -72,6 +88,13 @@ def _printable(ids: Sequence[str]) -> Spans:
         return Spans.from_strings(ids)
     except InputError:
         return Spans.from_strings([name.encode(errors="backslashreplace").decode() for name in ids])
+
+
+def _table_rows(ids: Sequence[str], text: Spans, separator: str) -> bytes:
+    table = io.StringIO()
+    rows = zip(_printable(ids).to_list(), text.to_list(), strict=True)
+    csv.writer(table, delimiter=separator, lineterminator="\n").writerows(rows)
+    return table.getvalue().encode()
 
 
 def _transcript_lines(ids: Sequence[str], text: Spans, format: str) -> bytes:

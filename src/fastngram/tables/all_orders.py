@@ -15,6 +15,7 @@ from fastngram.base.arrays import U32, Array, aligned_zeros, chunks
 from fastngram.base.errors import InputError
 from fastngram.base.limits import MAX_ORDER, NONE
 from fastngram.base.parallel import for_each
+from fastngram.base.progress import tracked
 from fastngram.tables.levels import Level, unigram_level
 from fastngram.tables.packed_table import Allocate, Column, Entries, PackedTable, TableHeader
 from fastngram.tables.tiers import Field
@@ -92,7 +93,7 @@ class Tables:
         unpacked = _Unpacked(unigrams, self.unigrams, row_of_slot=unigrams.word, suffix_slots=unigrams.suffix)
         levels = [unigrams]
         values = [self.unigrams]
-        for order in range(2, self.order + 1):
+        for order in tracked("unpacking the tables", range(2, self.order + 1)):
             unpacked = self._unpack_order(order, unpacked, threads)
             levels.append(unpacked.level)
             values.append(unpacked.values)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from fastngram.base.errors import one_of
 from fastngram.files import records
@@ -18,6 +18,8 @@ from fastngram.text.sources import Source, TextFile, TextOptions, files_or_sente
 Normalizer: TypeAlias = Callable[[str], str]
 
 NORMALIZERS = {"ccnet": ccnet.normalized}
+DocumentSource: TypeAlias = "Source | Iterable[str | None]"
+
 FIELDS = (*records.TEXT_FIELDS, "raw_content", "content")  # CCNet's and RedPajama's; The Stack's
 _BATCH = 1024  # documents that are given as Python objects and packed together
 
@@ -49,9 +51,9 @@ def documents_in_files(
             yield from TextFile(opened, options, FIELDS).documents(new_field)
 
 
-def document_texts(source: Source, options: TextOptions) -> Iterator[Spans]:
+def document_texts(source: DocumentSource, options: TextOptions) -> Iterator[Spans]:
     """Yield the texts of files or of Python's strings. A missing value among the latter is an empty text."""
-    files, texts = files_or_sentences(source, options.column, FIELDS)
+    files, texts = files_or_sentences(cast("Source", source), options.column, FIELDS)
     bad_records = BadRecords(options.skip_bad)
     for documents in bad_records.then_warn(documents_in_files(files, options, bad_records)):
         yield documents.texts

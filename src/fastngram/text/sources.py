@@ -16,7 +16,16 @@ from fastngram.files import records
 from fastngram.files.evidence import first_lines
 from fastngram.files.folders import expand_folder
 from fastngram.files.frames import column_named, column_names, field_of_rows, values_of
-from fastngram.files.input import File, Input, in_turn, is_file, name_of, open_input, with_errors
+from fastngram.files.input import (
+    File,
+    Input,
+    in_turn,
+    is_file,
+    name_of,
+    open_input,
+    refuse_bare_sentence,
+    with_errors,
+)
 from fastngram.files.records.whole import Documents, Layout, TextRecords
 from fastngram.files.signatures import timed_kind
 from fastngram.files.skipping import BadRecords
@@ -115,6 +124,7 @@ def files_or_sentences(
     if column_names(source) is not None:
         source = column_named(source, _text_fields(column, usual), _NAME_THE_COLUMN)
     source = values_of(source)
+    refuse_bare_sentence(source)
     if is_file(source):
         return FilesOrSentences(expand_folder(source, "text"), sentences=())
     if isinstance(source, Spans):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, overload
@@ -10,6 +11,7 @@ import numpy as np
 
 from fastngram import pickles
 from fastngram.base.arrays import F64
+from fastngram.base.errors import warn
 from fastngram.base.limits import MAX_WORDS, NONE
 from fastngram.files.input import File, is_file, read_lines
 from fastngram.files.spans import Spans
@@ -30,6 +32,8 @@ class Vocabulary(Sequence[str]):
     """
 
     def __init__(self, words: Iterable[str]) -> None:
+        if isinstance(words, str) and os.path.isfile(words):
+            warn(f"the letters of {words!r} were taken for words; to read that file, give it as vocab=")
         line = Spans.from_strings([list(words)])
         split_words, _ = line.words()
         self._symbols = SymbolTable.of(split_words)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fastngram import smoothing
 from fastngram.base.caching import cached_property
-from fastngram.base.errors import one_of
+from fastngram.base.errors import OptionError, nearest, one_of
 from fastngram.base.parallel import thread_count
 from fastngram.counts.corpus import VocabularyChoice
 from fastngram.counts.counts import Counts, units_of
@@ -47,6 +47,10 @@ class Smoothing(NamedTuple):
         """Return the method of this name with its options, or refuse them before any text is read."""
         method = smoothing.method_named(name)
         given = {option: value for option, value in options.items() if value is not None}
+        for option in given:
+            cure = nearest(option, JOB_ARGUMENTS | {"smoothing", "min_count", "quantize", *method.OPTIONS})
+            if cure and option not in Options._fields:
+                raise OptionError(f"there is no option {option!r}; {cure}")
         smoothing.require_options_of(method, given)
         return cls(method, Options.checked(given), min_count)
 

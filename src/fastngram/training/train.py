@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fastngram.base.errors import OptionError, one_of
+from fastngram.base.keywords import checks_keywords
 from fastngram.counts.counts import Counts
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.counts.writing import write_counts
@@ -20,6 +21,7 @@ from fastngram.text.sources import Source
 from fastngram.training.job import JOB_ARGUMENTS, Job, Smoothing
 
 
+@checks_keywords()
 def count(
     source: Source | Counts,
     order: int | None = None,
@@ -128,6 +130,7 @@ def train(
     return Model(job.training(wanted).model())
 
 
+@checks_keywords(count)
 def count_to_file(
     source: Source | Counts,
     output: PathName,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F64, Bools
+from fastngram.base.display import percent
 from fastngram.pickles import PickledByName
 
 _BINS = 10
@@ -88,3 +89,16 @@ def _bins(confidence: F64, is_right: Bools) -> list[tuple[float, float, int]]:
         (float(confidence[is_in].mean()), float(is_right[is_in].mean()), int(is_in.sum()))
         for is_in in in_bins
     ]
+
+
+def calibration_fields(calibration: Calibration | None) -> dict[str, object]:
+    """Return what a text report says of the confidences."""
+    if calibration is None:
+        return {}
+    mean = percent(100 * calibration.mean)
+    right = percent(100 * calibration.right)
+    return {
+        "mean confidence": f"{mean}, where {right} of the words are right",
+        "area under ROC": calibration.auc,
+        "NCE": calibration.nce,
+    }

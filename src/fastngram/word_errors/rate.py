@@ -7,8 +7,12 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from fastngram.base import display
 from fastngram.base.arrays import I64
+from fastngram.base.display import aligned, counted
 from fastngram.base.errors import InputError, OptionError, warn
+from fastngram.base.keywords import checks_keywords
+from fastngram.base.typing import MaybeNone
 from fastngram.files.decisions import read_as
 from fastngram.files.frames import column_names
 from fastngram.files.input import is_file, with_errors
@@ -21,7 +25,7 @@ from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import open_table, words_of
 from fastngram.word_errors.alignment import ErrorCounter
 from fastngram.word_errors.alternatives import has_alternatives
-from fastngram.word_errors.calibration import Calibration, calibration_of
+from fastngram.word_errors.calibration import Calibration, calibration_fields, calibration_of
 from fastngram.word_errors.hints import Signs
 from fastngram.word_errors.matches import Alignment
 from fastngram.word_errors.normalisation import Normalisation
@@ -32,7 +36,7 @@ from fastngram.word_errors.spelling_filter import FilterSource, read_filter
 from fastngram.word_errors.transcripts import TranscriptSource, read_transcripts
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class WordErrors(PickledByName):
     """The result of `wer`.
 
@@ -56,9 +60,40 @@ class WordErrors(PickledByName):
     deletions: int
     insertions: int
     utterances: int
-    alignments: dict[str, Alignment] | None = field(default=None, repr=False)
+    alignments: dict[str, Alignment] | MaybeNone = None
     unit: str = field(default="word", kw_only=True)
-    calibration: Calibration | None = field(default=None, kw_only=True)
+    calibration: Calibration | MaybeNone = field(default=None, kw_only=True)
+
+    def __repr__(self) -> str:
+        return aligned(error_fields(self))
+
+
+def rate_name(errors: WordErrors) -> str:
+    return "CER" if errors.unit == "char" else "WER"
+
+
+def errors_in_words(rate: float, count: int, words: int | None, unit: str) -> str:
+    """Return a rate as a report shows it, with its errors and, if given, the reference words."""
+    text = f"{display.percent(rate)}  {counted(count, 'error')}"
+    return text if words is None else f"{text} in {counted(words, 'character' if unit == 'char' else 'word')}"
+
+
+def kinds_of_errors(errors: WordErrors) -> str:
+    counts = {
+        "substitution": errors.substitutions,
+        "deletion": errors.deletions,
+        "insertion": errors.insertions,
+    }
+    return ", ".join(counted(count, kind) for kind, count in counts.items())
+
+
+def error_fields(errors: WordErrors) -> dict[str, object]:
+    """Return the lines of a text report, with the rate first."""
+    return {
+        rate_name(errors): errors_in_words(errors.wer, errors.errors, errors.words, errors.unit),
+        "errors": kinds_of_errors(errors),
+        "utterances": errors.utterances,
+    } | calibration_fields(errors.calibration)
 
 
 def percent(errors: int, words: int) -> float:
@@ -130,6 +165,7 @@ def _require_used(fields: Mapping[str, str], refs: Transcripts, hyps: Transcript
             )
 
 
+@checks_keywords()
 def wer(
     refs: TranscriptSource,
     hyps: TranscriptSource,

@@ -12,7 +12,7 @@ from fastngram.files import records
 from fastngram.files.decisions import read_as
 from fastngram.files.folders import expand_folder, is_folder
 from fastngram.files.frames import column_named, column_names, column_of, values_of
-from fastngram.files.input import File, Input, is_file, open_input, utterance_id
+from fastngram.files.input import File, Input, is_file, open_input, refuse_bare_sentence, utterance_id
 from fastngram.files.small_files import FileLines, lines_of_files
 from fastngram.files.spans import Spans
 from fastngram.text.sources import Sentence
@@ -33,6 +33,7 @@ def read_transcripts(source: TranscriptSource | Transcripts, options: Transcript
     if isinstance(source, Mapping):
         ids = [str(key) for key in source]
         return Transcripts(options.side, ids, Spans.from_strings(list(source.values())))
+    refuse_bare_sentence(source)
     if is_folder(source):
         return _from_folder(os.fspath(source), options)
     if is_file(source):

@@ -1,0 +1,78 @@
+"""Standard input for `score`, which answers each line as it comes, and so must tell the format early."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import os
+import re
+import stat
+import sys
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import IO, cast
+
+from fastngram.files import decisions
+from fastngram.files.input import Input, name_of
+from fastngram.files.pipes import LivePipe
+from fastngram.files.records import TEXT_FIELDS
+from fastngram.files.streams import compression_of
+from fastngram.text.sources import TextFile, TextOptions
+
+_OPENS_JSON_DOCUMENT = rb"\s*(\[\s*(\{|\Z)|\{\s*\n)"
+_SEPARATORS = r"[,;\t|]"
+
+
+def _can_judge(options: TextOptions, head: bytes) -> bool:
+    """Say whether the first lines are sentences or JSON Lines for all we know. A table needs its rows."""
+    if compression_of(head) or b"\0" in head:
+        return False
+    if options.insists_on_lines:
+        return True
+    if re.match(_OPENS_JSON_DOCUMENT, head):
+        return False
+    if head.lstrip().startswith(b"{"):
+        return True
+    first_line = head.partition(b"\n")[0].decode("utf-8-sig", "replace").lower()
+    cells = [cell.strip('" \r') for cell in re.split(_SEPARATORS, first_line)]
+    is_header = len(cells) > 1 and any(cell in TEXT_FIELDS for cell in cells)
+    return not (is_header or options.column or options.input_format)
+
+
+def _descriptor_of_pipe() -> int | None:
+    """Return the descriptor of standard input, unless that is a file, all of which is there already."""
+    with contextlib.suppress(OSError):
+        descriptor = sys.stdin.fileno()
+        return None if stat.S_ISREG(os.fstat(descriptor).st_mode) else descriptor
+    return None
+
+
+@contextlib.contextmanager
+def opened(path: str, options: TextOptions) -> Iterator[str | Input]:
+    """Yield the source to score. At the end, warn if more of a pipe has shown an early guess to be wrong."""
+    descriptor = _descriptor_of_pipe() if path == "-" else None
+    if descriptor is None:
+        yield path
+        return
+    pipe = LivePipe(descriptor, name_of(path), partial(_can_judge, options))
+    source = Input(cast("IO[bytes]", pipe), options.encoding)
+    yield source
+    if pipe.was_judged_early and decisions.so_far()[pipe.name] == "text":
+        _judge_again(source, pipe.start, options)
+
+
+def _judge_again(source: Input, start: bytes, options: TextOptions) -> None:
+    whole_lines = io.BytesIO(start[: start.rfind(b"\n") + 1])
+    with Input(whole_lines, options.encoding) as again, warnings.catch_warnings(record=True) as doubts:
+        again.name = source.name
+        holds_records = TextFile(again, replace(options, skip_bad=False)).explicit_options is None
+    if holds_records:
+        source.warn(
+            "its first lines came alone, so all were read as text, but this looks like a table or JSON; "
+            "give --input-format"
+        )
+    else:
+        for doubt in doubts:
+            warnings.warn(doubt.message, stacklevel=1)
