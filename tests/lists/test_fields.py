@@ -135,7 +135,7 @@ def test_a_score_under_another_name_is_not_dropped_in_silence(lines):
 
 def test_a_score_that_only_the_first_has_is_refused():
     path = write("google.json", json.dumps({"alternatives": [SCORED[0], {"transcript": B}]}))
-    with pytest.raises(fg.InputError, match="go by rank with `fields={'score': ''}`"):
+    with pytest.raises(fg.InputError, match=r"go by rank with `fields=\{'score': ''\}`"):
         fg.read_nbest(path)
 
 
