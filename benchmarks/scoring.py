@@ -204,7 +204,7 @@ def from_ids(bench: Bench) -> Iterator[Row]:
     before = np.roll(matched, 1)
     before[offsets[:-1]] = 1
     probes, read_ns = np.minimum(np.minimum(matched, before), model.order - 1).mean(), read * 1e9 / reads
-    against = f"floor: {probes:.2f} probes x {read_ns:.1f} ns a cache-missing read"
+    against = f"lower bound: {probes:.2f} probes x {read_ns:.1f} ns a cache-missing read"
     yield Row(
         "The same",
         f"{ours * scale:.0f} ns/token",

@@ -108,6 +108,8 @@ def test_a_model_has_words_and_a_model_of_characters_a_space(model, cooking):
         ("fg.rescore(lists, model, lm_wieght=1)", TypeError, "did you mean 'lm_weight'"),
         ("fg.tune(lists, model, ref=['a'])", TypeError, "did you mean 'refs'"),
         ("fg.tune(lists, model, beam=3)", TypeError, "give labels= too"),
+        ("fg.tune({'u': [[0.5, 0.5]]}, model)", TypeError, "their labels="),
+        ("model.score(['add the salt', 'stir'])", fg.InputError, "score_batch"),
         ("fg.Model('model.fng')", TypeError, r"fastngram\.load"),
         ("fg.prune('model.fng', 0)", TypeError, r"fastngram\.load"),
         ("fg.Counts('counts')", TypeError, r"fastngram\.count"),
@@ -140,6 +142,12 @@ def test_flags_become_keywords_outside_the_command_line(flagged, expected):
     assert str(fg.InputError(flagged)) == expected
     with flags.on_command_line():
         assert str(fg.InputError(flagged)) == flagged
+
+
+def test_a_warning_names_the_line_of_the_caller():
+    with pytest.warns(fg.FastNgramWarning) as caught:
+        fg.train(["a b"])
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_every_flag_in_a_message_has_a_keyword():

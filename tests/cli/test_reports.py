@@ -121,6 +121,29 @@ def test_another_misleading_name_gets_a_warning(run, samples, model_file, name):
     assert not run(*command, "--output-format", "kaldi").stderr
 
 
+def test_score_folds_case(run, model, model_file):
+    assert float(run("score", model_file, "-", "--case", "lower", input="ADD Salt").stdout) == model.score(
+        "add salt"
+    )
+
+
+def test_weights_for_lists_are_doubted_in_decoding(run, samples, model_file):
+    refs = "--ref", samples / "references.txt", "--ignore-case"
+    emissions = model_file, samples / "emissions.npz", "--labels", samples / "vocab.json", *refs
+    run("tune", model_file, samples / "nbest.jsonl", *refs, "-o", "lists.json")
+    assert "tune again with --labels" in run("decode", *emissions, "--params", "lists.json").stderr
+    assert "tune again" not in run("decode", *emissions, "--lm-weight", 9).stderr
+
+
+def test_tune_takes_the_units_that_decode_does(run, samples, cooking):
+    fg.train([list(line.upper().replace(" ", "|")) for line in cooking], 4).save("labels.fng")
+    given = "labels.fng", samples / "emissions.npz", "--labels", samples / "vocab.json", "--units", "labels"
+    refs = "--ref", samples / "references.txt", "--ignore-case"
+    tuned = run.json("tune", *given, *refs, "-o", "tuned.json")
+    assert run.json("decode", *given, *refs, "--params", "tuned.json")["errors"] == tuned["errors"]
+    assert tuned["errors"] < tuned["first_pass_errors"]
+
+
 def test_pruning_names_its_phases(model, monkeypatch):
     phases, enter = [], progress.Phase.__enter__
     monkeypatch.setattr(progress.Phase, "__enter__", lambda self: phases.append(self) or enter(self))

@@ -1,5 +1,6 @@
 """What fastngram raises and warns with."""
 
+import inspect
 import math
 import numbers
 import warnings
@@ -40,7 +41,13 @@ class FastNgramWarning(_PickledByName, UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(for_caller(message), FastNgramWarning, stacklevel=3)
+    """Give a warning, as of the line of the user's program that has called the package."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("fastngram."):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(for_caller(message), FastNgramWarning, stacklevel=level)
 
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:

@@ -156,7 +156,7 @@ def calibration(path: str, found: Calibration | None) -> None:
     """Draw the share of right words against their confidence, and how many words have each confidence."""
     if found is None:
         raise OptionError(
-            "--plot shows how good confidences are, and so needs words with those, and references"
+            "--plot charts how good the word confidences are, so it needs both those and references (--ref)"
         )
     confidence, right, words = np.array(found.bins).T
     with _panels(path, 2) as (share_panel, count_panel):

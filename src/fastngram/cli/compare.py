@@ -52,7 +52,7 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
     callback=options.listed(lambda size: None if size == "all" else int(size)),
     show_default=True,
     metavar="N[,N...]",
-    help="Train on the first so many sentences.",
+    help="Train on the first this many sentences.",
 )
 @training_options.method_options
 @training_options.vocabulary
@@ -72,7 +72,7 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
 )
 @rescoring_options.lists
 @rescoring_options.references
-@options.plot
+@options.plot("the perplexity and the WER of each model")
 @options.text()
 @options.threads
 @options.as_json

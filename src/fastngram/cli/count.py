@@ -18,7 +18,7 @@ from fastngram.cli import model_report, options, training_options
     type=click.Choice(["srilm", "sections"]),
     default="srilm",
     show_default=True,
-    help="Lines of `words count`, or the sorted sections of the Columbia lab.",
+    help="Write SRILM's `words count` lines, or sorted sections of n-grams and histories.",
 )
 @click.option("--merge", is_flag=True, help="The inputs are count files: add them together.")
 @options.output("Write the counts to this file.")

@@ -1,15 +1,17 @@
 from typing import Any
 
 import click
+import numpy as np
 
 import fastngram as fg
+from fastngram.base.errors import warn
 from fastngram.cli import decoding_options, options, rescoring_options, rescoring_report
-from fastngram.ctc.matching import UNITS
 from fastngram.ctc.results import HOTWORDS
 from fastngram.files.output import warn_if_misnamed
 from fastngram.rescoring.transcripts import emission_batches
 
 _LM_WEIGHT = 0.5
+_MOST_USUAL_LM_WEIGHT = 5
 
 
 @options.command(
@@ -27,11 +29,9 @@ _LM_WEIGHT = 0.5
 )
 @rescoring_options.penalty_and_params
 @options.case
-@click.option(
-    "--units", type=click.Choice(UNITS), help="What the model predicts.  [default: told from its words]"
-)
+@decoding_options.units
 @options.tokenizer
-@click.option("-n", "paths", type=click.IntRange(1), help="Write lists of up to so many, as JSON Lines.")
+@click.option("-n", "paths", type=click.IntRange(1), help="Write lists of up to this many, as JSON Lines.")
 @rescoring_options.references
 @rescoring_options.output
 @options.seed
@@ -75,4 +75,9 @@ def command(
     given["allow_missing"] |= skip_bad
     batches: Any = emission_batches(emissions, decoder, skip_bad)
     result = fg.rescore(batches, loaded, paths=paths or 1, output=output, **given)
+    if given["lm_weight"] is None and np.max(result.parameters.lm_weight) > _MOST_USUAL_LM_WEIGHT:
+        warn(
+            f"{given['params']} has a far higher LM weight than emissions need; "
+            "if it was tuned on lists or lattices, tune again with --labels"
+        )
     rescoring_report.conclude(result, [loaded], output, plot, as_json)

@@ -10,6 +10,7 @@ import click
 
 import fastngram as fg
 from fastngram.cli.options import INPUT, F, as_typed, together
+from fastngram.ctc.matching import UNITS
 from fastngram.files.input import Input
 
 _NAMES = (
@@ -36,23 +37,28 @@ def labels(required: bool) -> Callable[[F], F]:
     )
 
 
+units = click.option(
+    "--units",
+    type=click.Choice(UNITS),
+    help="What the model predicts; `labels` and `nemo` are for emissions.  [default: detected]",
+)
 search = together(
     click.option(
         "--blank",
         metavar="LABEL",
         type=_label_or_column,
-        help="The blank, or its column; -1 is one after the labels.  [default: told from the labels]",
+        help="The blank, or its column; -1 is one after the labels.  [default: detected from the labels]",
     ),
     click.option("--beam", type=int, help="The most hypotheses to keep in decoding.  [default: 32]"),
     click.option(
         "--beam-threshold",
         type=float,
-        help="Drop the hypotheses that are so many nats behind the best.  [default: 7]",
+        help="Drop the hypotheses that are this many nats behind the best.  [default: 7]",
     ),
     click.option(
         "--label-threshold",
         type=float,
-        help="Try only the labels within so many nats of a frame's best.  [default: 5]",
+        help="Try only the labels within this many nats of a frame's best.  [default: 5]",
     ),
     click.option("--hotwords", type=INPUT, help="Words or phrases to favour, one on each line."),
     click.option(

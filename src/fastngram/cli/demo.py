@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from fastngram import sample
+from fastngram.base.errors import InputError
 from fastngram.cli import options, printing
 
 _FILES = ("cooking.txt", "weather.txt", "references.txt", "nbest.jsonl", "emissions.npz", "vocab.json")
@@ -32,6 +33,8 @@ def command(context: click.Context, keep: str | None) -> None:
         "PocketSphinx made the lists,\nand wav2vec2 the emissions."
     )
     if keep:
+        if Path(keep).exists():
+            raise InputError(f"{keep} exists already; name a new folder")
         Path(keep).mkdir(parents=True)
         _run_steps(context, keep)
         printing.say(f"\nThe files are in {keep}.")

@@ -28,9 +28,9 @@ from fastngram.models.model import id_model_of
     show_default=True,
     help="Below 1 favours likely words, and 0 always takes the likeliest.",
 )
-@click.option("--top-k", type=int, help="Draw only among so many of the likeliest words.")
+@click.option("--top-k", type=int, help="Draw only among this many of the likeliest words.")
 @click.option(
-    "--max-words", type=int, default=100, show_default=True, help="Cut a sentence off after so many words."
+    "--max-words", type=int, default=100, show_default=True, help="Cut a sentence off after this many words."
 )
 @options.as_json
 def command(

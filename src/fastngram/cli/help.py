@@ -13,15 +13,14 @@ from fastngram.base.errors import nearest
 _GROUPS = {
     "Smoothing": "--smoothing --delta --discount --cutoff --alpha --min-count",
     "Vocabulary": "--vocab --vocab-size --vocab-min-count --unk",
-    "The total": "--model --lm-weight --word-penalty --params --weight --transparent --case --floor "
-    "--replace",
+    "The total": "--model --lm-weight --word-penalty --params --weight --transparent --floor --replace",
     "The search": "--blank --beam --beam-threshold --label-threshold --hotwords --hotword-weight "
     "--closed-vocabulary",
     "Word errors": "--ref --ref-format --hyp-format --filter --ignore-case --ignore-punctuation --cer "
     "--allow-missing",
     "Times and confidences": "--confidences --posterior-scale --frame-shift",
     "Fitting": "--method --init --tolerance --max-iterations --min-prob",
-    "Input": "--input-format --format --field --join-pieces --skip-bad --column --units --tokenizer "
+    "Input": "--input-format --case --field --join-pieces --skip-bad --column --units --tokenizer "
     "--normalize --beam-size --words --log-base --encoding --encoding-errors",
     "Output": "--output --output-format --output-field --model-format --quantize --plot --json",
     "Running": "--threads --memory --temp-dir --scheduler --seed --help",

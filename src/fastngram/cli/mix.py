@@ -10,4 +10,4 @@ from fastngram.cli.help import Group, examples
     epilog=examples("fastngram mix models news.fng chat.arpa --dev dev.txt -o mixed.fng"),
 )
 def command() -> None:
-    """Mix models, with weights that are fitted by EM."""
+    """Mix models, with weights that are fitted on held-out text."""

@@ -61,12 +61,12 @@ fitting = together(
         type=int,
         default=10_000,
         show_default=True,
-        help="Stop after so many steps, with a warning.",
+        help="Stop after this many steps, with a warning.",
     ),
     click.option(
         "--min-prob", type=float, default=0.0, help="Fit only on tokens where some model reaches this."
     ),
-    options.plot,
+    options.plot("the perplexity and the weights at each iteration"),
 )
 
 

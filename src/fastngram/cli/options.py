@@ -88,7 +88,7 @@ model_output = together(
     output("Write the model here: as ARPA if named .arpa or .arpa.gz, else binary (.fng)."), saving
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-threads = click.option("--threads", type=int, help="Work on so many threads.  [default: the usable cores]")
+threads = click.option("--threads", type=int, help="Work on this many threads.  [default: the usable cores]")
 encoding = together(
     click.option(
         "--encoding", help="Read text in this encoding, if it is without a byte-order mark.  [default: UTF-8]"
@@ -118,8 +118,9 @@ units = together(
     ),
     tokenizer,
 )
-case = click.option("--case", type=click.Choice(CASES), help="Fold the text that the model sees.")
-plot = click.option("--plot", type=OUTPUT, help="Draw a chart in this file (.png, .svg or .pdf).")
+case = click.option(
+    "--case", type=click.Choice(CASES), help="Lower- or upper-case the text before it is scored."
+)
 seed = click.option(
     "--seed", type=int, default=0, show_default=True, help="The same seed gives the same random numbers."
 )
@@ -129,6 +130,11 @@ scheduler = click.option(
 model = together(click.argument("model", type=INPUT), unk)
 
 
+def plot(what: str) -> Callable[[F], F]:
+    """Return the option --plot, for a chart of this."""
+    return click.option("--plot", type=OUTPUT, help=f"Chart {what} in this file (.png, .svg or .pdf).")
+
+
 def text(*more_formats: str) -> Callable[[F], F]:
     """Return the options of a command that reads sentences."""
     return together(
@@ -136,12 +142,12 @@ def text(*more_formats: str) -> Callable[[F], F]:
             "--input-format",
             type=click.Choice([*FORMATS, *more_formats]),
             help="Read the text as this; `kaldi` drops each line's first word.  "
-            "[default: told from the content]",
+            "[default: detected from the content]",
         ),
         click.option(
             "--column",
             metavar="NAME",
-            help="The field with the text.  [default: text, sentence or transcript]",
+            help="The field with the text.  [default: text, sentence or the like]",
         ),
         units,
         skip_bad,

@@ -12,7 +12,12 @@ from fastngram.cli import options, printing
 @click.option(
     "--threshold", type=float, help="Drop n-grams whose loss raises perplexity by less than this share."
 )
-@click.option("--size", "--target-size", type=int, help="Keep so many n-grams, all unigrams among them.")
+@click.option(
+    "--size",
+    "--target-size",
+    type=int,
+    help="Keep this many n-grams in all. Unigrams always stay, and count.",
+)
 @options.model_output
 @options.threads
 @options.as_json

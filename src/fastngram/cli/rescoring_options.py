@@ -101,7 +101,7 @@ lists = together(
         "--format",
         type=click.Choice(formats.FORMATS),
         metavar="NAME",
-        help=f"Read the lists as one of {', '.join(formats.FORMATS)}.  [default: told from the content]",
+        help=f"Read the lists as one of {', '.join(formats.FORMATS)}.  [default: detected from the content]",
     ),
     click.option("--beam-size", type=int, help="How many hypotheses each of NeMo's lists has."),
     fields,
@@ -133,7 +133,7 @@ normalisation = together(
     click.option(
         "--ref-format",
         type=click.Choice(transcripts.FORMATS),
-        help="The format of the references.  [default: told from the content]",
+        help="The format of the references.  [default: detected from the content]",
     ),
     click.option("--filter", type=INPUT, help="Also accept the spellings in this file for hypothesis words."),
     click.option(
@@ -144,7 +144,9 @@ normalisation = together(
         "--cer", is_flag=True, default=None, help="Count errors in characters, without white space."
     ),
     click.option(
-        "--allow-missing", is_flag=True, help="Name the utterances that are on one side only, and go on."
+        "--allow-missing",
+        is_flag=True,
+        help="Skip, with a warning, utterances that lack a reference or a hypothesis.",
     ),
 )
 references = together(
@@ -171,7 +173,7 @@ output = together(
         type=float,
         help="The seconds from one frame to the next.  [default: 0.01 for Kaldi, 0.02 for emissions]",
     ),
-    options.plot,
+    options.plot("how good the word confidences are, against --ref,"),
 )
 
 

@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -14,6 +15,7 @@ from fastngram.models.model import id_model_of
 @click.argument("text", type=options.INPUT)
 @click.option("--bos/--no-bos", default=True, help="Start each line with <s>.")
 @click.option("--eos/--no-eos", default=True, help="End each line with </s>.")
+@options.case
 @options.text()
 @options.threads
 @options.as_json
@@ -23,6 +25,7 @@ def command(
     text: str,
     bos: bool,
     eos: bool,
+    case: str | None,
     threads: int | None,
     as_json: bool,
     **reading: Any,
@@ -32,7 +35,7 @@ def command(
     With `-` as TEXT, each line is answered as it comes.
     """
     inner = id_model_of(options.load_model(model, [text], threads, unk))
-    text_options = options.take_text_options(reading)
+    text_options = replace(options.take_text_options(reading), case=case)
     if as_json:
         scores = Batches(inner, text, threads, text_options, bos=bos, eos=eos).sentence_scores()
         printing.report({"scores": scores.tolist()}, as_json)

@@ -19,7 +19,7 @@ from fastngram.text.documents import NORMALIZERS
     "--against",
     type=options.INPUT,
     metavar="GENERAL",
-    help="Go by the perplexity divided by that under this model (Moore and Lewis).",
+    help="Rank by MODEL's perplexity divided by this model's (Moore and Lewis).",
 )
 @click.option("--below", type=float, metavar="X", help="Keep only the documents whose value is under X.")
 @click.option("--best", type=float, metavar="FRACTION", help="Keep only this share, with the lowest values.")
@@ -29,8 +29,12 @@ from fastngram.text.documents import NORMALIZERS
 @options.output(
     "Write the records that are kept, with one more field.  [default: only a report]", required=False
 )
-@click.option("--output-field", metavar="NAME", help="The name of that field.  [default: perplexity]")
-@options.plot
+@click.option(
+    "--output-field",
+    metavar="NAME",
+    help="The name of that field.  [default: perplexity or perplexity_ratio]",
+)
+@options.plot("the values and the cut")
 @options.scheduler
 @options.threads
 @options.as_json

@@ -24,7 +24,7 @@ vocabulary = together(
     click.option(
         "--vocab", type=INPUT, help="Know only the words of this file, and count others as the unknown word."
     ),
-    click.option("--vocab-size", type=int, help="Keep so many of the most frequent words."),
+    click.option("--vocab-size", type=int, help="Keep this many of the most frequent words."),
     click.option("--vocab-min-count", type=int, help="Keep only the words that are seen at least so often."),
 )
 method_options = together(

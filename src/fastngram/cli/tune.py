@@ -6,6 +6,7 @@ import fastngram as fg
 from fastngram.cli import charts, decoding_options, options, rescoring_options, rescoring_report
 from fastngram.mixing.streams import stem
 from fastngram.rescoring.transcripts import emission_batches
+from fastngram.text.units import NAMES
 
 
 @options.command(
@@ -24,9 +25,10 @@ from fastngram.rescoring.transcripts import emission_batches
 )
 @rescoring_options.references
 @options.output("Save the parameters, for `rescore --params`.", required=False)
-@options.plot
+@options.plot("the errors against each weight")
 @options.seed
-@options.units
+@decoding_options.units
+@options.tokenizer
 @options.skip_bad
 @options.encoding
 @options.threads
@@ -72,6 +74,8 @@ def command(
             case=given["case"],
             **search,
         )
+        if given["units"] not in NAMES:  # the decoder alone knows of the others
+            given["units"] = None
         source = emission_batches(nbest, decoder, skip_bad)
         given["allow_missing"] |= skip_bad
     tuned = fg.tune(source, models, **given)

@@ -19,11 +19,11 @@ from fastngram.word_errors.transcripts import FORMATS
 @click.option(
     "--hyp-format",
     type=click.Choice(FORMATS),
-    help="The format of the hypotheses.  [default: told from the content]",
+    help="The format of the hypotheses.  [default: detected from the content]",
 )
 @rescoring_options.fields
 @click.option("--alignments", "--align", is_flag=True, help="Show each utterance word by word.")
-@options.plot
+@options.plot("how good a CTM's confidences are")
 @options.skip_bad
 @options.encoding
 @options.as_json

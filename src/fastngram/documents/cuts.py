@@ -66,7 +66,9 @@ class Cut(NamedTuple):
     def of(below: float | None, best: float | None) -> Cut:
         return Cut(
             None if below is None else real_number("below", below, 0, above=True),
-            None if best is None else real_number("best", best, 0, 1, above=True),
+            None
+            if best is None
+            else real_number("best (a share, such as 0.5 for half)", best, 0, 1, above=True),
         )
 
     def kept(self, values: F64) -> Bools:

@@ -30,7 +30,8 @@ cdef str join_tokens(tokens):
     if len(tokens) and (spaces != len(tokens) - 1 or "" in tokens):
         raise InputError(
             f"a token is empty or holds white space in {list(tokens[:20])!r}; "
-            "write a space that is a token as another symbol, such as _"
+            "a list is the tokens of one sentence, so give several sentences to score_batch(), "
+            "and write a space that is a token as another symbol, such as _"
         )
     return joined
 

@@ -38,7 +38,10 @@ def _batches_of_kind(kind: type, parts: Iterable[Any]) -> Iterator[Batch]:
         return iter(parts)
     if issubclass(kind, NBest):
         return (batch for part in parts for batch in lists_in(part).batches())
-    raise TypeError("expected lists or lattices; open files with fastngram.read_nbest or read_lattices")
+    raise TypeError(
+        "expected lists or lattices; open files with fastngram.read_nbest or read_lattices, "
+        "and for emissions give tune() their labels="
+    )
 
 
 def with_total(source: Source, total: Total) -> tuple[Iterator[Batch], Total]:
