@@ -12,6 +12,7 @@ from helpers import (
     contexts_of,
     corpora,
     orders,
+    write,
     zipf_text,
 )
 from helpers import test_texts as texts
@@ -154,6 +155,13 @@ def test_models_pickle_and_mapped_ones_travel_as_a_path(model, cooking):
     assert len(by_path) < 1000
     for each in (mapped, model, fg.train(cooking, 2, "witten-bell"), fg.Mixture([model, mapped])):
         assert pickle.loads(pickle.dumps(each)).score("add the salt") == each.score("add the salt")
+
+
+@pytest.mark.parametrize("first", [3000, 50_000, 150_000])
+def test_examples_of_unknown_words_do_not_depend_on_which_thread_is_first(model, first):
+    files = [write("long", ["FIRST FIRST"] * first), write("short", ["SECOND"])]
+    with pytest.warns(fg.FastNgramWarning, match="such as 'FIRST';"):
+        model.perplexity(files, threads=2)
 
 
 def test_a_model_whose_file_was_replaced_travels_whole(model, replaces_mapped_files):

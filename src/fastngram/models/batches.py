@@ -133,15 +133,20 @@ class Batches:
     def map(self, work: Callable[[Sentences], Result]) -> Iterator[Result]:
         """Return what `work` gives for each block, in order."""
 
-        def encode_and_work(lines: Spans) -> tuple[Result, StrayMarkers]:
-            block = self._encode(lines)
-            if self._skip_blank and self._strange_lines is None and self._is_mostly_unknown(block):
-                self._strange_lines = lines
-            return work(block), block.stray_markers
-
         if isinstance(self._source, Encoded):
             return ordered_map(work, self._blocks_of(self._source), self._threads)
-        return self._map_lines(self._source, encode_and_work)
+        return self._encode_and_map(self._source, work)
+
+    def _encode_and_map(self, source: Source, work: Callable[[Sentences], Result]) -> Iterator[Result]:
+        def encode_and_work(lines: Spans) -> tuple[tuple[Result, Spans | None], StrayMarkers]:
+            block = self._encode(lines)
+            is_strange = self._skip_blank and self._is_mostly_unknown(block)
+            return (work(block), lines if is_strange else None), block.stray_markers
+
+        for result, strange_lines in self._map_lines(source, encode_and_work):
+            if self._strange_lines is None:  # the first in the text, whichever thread is done first
+                self._strange_lines = strange_lines
+            yield result
 
     def _is_mostly_unknown(self, block: Sentences) -> bool:
         words = len(block.ids) - 2 * len(block)
