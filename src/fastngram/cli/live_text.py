@@ -41,22 +41,21 @@ def _can_judge(options: TextOptions, head: bytes) -> bool:
     return not (is_header or options.column or options.input_format)
 
 
-def _descriptor_of_pipe() -> int | None:
-    """Return the descriptor of standard input, unless that is a file, all of which is there already."""
+def _is_stdin_a_stream() -> bool:
+    """Say whether standard input is a pipe or a terminal. All of a file is there already."""
     with contextlib.suppress(OSError):
-        descriptor = sys.stdin.fileno()
-        return None if stat.S_ISREG(os.fstat(descriptor).st_mode) else descriptor
-    return None
+        return not stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
+    return False
 
 
 @contextlib.contextmanager
 def opened(path: str, options: TextOptions) -> Iterator[str | Input]:
     """Yield the source to score. At the end, warn if more of a pipe has shown an early guess to be wrong."""
-    descriptor = _descriptor_of_pipe() if path == "-" else None
-    if descriptor is None:
+    if path != "-" or not _is_stdin_a_stream():
         yield path
         return
-    pipe = LivePipe(descriptor, name_of(path), partial(_can_judge, options))
+    raw = cast("io.BufferedReader[io.RawIOBase]", sys.stdin.buffer).raw
+    pipe = LivePipe(raw, name_of(path), partial(_can_judge, options))
     source = Input(cast("IO[bytes]", pipe), options.encoding)
     yield source
     if pipe.was_judged_early and decisions.so_far()[pipe.name] == "text":

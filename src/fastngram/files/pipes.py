@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import os
+import errno
+import io
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from queue import Queue
@@ -21,7 +22,7 @@ class LivePipe:
     """A thread reads the pipe, because on Windows nothing else can tell whether reading would wait.
 
     Args:
-        descriptor: Of the pipe or terminal.
+        raw: The pipe or terminal, unbuffered.
         name: What messages call it.
         can_judge: Says whether some first lines are enough to tell the format, if no more come for now.
 
@@ -30,7 +31,7 @@ class LivePipe:
         was_judged_early: Whether the format was told from fewer bytes than a file would have given.
     """
 
-    def __init__(self, descriptor: int, name: str, can_judge: Callable[[bytes], bool]) -> None:
+    def __init__(self, raw: io.RawIOBase, name: str, can_judge: Callable[[bytes], bool]) -> None:
         self.name = name
         self.start = b""
         self.was_judged_early = False
@@ -38,18 +39,20 @@ class LivePipe:
         self._has_ended = False
         self._pieces: Queue[bytes | OSError] = Queue(_PIECES_AHEAD)
         self._has_more = threading.Event()
-        threading.Thread(target=self._receive, args=(descriptor,), daemon=True).start()
+        threading.Thread(target=self._receive, args=(raw,), daemon=True).start()
 
-    def _receive(self, descriptor: int) -> None:
+    def _receive(self, raw: io.RawIOBase) -> None:
         """Queue the pipe's whole lines, and at its end an empty piece."""
         unfinished = b""
         try:
-            while data := os.read(descriptor, _PIECE_BYTES):
+            while data := raw.read(_PIECE_BYTES):
                 data = unfinished + data
                 end = len(data) if len(data) >= _PIECE_BYTES else data.rfind(b"\n") + 1
                 unfinished = data[end:]
                 if end:
                     self._put(data[:end])
+            if data is None:
+                raise BlockingIOError(errno.EAGAIN, "it is set not to wait for data; pipe it through `cat`")
             if unfinished:
                 self._put(unfinished)
             self._put(b"")
