@@ -39,9 +39,11 @@ def test_commands_read_a_model_only_for_enough_input(run, model_file, cooking, m
         run(*arguments)
         return loaded.pop()["in_memory"]
 
-    short, long = write("short.txt", cooking[:1]), write("long.txt", cooking * 20)
+    short, long = write("short.txt", cooking[:1]), write("long.txt", cooking * 30)
     for command in ("score", "perplexity"):
         assert is_read(command, model_file, long)
         assert not is_read(command, model_file, short)
+    write("folder/inner/long.txt", cooking * 30)
+    assert is_read("perplexity", model_file, "folder")
     monkeypatch.setattr(huge_pages, "_free_memory", model_file.stat().st_size.__int__)
     assert not is_read("score", model_file, long)

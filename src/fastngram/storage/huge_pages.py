@@ -6,24 +6,27 @@ import contextlib
 import mmap
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, islice
 from pathlib import Path
 
-from fastngram.files.folders import expand_folder
-
-_MODEL_BYTES_PER_INPUT_BYTE = 8  # up to which reading costs less than the faster lookups save
 _SMALLEST_MODEL = 1 << 25  # bytes
+_FILES_TO_MEASURE = 500
 _HUGE_PAGE = 1 << 21
 _PAGES_TO_TRY = 8
 
 
 def repays_reading(model: str, inputs: Iterable[str]) -> bool:
-    """Say whether a model would score some files sooner if it were read, and whether it can be."""
+    """Say whether a model would score some files sooner if it were read, and whether it can be.
+
+    A new process reads a megabyte in about 1 ms, and huge pages save it at least 10 ns a token. So reading is
+    repaid by about as much text as the model is large.
+    """
     with contextlib.suppress(OSError, ValueError):  # as on any other system
         size = os.path.getsize(model)
         return (
             size >= _SMALLEST_MODEL
-            and _have_bytes(inputs, size // _MODEL_BYTES_PER_INPUT_BYTE)
+            and _have_bytes(inputs, size)
             and "[never]" not in _text_of("/sys/kernel/mm/transparent_hugepage/enabled")
             and 2 * size < _free_memory()
             and not _maps_in_huge_pages(model, size)
@@ -36,12 +39,21 @@ def _text_of(path: str) -> str:
 
 
 def _have_bytes(inputs: Iterable[str], wanted: int) -> bool:
-    for given in inputs:
-        for path in filter(os.path.isfile, map(str, expand_folder(given))):
-            wanted -= os.path.getsize(path)
-            if wanted <= 0:
-                return True
-    return False
+    """Say whether the first files are that large together. Many small ones are bound by opening them."""
+    files = (file for given in inputs for file in _files_below(given))
+    sizes = map(os.path.getsize, islice(files, _FILES_TO_MEASURE))
+    return any(total >= wanted for total in accumulate(sizes))
+
+
+def _files_below(path: str) -> Iterator[str]:
+    """Yield them as they are found, since listing a large folder whole would cost more than is at stake."""
+    if os.path.isfile(path):
+        yield path
+    elif os.path.isdir(path):
+        with os.scandir(path) as entries:
+            for entry in entries:
+                if not (entry.is_symlink() and entry.is_dir()):  # it could lead round in a circle
+                    yield from _files_below(entry.path)
 
 
 def _bytes_in(path: str, field: str) -> int:

@@ -56,20 +56,22 @@ cdef class Matching:
         reserve(&self.moves, hyp.size * self.width + 1, 1)
         cdef int64_t* costs = <int64_t*>self.costs.items
         cdef uint8_t* moves = <uint8_t*>self.moves.items
-        cdef int64_t both, hyp_only, ref_only
-        cdef Py_ssize_t i, j, k
+        cdef int64_t both, hyp_only, ref_only, cost
+        cdef Py_ssize_t i, j, k, first_diagonal
         for k in range(self.width):
             costs[k] = GAP * (self.lowest + k) if self.lowest + k >= 0 else FAR
         costs[self.width] = FAR
         for i in range(1, hyp.size + 1):
             ref_only = FAR
-            for j in range(max(i + self.lowest, 0), min(i + self.lowest + self.width, ref.size + 1)):
-                k = j - i - self.lowest
+            first_diagonal = i + self.lowest
+            for j in range(max(first_diagonal, 0), min(first_diagonal + self.width, ref.size + 1)):
+                k = j - first_diagonal
                 both = costs[k] + SUBSTITUTION * (ref.ids[j - 1] != hyp.ids[i - 1]) if j else FAR
                 hyp_only = costs[k + 1] + GAP
-                costs[k] = min(both, hyp_only, ref_only)
-                moves[k] = BOTH if both == costs[k] else HYP_ONLY if hyp_only == costs[k] else REF_ONLY
-                ref_only = costs[k] + GAP
+                cost = min(min(both, hyp_only), ref_only)
+                costs[k] = cost
+                moves[k] = (both != cost) * (HYP_ONLY + (hyp_only != cost))  # the first Move with that cost
+                ref_only = cost + GAP
             moves += self.width
         return costs[ref.size - hyp.size - self.lowest]
 
@@ -84,12 +86,15 @@ cdef class Matching:
 
         # A way that strays m diagonals has two more gaps for each.
         cdef Py_ssize_t margin = 1
-        cdef Py_ssize_t needed
+        cdef Py_ssize_t needed = -1
+        cdef Py_ssize_t needed_before
         while True:
+            needed_before = needed
             needed = (self.fill(ref, hyp, margin) // GAP - llabs(ref.size - hyp.size)) // 2
             if needed <= margin:
                 break
-            margin = min(needed, 4 * margin)
+            # Once a wider band has found nothing cheaper, all that is left is to prove it.
+            margin = needed if needed == needed_before else min(needed, 4 * margin)
 
         cdef Py_ssize_t i = hyp.size
         cdef Py_ssize_t j = ref.size
