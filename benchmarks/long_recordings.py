@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from harness import FASTNGRAM, Bench, Row, in_turns, process, share
+from harness import FASTNGRAM, Bench, Row, in_turns, process, seconds, share
 
 import fastngram as fg
 
@@ -47,23 +47,30 @@ def _recording(bench: Bench, size: int) -> tuple[Path, Path]:
 
 
 def lattice_length(bench: Bench) -> Iterator[Row]:
-    """Whole commands, less the same command on ten words, which leaves out the start-up."""
+    """Times are of calls, since a command's start-up varies by more than the short lattice takes."""
     recordings = [_recording(bench, size) for size in (10, 1000, 10_000)]
+    model = fg.load(bench.model(3))
     jobs = {
-        "1-best and oracle": ["rescore"],
-        "confidences": ["rescore", "--confidences"],
-        "20 paths": ["nbest", "-n", 20],
-        "`tune`": ["tune"],
+        "1-best and oracle": (["rescore"], fg.rescore),
+        "confidences": (["rescore", "--confidences"], partial(fg.rescore, confidences=True)),
+        "20 paths": (["nbest", "-n", 20], partial(fg.rescore, paths=20)),
+        "`tune`": (["tune"], fg.tune),
     }
-    for name, job in jobs.items():
-        runs = []
-        for lattice, reference in recordings:
-            refs = [] if job[0] == "nbest" else ["--ref", reference]
-            runs.append(partial(process, [*FASTNGRAM, *job, bench.model(3), lattice, *refs, "--threads", 1]))
-        start_up, short, long = in_turns(bench.rounds + 4, *runs)
-        for column, (what, scale, unit) in enumerate((("time", 1e3, "ms"), ("memory", 1, "MB"))):
-            ours, theirs = (scale * (usage[column] - start_up[column]) for usage in (long, short))
-            yield share(f"A lattice of 10,000 words, {name}: {what}", ours, "1,000 words", theirs, unit, 15)
+    for name, (command, function) in jobs.items():
+
+        def call(lattice: Path, reference: Path, function=function) -> None:
+            function(fg.read_lattices(lattice), model, refs=reference, threads=1)
+
+        work = f"A lattice of 10,000 words, {name}"
+        short, long = in_turns(bench.rounds + 4, *(seconds(partial(call, *each)) for each in recordings[1:]))
+        yield share(f"{work}: time", 1e3 * long, "1,000 words", 1e3 * short, "ms", 15)
+        start_up, short, long = (
+            process(
+                [*FASTNGRAM, *command, bench.model(3), lattice, "--ref", reference, "--threads", 1]
+            ).megabytes
+            for lattice, reference in recordings
+        )
+        yield share(f"{work}: memory", long - start_up, "1,000 words", short - start_up, "MB", 15)
 
 
 def refusal(bench: Bench) -> Iterator[Row]:

@@ -19,8 +19,8 @@ _PAGES_TO_TRY = 8
 def repays_reading(model: str, inputs: Iterable[str]) -> bool:
     """Say whether a model would score some files sooner if it were read, and whether it can be.
 
-    A new process reads a megabyte in about 1 ms, and huge pages save it at least 10 ns a token. So reading is
-    repaid by about as much text as the model is large.
+    A new process reads a megabyte in about 1 ms. On the benchmark machine, huge pages win that back over
+    about as much text as the model is large.
     """
     with contextlib.suppress(OSError, ValueError):  # as on any other system
         size = os.path.getsize(model)
