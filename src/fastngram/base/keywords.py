@@ -5,11 +5,10 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
+from fastngram.base.docstrings import Function
 from fastngram.base.errors import nearest
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def keywords_of(*functions: Callable[..., Any]) -> set[str]:

@@ -1,4 +1,4 @@
-"""What train, count, prune and info say of a model or of counts."""
+"""What train, count and info say of a model or of counts."""
 
 from __future__ import annotations
 

@@ -136,11 +136,10 @@ def select(
     return cut.account(values, measure)
 
 
-def _inner(model: object) -> IdModel:
-    if not isinstance(model, Model):
-        raise TypeError("expected a model; open its file with fastngram.load")
-    id_model_of(model).require_probabilities("perplexity")
-    return id_model_of(model)
+def _inner(model: Model) -> IdModel:
+    inner = id_model_of(model)
+    inner.require_probabilities("perplexity")
+    return inner
 
 
 def _files_of(documents: Files, takes_two_passes: bool) -> list[File]:

@@ -42,9 +42,8 @@ class PathPool(Pool):
         self._graphs = lattices.graphs
         self._pairing = pairing
         self._paths: list[dict[bytes, I64]] = [{} for _ in lattices.graphs]
-        self._errors: dict[
-            tuple[int, bytes], int
-        ] = {}  # by lattice and path, since long ones are dear to align
+        # By lattice and path, since long ones are dear to align.
+        self._errors: dict[tuple[int, bytes], int] = {}
 
     def grow(self, total: Total) -> bool:
         any_is_new = False

@@ -43,10 +43,8 @@ class KneserNey(Discounting, Shardable):
             level, longer = pair
             return with_adjusted_counts(level, level.words_before(longer))
 
-        return [
-            *ordered_map(of_order, pairwise(levels), threads),
-            levels[-1],
-        ]  # the highest order keeps c(hw)
+        lower_orders = ordered_map(of_order, pairwise(levels), threads)
+        return [*lower_orders, levels[-1]]  # the highest order keeps c(hw)
 
     @classmethod
     def fit_to_summary(cls, summary: CountSummary, options: Options) -> Self:
