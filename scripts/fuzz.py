@@ -25,13 +25,13 @@ with atheris.instrument_imports(include=["fastngram"]):
     from fastngram.lists import formats
 
     _ = [getattr(fg, name) for name in fg.__all__], [formats.module_of(name) for name in formats.FORMATS]
-    import fastngram.files.records.json_table
-    import fastngram.files.records.sniffing
     import fastngram.lattices.reading
     import fastngram.loading.from_arpa
     import fastngram.loading.from_kenlm
     import fastngram.loading.version1
     import fastngram.mixing.mixture_model
+    import fastngram.records.json_table
+    import fastngram.records.sniffing
 
 TESTS = Path(__file__).resolve().parents[1] / "tests"
 TEXT = ["a b a c", "b a-very-long-word é", "<s> a </s>", "cook the rice in a pot of water"]

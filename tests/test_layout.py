@@ -15,7 +15,7 @@ import fastngram as fg
 PACKAGE = Path(fg.__file__).parent
 SOURCE = Path(__file__).parents[1] / "src/fastngram"
 LAYERS = (
-    "pickles base sample reference files text tables storage em counts smoothing scoring models mixing "
+    "pickles base sample reference strings files records text tables storage em counts smoothing scoring models mixing "
     "loading runners training "
     "word_errors lattices lists ctc rescoring documents comparing crosschecking compat cli"
 )

@@ -21,7 +21,7 @@ SCRIPT = """
 import hashlib, pathlib, sys, numpy as np, fastngram as fg
 sys.path.append(sys.argv[1])
 import mapped_as_on_windows; mapped_as_on_windows.install()
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 
 def show(*arrays):
     print(hashlib.md5(b"".join(map(bytes, arrays))).hexdigest())

@@ -16,7 +16,7 @@ from fastngram.em.fitting import fit_weights
 from fastngram.files import decisions
 from fastngram.files.input import Input
 from fastngram.loading.load import load
-from fastngram.models.description import Kind
+from fastngram.models.description import ModelKind
 from fastngram.models.model import Model, id_model_of
 from fastngram.reference.counts import unpadded
 from fastngram.storage.count_files import is_count_file
@@ -110,7 +110,7 @@ class Crosscheck:
     @property
     def default_tolerance(self) -> float:
         """Return the difference that rounding explains. Only a count-backed model has no 32-bit numbers."""
-        if id_model_of(self._model).KIND is Kind.COUNTED:
+        if id_model_of(self._model).KIND is ModelKind.COUNTED:
             return _FLOAT64_TOLERANCE
         return _FLOAT32_TOLERANCE
 

@@ -11,8 +11,8 @@ from typing import Any, SupportsIndex
 
 _HOMES = {
     "FullScoreReturn": "compat.kenlm:FullScoreReturn",
-    "Spans": "files.spans:Spans",
-    "Origin": "files.spans:Origin",
+    "Spans": "strings.spans:Spans",
+    "Origin": "strings.spans:Origin",
     "Sentences": "text.sentences:Sentences",
     "StrayMarkers": "text.markers:StrayMarkers",
     "symbols": "text.symbols:SymbolTable.of",

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastngram as fg
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.condensed import Condensed
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import open_table

@@ -15,8 +15,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastngram as fg
-from fastngram.files.spans import Spans
 from fastngram.storage import arpa_writer
+from fastngram.strings.spans import Spans
 
 ARPA = """\\data\\
 ngram 1=5

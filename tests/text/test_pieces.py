@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from lattice_writers import htk, lattice_of
 
 import fastngram as fg
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Pieces, chosen_units
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import open_table

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 import fastngram as fg
 from fastngram.files import input as files
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.reference import text as reference
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import SymbolTable, open_table, words_of
 

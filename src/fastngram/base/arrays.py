@@ -82,7 +82,7 @@ def aligned_zeros(size: int) -> U8:
     return memory[skip : skip + size]
 
 
-class Growing:
+class GrowingArray:
     """A one-dimensional array that is appended to."""
 
     def __init__(self, dtype: type, capacity: int = 0) -> None:

@@ -17,8 +17,8 @@ from typing import IO, cast
 from fastngram.files import decisions
 from fastngram.files.input import Input, name_of
 from fastngram.files.pipes import LivePipe
-from fastngram.files.records import TEXT_FIELDS
 from fastngram.files.streams import compression_of
+from fastngram.records import TEXT_FIELDS
 from fastngram.text.sources import TextFile, TextOptions
 
 _OPENS_JSON_DOCUMENT = rb"\s*(\[\s*(\{|\Z)|\{\s*\n)"

@@ -7,10 +7,10 @@ import click
 import fastngram as fg
 from fastngram.cli import mixing_options, mixing_report, options, printing
 from fastngram.cli.options import INPUT, Several
-from fastngram.files.spans import Spans
 from fastngram.mixing.streams import stem
 from fastngram.models.model import id_model_of
 from fastngram.storage.arpa_writer import is_arpa
+from fastngram.strings.spans import Spans
 from fastngram.text.sources import read_sentences
 
 

@@ -14,9 +14,9 @@ from fastngram.cli import charts, options, progress
 from fastngram.cli.options import INPUT, together
 from fastngram.files.folders import first_files_of
 from fastngram.files.input import File, Input
-from fastngram.files.records.fields import NAMES as FIELD_NAMES
 from fastngram.lattices.reading import holds_lattices
 from fastngram.lists import formats
+from fastngram.records.fields import NAMES as FIELD_NAMES
 from fastngram.rescoring import writing
 from fastngram.word_errors import transcripts
 from fastngram.word_errors.sides import REFERENCES, TranscriptOptions

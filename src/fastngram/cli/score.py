@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from fastngram.cli import live_text, options, printing, progress
-from fastngram.files.spans import Spans
 from fastngram.models.batches import Batches
 from fastngram.models.model import id_model_of
+from fastngram.strings.spans import Spans
 
 
 @options.command("echo 'a short sentence' | fastngram score model.fng -")

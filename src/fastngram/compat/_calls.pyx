@@ -9,7 +9,7 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp
 
 from fastngram.base.machine cimport NONE, scramble
-from fastngram.files.cursor cimport is_space
+from fastngram.strings.cursor cimport is_space
 from fastngram.scoring.context cimport Context
 from fastngram.scoring.scorer cimport ARPA_ZERO, SENTENCE_IDS, Scored, Scorer
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import U32, U64, Growing
+from fastngram.base.arrays import U32, U64, GrowingArray
 from fastngram.base.errors import OptionError, warn, whole_number
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
 from fastngram.base.sums import add_at, tally
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.markers import StrayMarkers
 from fastngram.text.renumbering import renumber
 from fastngram.text.sentences import Sentences
@@ -28,7 +28,7 @@ class WordCounter:
     def __init__(self) -> None:
         self.table = open_table()
         self.stray_markers = StrayMarkers()
-        self._counts = Growing(np.uint64)
+        self._counts = GrowingArray(np.uint64)
 
     @property
     def counts(self) -> U64:
@@ -47,7 +47,7 @@ class WordCounter:
 
         Each block first gets the ids of a word table of its own, which is small and needs no lock.
         """
-        ids = Growing(np.uint32)
+        ids = GrowingArray(np.uint32)
         for block in ordered_map(_count_block, blocks, threads):
             own_ids = self.add(words_of(block.table), block.counts, block.sentences.stray_markers)
             ids.extend(renumber(block.sentences.ids, own_ids))

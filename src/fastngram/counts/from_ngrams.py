@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fastngram.base.arrays import U32, U64, Growing, chunks
+from fastngram.base.arrays import U32, U64, GrowingArray, chunks
 from fastngram.base.sums import add_at
 from fastngram.counts.hash_counter import HashCounter
 from fastngram.storage.count_files import CountRows
@@ -18,7 +18,7 @@ class LevelCounter:
 
     def __init__(self, expected: int = 0) -> None:
         self.counter = HashCounter(expected)
-        self.suffix = Growing(np.uint32, expected)
+        self.suffix = GrowingArray(np.uint32, expected)
 
     def level(self) -> Level:
         """Return the n-grams that have been counted."""
@@ -30,7 +30,7 @@ class NgramCounter:
     """Takes n-grams in any order and any number of times. A history or suffix that they lack is added."""
 
     def __init__(self, order: int = 1) -> None:
-        self._unigram_counts = Growing(np.uint64)
+        self._unigram_counts = GrowingArray(np.uint64)
         self._levels = {n: LevelCounter() for n in range(2, order + 1)}
 
     def add_counts(self, blocks: Iterable[CountRows]) -> None:

@@ -20,9 +20,9 @@ from fastngram.counts.level_counts import LevelCounts
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.files.input import Input, in_turn, open_input
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Spans
 from fastngram.storage import count_files
 from fastngram.storage.count_files import IF_TEXT, CountRows
+from fastngram.strings.spans import Spans
 from fastngram.text.renumbering import renumber
 from fastngram.text.sources import (
     Source,

@@ -14,7 +14,7 @@ from fastngram.base.growing cimport append, require_below, reserve
 from fastngram.base.logarithm cimport normal_exp10
 from fastngram.base.machine cimport NONE, PADDING, prefetch
 from fastngram.ctc._lexicon cimport ROOT, Lexicon, spelling_after
-from fastngram.files.cursor cimport Word
+from fastngram.strings.cursor cimport WordSpan
 from fastngram.scoring.automaton cimport START_STATE, Arc
 
 cdef enum:
@@ -172,7 +172,7 @@ cdef class Prefixes:
             start -= length
             memcpy(self.scratch.items + start, self.symbol_bytes + self.symbol_offsets[letter.symbol], length)
             letter = prefix_at(self, letter.parent)
-        cdef uint32_t word = self.hashed_words.search(Word(<uint8_t*>self.scratch.items + start, end - start))
+        cdef uint32_t word = self.hashed_words.search(WordSpan(<uint8_t*>self.scratch.items + start, end - start))
         return NONE if word == self.hashed_words.bos or word == self.hashed_words.eos else word
 
     cdef double guess_at_open_word(self, const Prefix* prefix) noexcept nogil:

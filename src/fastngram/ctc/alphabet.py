@@ -12,7 +12,7 @@ import numpy as np
 
 from fastngram.base.arrays import I64, U32, offsets_of
 from fastngram.ctc.labels import Labels
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 
 _SPACE_AND_END = [" ", ""]
 FIRST_ORDINARY = len(_SPACE_AND_END)

@@ -12,7 +12,7 @@ from fastngram.base.arrays import Array, offsets_of
 from fastngram.base.errors import InputError
 from fastngram.ctc.labels import Labels
 from fastngram.files.input import is_file
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 
 _FRAMES_IN_GROUP = 1 << 12
 _PADDING = -100

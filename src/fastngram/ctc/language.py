@@ -15,9 +15,9 @@ from fastngram.ctc._lexicon import Lexicon
 from fastngram.ctc.alphabet import FIRST_ORDINARY, Alphabet
 from fastngram.ctc.labels import Labels
 from fastngram.ctc.matching import Match
-from fastngram.files.spans import Spans
 from fastngram.models.id_model import IdModel
 from fastngram.scoring.terms import Floor, Spellings, Term
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.units import CHARACTERS
 from fastngram.text.word_table import WordTable

@@ -11,8 +11,8 @@ import numpy as np
 from fastngram.base.errors import OptionError, one_of, warn
 from fastngram.base.limits import NONE
 from fastngram.ctc.labels import Labels
-from fastngram.files.spans import Spans
 from fastngram.models.id_model import IdModel
+from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Pieces, Tokenizer, chosen_units
 from fastngram.text.rewriting import CASES
 from fastngram.text.units import CHARACTERS

@@ -12,10 +12,10 @@ from fastngram import pickles
 from fastngram.base.arrays import F64, U32, enclosed, offsets_of
 from fastngram.base.caching import cached_property
 from fastngram.base.limits import NONE, START
-from fastngram.files.spans import Spans
 from fastngram.lists.confidences import list_confidences
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import BestWords, Word, WordTimes
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import intern
 

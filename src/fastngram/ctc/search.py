@@ -23,8 +23,8 @@ from fastngram.ctc.language import LanguageOptions, language_of
 from fastngram.ctc.matching import Match
 from fastngram.ctc.results import HOTWORDS, Found
 from fastngram.ctc.settings import Pruning, Weights
-from fastngram.files.spans import Spans
 from fastngram.models.id_model import IdModel
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import BOS
 
 if TYPE_CHECKING:

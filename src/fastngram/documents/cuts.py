@@ -56,15 +56,15 @@ def selected_fields(result: Selected) -> dict[str, object]:
     return fields | {f"{result.measure} at": rows}
 
 
-class Cut(NamedTuple):
+class Cutoff(NamedTuple):
     """Keeps the values that are under `below`, and among the `best` share of all."""
 
     below: float | None
     best: float | None
 
     @staticmethod
-    def of(below: float | None, best: float | None) -> Cut:
-        return Cut(
+    def of(below: float | None, best: float | None) -> Cutoff:
+        return Cutoff(
             None if below is None else real_number("below", below, 0, above=True),
             None
             if best is None

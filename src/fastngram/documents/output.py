@@ -11,7 +11,7 @@ from fastngram.base.errors import InputError, OptionError
 from fastngram.files.evidence import extension_of
 from fastngram.files.input import PathName
 from fastngram.files.output import open_output
-from fastngram.files.records.whole import Layout
+from fastngram.records.whole import RecordSchema
 
 _KIND_BY_EXTENSION = {
     ".txt": "text",
@@ -29,12 +29,12 @@ class Written(NamedTuple):
     """Some records of one input, ready for the output."""
 
     name: str
-    layout: Layout
+    layout: RecordSchema
     records: Any  # bytes, or a batch of Arrow's
 
 
 class _TextWriter:
-    def __init__(self, file: IO[bytes], layout: Layout) -> None:
+    def __init__(self, file: IO[bytes], layout: RecordSchema) -> None:
         self._file = file
         self._layout = layout
         self._is_empty = True
@@ -53,7 +53,7 @@ class _TextWriter:
 class _ParquetWriter:
     """It gathers batches, since a strict cut would leave a row group of a few records for each."""
 
-    def __init__(self, file: IO[bytes], layout: Layout) -> None:
+    def __init__(self, file: IO[bytes], layout: RecordSchema) -> None:
         from pyarrow.parquet import ParquetWriter
 
         self._writer = ParquetWriter(file, layout.schema)

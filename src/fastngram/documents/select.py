@@ -12,15 +12,15 @@ import numpy as np
 from fastngram.base.arrays import F64, Bools
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.keywords import checks_keywords
-from fastngram.documents.cuts import Cut, Selected
+from fastngram.documents.cuts import Cutoff, Selected
 from fastngram.documents.output import Written, write_records
 from fastngram.files.folders import expand_folder
 from fastngram.files.input import File, Files, PathName, is_file, name_of
-from fastngram.files.records.whole import Documents
 from fastngram.files.skipping import BadRecords
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
 from fastngram.models.perplexities import Normalizers, WordTally, perplexities_of
+from fastngram.records.whole import Documents
 from fastngram.runners.mapping import mapped
 from fastngram.text.documents import Normalizer, documents_in_files, normalized
 from fastngram.text.sources import TextOptions
@@ -40,7 +40,7 @@ class _Scorer:
     against: IdModel | None
     options: TextOptions
     normalizer: Normalizer | None
-    cut: Cut
+    cut: Cutoff
 
     def __call__(self, documents: Documents) -> _Scored:
         texts = normalized(documents.texts, self.normalizer)
@@ -101,7 +101,7 @@ def select(
         **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
             `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
     """
-    cut = Cut.of(below, best)
+    cut = Cutoff.of(below, best)
     options = TextOptions.of(encoding, **reading)
     normalizers = Normalizers.of(normalize)
     scorer = _Scorer(

@@ -1,1 +1,1 @@
-"""Opening, decoding and writing files; records; arrays of strings."""
+"""Opening, decoding, recognising and writing files."""

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from fastngram.base.caching import cached_property
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.limits import PADDING
-from fastngram.files._spans import is_plain_ascii, without_carriage_returns
 from fastngram.files.streams import HEAD_BYTES
+from fastngram.strings.spans import is_plain_ascii, without_carriage_returns
 
 _BYTE_ORDER_MARKS = {  # UTF-32 first: its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",

@@ -20,8 +20,8 @@ from fastngram.files import decisions, signatures
 from fastngram.files.decoding import Decoder, codec_name
 from fastngram.files.pipes import LivePipe
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Origin, Spans
 from fastngram.files.streams import PeekedStream, compression_of, open_decompressed
+from fastngram.strings.spans import Origin, Spans
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs

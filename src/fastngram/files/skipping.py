@@ -12,12 +12,12 @@ from fastngram.base.arrays import I64
 from fastngram.base.errors import InputError, warn
 
 
-class Rows(Protocol):
+class RowSequence(Protocol):
     def __len__(self) -> int: ...
     def __getitem__(self, rows: I64, /) -> Self: ...
 
 
-Batch = TypeVar("Batch", bound=Rows)
+Batch = TypeVar("Batch", bound=RowSequence)
 T = TypeVar("T")
 
 

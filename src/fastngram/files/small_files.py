@@ -17,7 +17,7 @@ import numpy as np
 from fastngram.base.arrays import I64, offsets_of, ranges
 from fastngram.files.input import BLOCK_BYTES, File, Input, in_turn, name_of
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Origin, Spans
+from fastngram.strings.spans import Origin, Spans
 
 _LARGEST = 1 << 16  # bytes that are asked for at once
 _GZIP_MAGIC = b"\x1f\x8b"

@@ -5,8 +5,8 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcmp, strlen
 
 from fastngram.base.machine cimport choose_paths
-from fastngram.files.cursor cimport Cursor, Word, next_word, open_cursor
-from fastngram.files.decimal cimport read_number
+from fastngram.strings.cursor cimport Cursor, WordSpan, next_word, open_cursor
+from fastngram.strings.decimal cimport read_number
 
 from collections import namedtuple
 
@@ -52,7 +52,7 @@ def scan(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] 
     cdef const uint8_t* sign
     cdef const uint8_t* field_end
     cdef Cursor cursor
-    cdef Word field
+    cdef WordSpan field
     cdef Py_ssize_t line, row
     cdef uint8_t name
     cdef double number

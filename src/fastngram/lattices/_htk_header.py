@@ -7,7 +7,7 @@ import re
 
 from fastngram.base.errors import InputError
 from fastngram.files.input import Input, utterance_id
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 
 _LONG_NAMES = {"U": "UTTERANCE", "N": "NODES", "L": "LINKS", "S": "SUBLAT"}
 _COMMENT = r"\s#.*"

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools, kept_offsets
-from fastngram.files.blocks import whole_line_records
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.lattices._kaldi_common import EPSILON, columns_of, cut_off, spelled, timed
 from fastngram.lattices.graph import Graph, Links, graph_of
+from fastngram.records.blocks import whole_line_records
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
 from fastngram.text.words_txt import WordIds
 

@@ -12,10 +12,10 @@ from fastngram.base.arrays import F64, I64, U32, Array, group_of, offsets_of
 from fastngram.base.limits import NONE
 from fastngram.base.sums import group_rows
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.lattices._ordering import back_links, nodes_on_paths
 from fastngram.lattices.clock import Clock
 from fastngram.pickles import PickledByName
+from fastngram.strings.spans import Spans
 
 _NO_WORDS = {"", "!NULL", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "<s>", "</s>", "<eps>", "#0"}
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, Array, log10
 from fastngram.base.columns import ACOUSTIC, LM
-from fastngram.files.blocks import whole_line_records
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.lattices import _htk
 from fastngram.lattices._htk_header import Header, unescaped
 from fastngram.lattices.clock import Clock
 from fastngram.lattices.graph import Graph, Links, Scales, graph_of, with_phrases_split
+from fastngram.records.blocks import whole_line_records
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
 
 

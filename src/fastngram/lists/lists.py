@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, offsets_of, ranges
-from fastngram.files.spans import Spans
 from fastngram.lists.sparse_columns import SparseColumns
 from fastngram.lists.words import WordTimes
+from fastngram.strings.spans import Spans
 
 _BATCH = 1 << 15  # hypotheses
 

@@ -11,10 +11,10 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, offsets_of
 from fastngram.base.columns import TOTAL
 from fastngram.base.errors import InputError
-from fastngram.files.spans import Spans
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import WordTimes
 from fastngram.pickles import PickledByName
+from fastngram.strings.spans import Spans
 from fastngram.text.sources import Sentence
 
 

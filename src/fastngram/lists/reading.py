@@ -13,16 +13,16 @@ from fastngram.base.keywords import checks_keywords
 from fastngram.files.decisions import read_as
 from fastngram.files.folders import expand_folder
 from fastngram.files.input import File, Files, Input, is_file, name_of, with_errors
-from fastngram.files.records.fields import checked_fields
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices.reading import holds_lattices
 from fastngram.lists import formats
 from fastngram.lists._control_files import lists_named_in
 from fastngram.lists.formats import espnet, kaldi, nemo, table
-from fastngram.lists.formats.common import ListFiles, Options, warning_if_all_single
+from fastngram.lists.formats.common import ListFiles, ListOptions, warning_if_all_single
 from fastngram.lists.lists import Lists
 from fastngram.lists.nbest import NBest, lists_in, nbest_of
 from fastngram.lists.seen_ids import SeenIds
+from fastngram.records.fields import checked_fields
 from fastngram.text.rewriting import pieces_joined
 from fastngram.text.words_txt import is_words_txt
 
@@ -82,7 +82,7 @@ def stream_nbest(
 
     Args:
     """
-    options = Options(
+    options = ListOptions(
         beam_size,
         words,
         with_errors(encoding, encoding_errors),
@@ -97,7 +97,7 @@ def stream_nbest(
     return (nbest_of(lists) for lists in batches)
 
 
-def _checked_batches(given: list[File], format: str | None, options: Options) -> Iterator[Lists]:
+def _checked_batches(given: list[File], format: str | None, options: ListOptions) -> Iterator[Lists]:
     """Yield the batches of all files, but refuse one that does not go with those before it."""
 
     def error(complaint: str) -> InputError:
@@ -125,7 +125,7 @@ def _checked_batches(given: list[File], format: str | None, options: Options) ->
         raise error("it is empty, with no N-best lists")
 
 
-def _batches(given: list[File], format: str | None, options: Options) -> Iterator[Lists]:
+def _batches(given: list[File], format: str | None, options: ListOptions) -> Iterator[Lists]:
     """Yield the batches of all files, which have the format of the first."""
     if not given:
         raise OptionError("give at least one file or folder of N-best lists")
@@ -149,7 +149,7 @@ def _batches(given: list[File], format: str | None, options: Options) -> Iterato
         yield from batches
 
 
-def _read_all(format: str, files: ListFiles, options: Options) -> Iterator[Lists]:
+def _read_all(format: str, files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     module = formats.module_of(format)
     if hasattr(module, "read_all"):
         yield from module.read_all(files, options)
@@ -170,7 +170,7 @@ def list_files(paths: Iterable[File]) -> list[File]:
     return files
 
 
-def _format_of(source: Input, options: Options) -> str:
+def _format_of(source: Input, options: ListOptions) -> str:
     """Return the format. An option that only one has is better evidence than any content."""
     if options.beam_size is not None and nemo.has_scores_last(source) and not table.recognises(source):
         return "nemo"

@@ -12,8 +12,8 @@ import numpy as np
 from fastngram import pickles
 from fastngram.base.arrays import F64, I64, Bools, kept_offsets, offsets_of, ranges
 from fastngram.base.typing import MaybeNone
-from fastngram.files.spans import Spans
 from fastngram.pickles import PickledByName
+from fastngram.strings.spans import Spans
 
 _TIME_DECIMALS = 6  # so that 3 frames of 0.1 s are 0.3 s
 CONFIDENCE_DECIMALS = 7  # which is as near to 0 and 1 as the cross entropy goes

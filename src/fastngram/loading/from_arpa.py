@@ -8,22 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import F32, U32, Bools, Growing
+from fastngram.base.arrays import F32, U32, Bools, GrowingArray
 from fastngram.base.errors import warn
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
 from fastngram.counts.from_ngrams import NgramCounter
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.models.backoff import BackoffBuilder, BackoffModel
 from fastngram.models.description import Description
-from fastngram.storage.arpa_reader import ArpaFile, Block, Section
+from fastngram.storage.arpa_reader import ArpaBlock, ArpaFile, Section
 from fastngram.storage.backoff_arrays import (
     LOG_PROB,
     MISSING_WORD_LOG_PROB,
     BackoffArrays,
     mark_bos_impossible,
 )
+from fastngram.strings.spans import Spans
 from fastngram.tables.levels import word_ids
 
 
@@ -39,7 +39,7 @@ def read_arpa(source: Input, threads: int | None, unknown: str | None) -> Backof
 
 
 class _LinkedBlock(NamedTuple):
-    block: Block
+    block: ArpaBlock
     history_slots: U32  # NONE for an n-gram whose history or suffix is not in the tables
 
 
@@ -54,7 +54,7 @@ class _Reading:
         self._threads = threads
         self._lines_by_order = [0] * file.order
         self._above_zero = 0
-        self._set_aside: list[Block] = []
+        self._set_aside: list[ArpaBlock] = []
 
         block = file.parse(1, file.unigram_lines)
         self._tally(block)
@@ -70,7 +70,7 @@ class _Reading:
 
         self._builder = BackoffBuilder(file.vocab, file.order, unigrams, threads)
 
-    def _tally(self, block: Block) -> None:
+    def _tally(self, block: ArpaBlock) -> None:
         self._lines_by_order[block.order - 1] += len(block.words)
         self._above_zero += block.above_zero
 
@@ -86,9 +86,9 @@ class _Reading:
     def add_order(self, section: Section) -> None:
         """Read the n-grams of the next order into the tables."""
         capacity = self._file.plausible_size(section.order)
-        histories = Growing(np.uint32, capacity)
-        last_words = Growing(np.uint32, capacity)
-        weights = Growing(np.float32, 2 * capacity)
+        histories = GrowingArray(np.uint32, capacity)
+        last_words = GrowingArray(np.uint32, capacity)
+        weights = GrowingArray(np.float32, 2 * capacity)
         parse = partial(self._parse_and_link, section.order)
         for block, history_slots in ordered_map(parse, section.runs, self._threads):
             self._tally(block)
@@ -142,8 +142,8 @@ def _placeholders(size: int) -> F32:
     return weights
 
 
-def _some_ngrams(block: Block, is_kept: Bools) -> Block:
-    return Block(block.words[is_kept], block.weights[is_kept])
+def _some_ngrams(block: ArpaBlock, is_kept: Bools) -> ArpaBlock:
+    return ArpaBlock(block.words[is_kept], block.weights[is_kept])
 
 
 def _score_missing_words(file: ArpaFile, inout_log_probs: F32) -> None:
@@ -162,7 +162,7 @@ class _PlacedWeights(NamedTuple):
     weights: F32
 
 
-def _with_more_ngrams(arrays: BackoffArrays, blocks: Sequence[Block]) -> BackoffArrays:
+def _with_more_ngrams(arrays: BackoffArrays, blocks: Sequence[ArpaBlock]) -> BackoffArrays:
     """Return the model with further n-grams, and a placeholder for each history or suffix that those lack."""
     counter = NgramCounter(len(arrays.levels))
     placed = []

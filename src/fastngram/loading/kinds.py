@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fastngram.files.input import Input
 from fastngram.models.backoff import BackoffModel
-from fastngram.models.description import Kind
+from fastngram.models.description import ModelKind
 from fastngram.models.id_model import Arrays, Header, IdModel
 from fastngram.storage import binary
 from fastngram.storage.mapped_files import can_be_mapped
@@ -12,18 +12,18 @@ from fastngram.storage.mapped_files import can_be_mapped
 
 def _restore(header: Header, arrays: Arrays) -> IdModel:
     """Return the model that today's format stores so. Only its own kind is imported, to start sooner."""
-    match Kind(header["kind"]):
-        case Kind.BACKOFF:
+    match ModelKind(header["kind"]):
+        case ModelKind.BACKOFF:
             return BackoffModel.restore(header, arrays)
-        case Kind.COUNTED:
+        case ModelKind.COUNTED:
             from fastngram.models.counted import CountedModel
 
             return CountedModel.restore(header, arrays)
-        case Kind.PROBING:
+        case ModelKind.PROBING:
             from fastngram.models.kenlm_probing import ProbingModel
 
             return ProbingModel.restore(arrays)
-        case Kind.MIXTURE:
+        case ModelKind.MIXTURE:
             from fastngram.mixing.mixture_model import MixtureModel
 
             models = []

@@ -8,7 +8,7 @@ from fastngram.base.limits import NONE
 from fastngram.files.input import File, Input, open_input, with_errors
 from fastngram.files.signatures import KENLM_MAGIC, MODEL_MAGIC
 from fastngram.loading import kinds
-from fastngram.models.description import Kind
+from fastngram.models.description import ModelKind
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model
 from fastngram.storage.backoff_arrays import MISSING_WORD_LOG_PROB
@@ -46,7 +46,7 @@ def load(
         model = _read_any_format(source, verify, threads, unk, bool(in_memory))
         source.read_as(source.model_kind() or "an ARPA model")
         _check_special_words(source, model, unk)
-    if model.KIND is Kind.MIXTURE:
+    if model.KIND is ModelKind.MIXTURE:
         from fastngram.mixing.mixture import as_model
 
         return as_model(model)

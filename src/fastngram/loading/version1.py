@@ -18,7 +18,7 @@ from fastngram.base.errors import warn
 from fastngram.base.limits import MAX_ORDER, NONE
 from fastngram.models.backoff import BackoffBuilder, BackoffModel
 from fastngram.models.counted import CountedBuilder, CountedModel, StoredCounts, formula_of
-from fastngram.models.description import Description, Kind
+from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import Arrays, Header
 from fastngram.smoothing.method import HistoryCounts
 from fastngram.storage.binary import part_of
@@ -70,7 +70,7 @@ def upgrade(header: Header, arrays: Arrays) -> Upgraded:
 
 def _upgraded(header: Header, arrays: Arrays) -> Upgraded:
     vocab = _vocabulary(arrays)
-    if header["kind"] == Kind.MIXTURE:
+    if header["kind"] == ModelKind.MIXTURE:
         return _mixture(vocab, header, arrays)
 
     order = header["order"]
@@ -79,7 +79,7 @@ def _upgraded(header: Header, arrays: Arrays) -> Upgraded:
     unigrams = arrays["order.1"]
     if unigrams.shape != (len(vocab),) or unigrams.dtype != np.uint64:
         raise ValueError("the unigrams do not fit the vocabulary")
-    if header["kind"] == Kind.BACKOFF:
+    if header["kind"] == ModelKind.BACKOFF:
         return Upgraded(*_backoff_model(vocab, order, header, arrays).stored())
     return Upgraded(*_counted_model(vocab, order, header, arrays).stored())
 

@@ -23,7 +23,7 @@ from fastngram.counts.from_ngrams import NgramCounter
 from fastngram.mixing.component import Component
 from fastngram.models.backoff import BackoffModel
 from fastngram.models.counted import CountedModel
-from fastngram.models.description import Kind
+from fastngram.models.description import ModelKind
 from fastngram.models.id_model import IdModel
 from fastngram.models.leftovers import backoff_weights, leftovers, sum_by
 from fastngram.storage.backoff_arrays import BACKOFF, BackoffArrays
@@ -152,7 +152,7 @@ class _Member:
 def _has_backoff_weights(model: IdModel) -> bool:
     if isinstance(model, CountedModel):
         return model.has_backoff_form
-    return model.KIND is not Kind.MIXTURE
+    return model.KIND is not ModelKind.MIXTURE
 
 
 def _is_in_a_bigram(word: int, levels: list[Level]) -> bool:

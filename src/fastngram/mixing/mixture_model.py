@@ -12,13 +12,13 @@ from fastngram.base.arrays import F64, U32, Array, chunks, exp10
 from fastngram.base.errors import warn
 from fastngram.counts.from_ngrams import NgramCounter
 from fastngram.em.fitting import checked_weights
-from fastngram.files.spans import Spans
 from fastngram.mixing.component import Component
 from fastngram.mixing.merging import merge
-from fastngram.models.description import Description, Kind
+from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import IdModel, State
 from fastngram.scoring.mixture_scorer import MixtureScorer
 from fastngram.storage.backoff_arrays import BackoffArrays
+from fastngram.strings.spans import Spans
 from fastngram.tables.levels import Level, word_ids
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import UNK, SymbolTable
@@ -26,7 +26,7 @@ from fastngram.text.units import WORDS
 
 
 class MixtureModel(IdModel):
-    KIND = Kind.MIXTURE
+    KIND = ModelKind.MIXTURE
     scorer: MixtureScorer
 
     def __init__(self, vocab: SymbolTable, components: list[Component], weights: F64, bayesian: bool) -> None:

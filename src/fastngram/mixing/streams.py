@@ -14,7 +14,7 @@ from fastngram.base.keywords import checks_keywords
 from fastngram.base.parallel import ordered_map
 from fastngram.files.input import File, name_of, open_input, with_errors
 from fastngram.files.output import without_compression
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 
 # A model without an unknown word scores an OOV 1e-100, times its back-off weights. Below this, it is that.
 _LEAST_REAL_PROB = 1e-95

@@ -11,7 +11,7 @@ from fastngram.base.errors import InputError, OptionError, some_of
 from fastngram.em.fitting import checked_weights
 from fastngram.files.input import File, PathName, name_of, read_lines
 from fastngram.files.output import write_file
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 
 _SHAPE = "a name and then its weight"
 

@@ -13,7 +13,7 @@ from fastngram.base.parallel import drained, taken
 from fastngram.base.progress import tracked
 from fastngram.models import signed_zero
 from fastngram.models.coding import coded_weights
-from fastngram.models.description import Description, Kind
+from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import Arrays, Header, IdModel
 from fastngram.models.lookup import LookupModel
 from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, BackoffArrays
@@ -79,7 +79,7 @@ class BackoffBuilder:
 class BackoffModel(LookupModel):
     """A model whose tables hold log10 probabilities and back-off weights."""
 
-    KIND = Kind.BACKOFF
+    KIND = ModelKind.BACKOFF
 
     @staticmethod
     def of(

@@ -14,10 +14,10 @@ from fastngram.base.errors import OptionError, warn
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.models.id_model import IdModel
 from fastngram.models.results import Encoded, Perplexity, TokenScores, perplexity_of
 from fastngram.scoring.terms import Floor
+from fastngram.strings.spans import Spans
 from fastngram.text.condensed import Condensed
 from fastngram.text.markers import StrayMarkers
 from fastngram.text.sentences import Sentences

@@ -16,7 +16,7 @@ from fastngram.counts.level_counts import LevelCounts
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.models.backoff import BackoffModel
 from fastngram.models.coding import coded_rows
-from fastngram.models.description import Description, Kind
+from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import Arrays, Header, IdModel
 from fastngram.models.lookup import Formula, LookupModel
 from fastngram.smoothing.backoff_form import log_weights
@@ -126,7 +126,7 @@ class CountedModel(LookupModel):
     `rows` has the distinct rows of each order, starting with the one row of the empty history.
     """
 
-    KIND = Kind.COUNTED
+    KIND = ModelKind.COUNTED
 
     def __init__(
         self,

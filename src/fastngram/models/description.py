@@ -17,7 +17,7 @@ QUANTIZED_BITS = 8  # for each weight of a quantised model
 _TYPED_KEYS = ("units", "tokenizer", "bos_listed_at_zero", "ngrams", "has_unknown", "has_bos", "quantize")
 
 
-class Kind(enum.StrEnum):
+class ModelKind(enum.StrEnum):
     """The kinds of model, as files and reports name them."""
 
     BACKOFF = "backoff"
@@ -39,7 +39,7 @@ class Description:
     bos_listed_at_zero: bool = False  # as lmplz lists it, where other toolkits write -99
     is_quantized: bool = False
 
-    def as_json(self, kind: Kind) -> dict[str, Any]:
+    def as_json(self, kind: ModelKind) -> dict[str, Any]:
         """Return the description as a file's header holds it."""
         fields = copy.deepcopy(dict(self.origin))
         if self.units is not WORDS:
@@ -50,7 +50,7 @@ class Description:
             fields["bos_listed_at_zero"] = True
         if self.ngrams:
             fields["ngrams"] = list(self.ngrams)
-        if kind in (Kind.BACKOFF, Kind.PROBING) or not self.has_unknown:
+        if kind in (ModelKind.BACKOFF, ModelKind.PROBING) or not self.has_unknown:
             fields["has_unknown"] = self.has_unknown
         if not self.has_bos:
             fields["has_bos"] = False
@@ -72,7 +72,7 @@ class Description:
             is_quantized="quantize" in fields,
         )
 
-    def info(self, kind: Kind, order: int, vocab_size: int) -> dict[str, Any]:
+    def info(self, kind: ModelKind, order: int, vocab_size: int) -> dict[str, Any]:
         """Return what `Model.info` gives for a model of this description."""
         fields = {name: value for name, value in self.as_json(kind).items() if name != "tokenizer"}
         return {"kind": kind.value, "order": order, "vocab_size": vocab_size} | fields

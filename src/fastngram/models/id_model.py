@@ -14,7 +14,7 @@ from fastngram.base.errors import InputError, OptionError
 from fastngram.base.limits import NONE, START
 from fastngram.files.input import PathName
 from fastngram.models import prediction
-from fastngram.models.description import Description, Kind
+from fastngram.models.description import Description, ModelKind
 from fastngram.scoring.scorer import Scorer
 from fastngram.storage import binary
 from fastngram.storage.backoff_arrays import LOG_PROB, BackoffArrays
@@ -37,7 +37,7 @@ def framed(words: U32, bos: int) -> U32:
 
 
 class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
-    KIND: ClassVar[Kind]
+    KIND: ClassVar[ModelKind]
 
     def __init__(self, vocab: SymbolTable, order: int, description: Description, scorer: Scorer) -> None:
         self.vocab = vocab

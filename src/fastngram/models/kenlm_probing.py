@@ -9,7 +9,7 @@ import numpy as np
 from fastngram.base.arrays import Array
 from fastngram.base.errors import InputError
 from fastngram.files.input import PathName
-from fastngram.models.description import Description, Kind
+from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import Arrays, IdModel
 from fastngram.scoring.probing_scorer import ProbingScorer
 from fastngram.storage.kenlm_binary import KenlmFile, Unigrams
@@ -30,7 +30,7 @@ def description_of(unigrams: Unigrams, ngrams: list[int]) -> Description:
 class ProbingModel(IdModel):
     """A model that can score n-grams but not list them, because its tables hold only their hashes."""
 
-    KIND = Kind.PROBING
+    KIND = ModelKind.PROBING
 
     def __init__(self, file: KenlmFile) -> None:
         parts = read_probing(file)

@@ -11,9 +11,9 @@ from fastngram.base.arrays import F64, exp10, kept_offsets, ratio
 from fastngram.base.errors import warn
 from fastngram.base.parallel import ordered_map
 from fastngram.base.sums import segment_sums
-from fastngram.files.spans import Spans
 from fastngram.models.batches import sentence_scores
 from fastngram.models.id_model import IdModel
+from fastngram.strings.spans import Spans
 from fastngram.text.documents import (
     NORMALIZERS,
     DocumentSource,

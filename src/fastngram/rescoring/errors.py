@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import I64, Bools, group_of, offsets_of, ranges
-from fastngram.files.spans import Spans
 from fastngram.lists.choosing import best_rows
 from fastngram.lists.words import BestWords
 from fastngram.rescoring.hypotheses import Hypotheses
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.word_errors.alignment import ErrorCounter
 from fastngram.word_errors.alternatives import has_alternatives

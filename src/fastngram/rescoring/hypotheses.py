@@ -12,7 +12,7 @@ import numpy as np
 
 from fastngram.base.arrays import I64
 from fastngram.base.caching import cached_property
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.condensed import Condensed
 from fastngram.text.rewriting import single_spaced, without_words
 from fastngram.text.symbols import BOS, EOS, open_table, words_of

@@ -9,11 +9,11 @@ import numpy as np
 
 from fastngram.base.arrays import F64, U32, kept_offsets
 from fastngram.base.errors import OptionError
-from fastngram.files.spans import Spans
 from fastngram.models.batches import sentence_scores
 from fastngram.models.id_model import IdModel
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.scoring.terms import Floor, Spellings, Term
+from fastngram.strings.spans import Spans
 from fastngram.text.condensed import Condensed
 from fastngram.text.rewriting import in_case
 from fastngram.text.sentences import Sentences

@@ -11,9 +11,9 @@ import numpy as np
 
 from fastngram.base.arrays import Bools
 from fastngram.base.errors import InputError, OptionError, some_of, warn
-from fastngram.files.spans import Spans
 from fastngram.lists.lists import Outline
 from fastngram.rescoring.total import Total
+from fastngram.strings.spans import Spans
 from fastngram.word_errors.pairing import Matcher
 from fastngram.word_errors.sides import REFERENCES, TranscriptOptions
 from fastngram.word_errors.transcripts import TranscriptSource, read_transcripts

@@ -12,7 +12,6 @@ from fastngram.base.arrays import F64, I64, U32, Bools, kept_offsets, offsets_of
 from fastngram.base.errors import OptionError
 from fastngram.base.limits import NONE
 from fastngram.base.sums import segment_sums
-from fastngram.files.spans import Spans
 from fastngram.lattices.clock import KALDI_FRAME_SHIFT
 from fastngram.lattices.graph import Graph, Scales
 from fastngram.lattices.reading import Lattice, graph_in
@@ -24,6 +23,7 @@ from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.scored_lists import ScoredLists, Searchable, WordOptions
 from fastngram.rescoring.total import Total, weighted_columns
+from fastngram.strings.spans import Spans
 from fastngram.word_errors.oracle import WordGraph
 
 _LINKS = 1 << 14  # in a batch

@@ -22,13 +22,13 @@ from fastngram.base.arrays import F64, Array
 from fastngram.base.columns import ACOUSTIC, LM, RANK, main_column
 from fastngram.base.errors import OptionError
 from fastngram.base.limits import NONE
-from fastngram.files.spans import Spans
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
 from fastngram.rescoring.function_models import FunctionModel, ScoringFunction
 from fastngram.rescoring.language_models import LanguageModel
 from fastngram.rescoring.parameters import Parameters
 from fastngram.scoring.terms import Floor, Term
+from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Pieces
 from fastngram.text.symbols import BOS, EOS
 from fastngram.text.units import WORD_START, Units, units_named

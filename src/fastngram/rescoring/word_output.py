@@ -6,8 +6,8 @@ import numpy as np
 
 from fastngram.base.arrays import F64, group_of
 from fastngram.base.errors import InputError
-from fastngram.files.spans import Spans
 from fastngram.lists.words import CONFIDENCE_DECIMALS, BestWords
+from fastngram.strings.spans import Spans
 from fastngram.text.rewriting import json_escaped
 
 _CHANNEL = "1"  # as Kaldi writes it

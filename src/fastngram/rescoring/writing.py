@@ -15,11 +15,11 @@ from fastngram.base.errors import InputError, one_of
 from fastngram.files.evidence import extension_of
 from fastngram.files.input import PathName
 from fastngram.files.output import warn_if_misnamed
-from fastngram.files.spans import Spans
 from fastngram.lists.choosing import ranked_rows
 from fastngram.lists.words import BestWords
 from fastngram.rescoring import word_output
 from fastngram.rescoring.scored_lists import ScoredLists
+from fastngram.strings.spans import Spans
 from fastngram.text.rewriting import json_escaped
 
 FORMATS = ("kaldi", "trn", "plain", "csv", "tsv", "jsonl", "ctm")

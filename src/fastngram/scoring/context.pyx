@@ -8,7 +8,7 @@ from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 from fastngram.base.machine cimport MAX_ORDER, NONE, START, reduce_range, scramble
-from fastngram.files.cursor cimport is_space
+from fastngram.strings.cursor cimport is_space
 from fastngram.scoring.scorer cimport Reach, Scored, Scorer, step
 
 from fastngram.base.errors import InputError

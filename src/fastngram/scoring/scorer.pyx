@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 
 from fastngram.base.growing cimport allocate
 from fastngram.base.machine cimport MAX_ORDER, NONE, PADDING, START, choose_paths
-from fastngram.files.cursor cimport Word
+from fastngram.strings.cursor cimport WordSpan
 from fastngram.text.line_encoding cimport Encoding, Framing, Lines, encode_into
 from fastngram.text.word_table cimport WordTable
 
@@ -89,10 +89,10 @@ cdef class Scorer:
         cdef bytes longer
         if length > SHORT_WORD:
             longer = text[:length] + bytes(PADDING)
-            return self.words.search(Word(longer, length))
+            return self.words.search(WordSpan(longer, length))
         memset(padded, 0, 16)
         memcpy(padded, text, length)
-        return self.words.search(Word(&padded[0], length))
+        return self.words.search(WordSpan(&padded[0], length))
 
     cdef Py_ssize_t encode_short(self, const char* text, Py_ssize_t length, bint bos, bint eos,
                                  uint32_t* ids) except -2:

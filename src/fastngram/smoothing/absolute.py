@@ -10,7 +10,7 @@ from fastngram.counts.level_counts import LevelCounts
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.smoothing.interpolation import Discounting, interpolate_padded
 from fastngram.smoothing.method import Estimate
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 
 
 def _estimated_discount(counts: U64) -> list[float] | None:
@@ -26,7 +26,7 @@ class Absolute(Discounting):
     OPTIONS = ("discount",)
 
     @classmethod
-    def fit(cls, counts: NgramCounts, options: Options, threads: int | None) -> Self:
+    def fit(cls, counts: NgramCounts, options: SmoothingOptions, threads: int | None) -> Self:
         if options.discount:
             return cls.fixed(options.discount, counts.order)
         by_order = [_estimated_discount(counts.padded_counts(order)) for order in range(1, counts.order + 1)]

@@ -17,7 +17,7 @@ from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.smoothing import held_out
 from fastngram.smoothing.interpolation import Discounts, interpolate_padded
 from fastngram.smoothing.method import Estimate, Method
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 
 _LAST_BUCKET = 12
 _UNSEEN = 0  # the bucket of a history that was never seen, whose weight stays 0
@@ -35,7 +35,7 @@ class JelinekMercer(Method):
     fitted_on: str
 
     @classmethod
-    def fit(cls, counts: NgramCounts, options: Options, threads: int | None) -> Self:
+    def fit(cls, counts: NgramCounts, options: SmoothingOptions, threads: int | None) -> Self:
         uniform = 1 / len(counts.vocab)
         if options.dev_ids is None:
             return cls(_fit_weights(held_out.deleted(counts), uniform), fitted_on="folds")

@@ -18,7 +18,7 @@ from fastngram.counts.counts_of_counts import counts_of_counts
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.smoothing.method import Estimate, Method
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 
 _FALLBACK_DISCOUNT = 0.5
 _LEAST_UNSEEN_MASS = 1e-15  # less can only be rounding
@@ -42,7 +42,7 @@ class Katz(Method):
         return counts_of_counts(counts, most)
 
     @classmethod
-    def fit(cls, counts: NgramCounts, options: Options, threads: int | None) -> Self:
+    def fit(cls, counts: NgramCounts, options: SmoothingOptions, threads: int | None) -> Self:
         cutoff = options.cutoff
         ratios_by_order = []
         fallback_orders = []

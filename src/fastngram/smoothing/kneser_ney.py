@@ -13,7 +13,7 @@ from fastngram.counts.level_counts import LevelCounts
 from fastngram.smoothing._adjusting import adjust
 from fastngram.smoothing.interpolation import Discounting, interpolate
 from fastngram.smoothing.method import CountSummary, Estimate, Shardable
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 
 
 def with_adjusted_counts(level: LevelCounts, words_before: U64) -> LevelCounts:
@@ -47,7 +47,7 @@ class KneserNey(Discounting, Shardable):
         return [*lower_orders, levels[-1]]  # the highest order keeps c(hw)
 
     @classmethod
-    def fit_to_summary(cls, summary: CountSummary, options: Options) -> Self:
+    def fit_to_summary(cls, summary: CountSummary, options: SmoothingOptions) -> Self:
         if options.discount:
             return cls.fixed(options.discount, summary.order)
         by_order = [modified_discounts(n.tolist()) for n in summary.adjusted_counts_of_counts]

@@ -18,7 +18,7 @@ from fastngram.base.parallel import ordered_map
 from fastngram.counts.counts_of_counts import counts_of_counts
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.counts.ngram_counts import NgramCounts
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 
 HIGHEST_SUMMARISED_COUNT = 4  # Kneser-Ney's discounts need N(1) to N(4)
 
@@ -41,7 +41,7 @@ class Method(abc.ABC):
 
     @classmethod
     @abc.abstractmethod
-    def fit(cls, counts: NgramCounts, options: Options, threads: int | None) -> Self:
+    def fit(cls, counts: NgramCounts, options: SmoothingOptions, threads: int | None) -> Self:
         """Return the method with the parameters that suit these counts, which have been adjusted."""
 
     @abc.abstractmethod
@@ -58,7 +58,7 @@ class Method(abc.ABC):
         return []
 
     @classmethod  # noqa: B027 - most methods have one with any options
-    def require_backoff_form(cls, options: Options) -> None:
+    def require_backoff_form(cls, options: SmoothingOptions) -> None:
         """Raise an error if these options give a model without a back-off form. It needs no counts."""
 
     def check_backoff_form(self) -> None:  # noqa: B027 - most methods have an exact one
@@ -100,11 +100,11 @@ class Shardable(Method):
 
     @classmethod
     @abc.abstractmethod
-    def fit_to_summary(cls, summary: CountSummary, options: Options) -> Self:
+    def fit_to_summary(cls, summary: CountSummary, options: SmoothingOptions) -> Self:
         """Return the method with the parameters that suit the counts of this summary."""
 
     @classmethod
-    def fit(cls, counts: NgramCounts, options: Options, threads: int | None) -> Self:
+    def fit(cls, counts: NgramCounts, options: SmoothingOptions, threads: int | None) -> Self:
         summarise = partial(counts_of_counts, most=HIGHEST_SUMMARISED_COUNT)
         by_order = list(ordered_map(summarise, counts.counts, threads)) if cls.ADJUSTS_COUNTS else []
         return cls.fit_to_summary(CountSummary(counts.order, len(counts.vocab), by_order), options)

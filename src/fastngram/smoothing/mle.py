@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Self
 
 from fastngram.smoothing.method import CountSummary
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 from fastngram.smoothing.plus_delta import PlusDelta, no_backoff_form
 
 
@@ -14,7 +14,7 @@ class MaximumLikelihood(PlusDelta):
     OPTIONS = ()
 
     @classmethod
-    def fit_to_summary(cls, summary: CountSummary, options: Options) -> Self:
+    def fit_to_summary(cls, summary: CountSummary, options: SmoothingOptions) -> Self:
         return cls(summary.order, summary.vocab_size, delta=0.0)
 
     @property
@@ -22,5 +22,5 @@ class MaximumLikelihood(PlusDelta):
         return {}
 
     @classmethod
-    def require_backoff_form(cls, options: Options) -> None:
+    def require_backoff_form(cls, options: SmoothingOptions) -> None:
         raise no_backoff_form()

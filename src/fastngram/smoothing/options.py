@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from fastngram.text.sources import Source
 
 
-class Options(NamedTuple):
+class SmoothingOptions(NamedTuple):
     """The options of all methods, with their defaults. A method reads those that its OPTIONS name."""
 
     alpha: float = 0.4
@@ -23,7 +23,7 @@ class Options(NamedTuple):
     dev_ids: Sentences | None = None  # `dev`, which can be read only once the vocabulary is known
 
     @classmethod
-    def checked(cls, given: Mapping[str, Any]) -> Options:
+    def checked(cls, given: Mapping[str, Any]) -> SmoothingOptions:
         """Return the options that a caller gave. Raises OptionError if one is out of its range."""
         options = cls(**given)
         discount = options.discount

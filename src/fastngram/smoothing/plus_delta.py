@@ -12,7 +12,7 @@ from fastngram.base.errors import InputError
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.smoothing._formulas import plus_delta_probs
 from fastngram.smoothing.method import CountFormula, CountSummary, Estimate, HistoryCounts
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class PlusDelta(CountFormula):
     delta: float
 
     @classmethod
-    def fit_to_summary(cls, summary: CountSummary, options: Options) -> Self:
+    def fit_to_summary(cls, summary: CountSummary, options: SmoothingOptions) -> Self:
         return cls(summary.order, summary.vocab_size, options.delta)
 
     @property
@@ -43,7 +43,7 @@ class PlusDelta(CountFormula):
         return self.delta > 0
 
     @classmethod
-    def require_backoff_form(cls, options: Options) -> None:
+    def require_backoff_form(cls, options: SmoothingOptions) -> None:
         if options.delta == 0:
             raise no_backoff_form()
 

@@ -11,7 +11,7 @@ from fastngram.base.arrays import F64, ratio
 from fastngram.base.errors import warn
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.smoothing.method import CountFormula, CountSummary, Estimate, HistoryCounts
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class StupidBackoff(CountFormula):
     alpha: float
 
     @classmethod
-    def fit_to_summary(cls, summary: CountSummary, options: Options) -> Self:
+    def fit_to_summary(cls, summary: CountSummary, options: SmoothingOptions) -> Self:
         return cls(summary.order, options.alpha)
 
     @property

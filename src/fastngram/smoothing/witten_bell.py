@@ -11,7 +11,7 @@ from fastngram.base.arrays import F64, U32, U64
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.smoothing._formulas import witten_bell_probs
 from fastngram.smoothing.method import CountFormula, CountSummary, Estimate, HistoryCounts
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class WittenBell(CountFormula):
     order: int
 
     @classmethod
-    def fit_to_summary(cls, summary: CountSummary, options: Options) -> Self:
+    def fit_to_summary(cls, summary: CountSummary, options: SmoothingOptions) -> Self:
         return cls(summary.order)
 
     def history_counts(self, level: LevelCounts) -> HistoryCounts:

@@ -5,8 +5,8 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from fastngram.base.machine cimport PADDING, choose_paths, prefetch
-from fastngram.files.cursor cimport Cursor, Word, next_word, open_cursor
-from fastngram.files.decimal cimport (NUMBER_BYTES, POWERS_OF_TEN, read_number, write_double,
+from fastngram.strings.cursor cimport Cursor, WordSpan, next_word, open_cursor
+from fastngram.strings.decimal cimport (NUMBER_BYTES, POWERS_OF_TEN, read_number, write_double,
                                       write_eight_digits, write_integer)
 
 import numpy as np
@@ -33,7 +33,7 @@ def parse_arpa(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t
     cdef int64_t[::1] word_ends = np.zeros(lines * order, np.int64)
     cdef uint8_t[::1] well_formed = np.empty(lines, np.uint8)
     cdef Cursor cursor
-    cdef Word field
+    cdef WordSpan field
     cdef int fields_read
     cdef Py_ssize_t line, word, column
     with nogil:

@@ -12,10 +12,10 @@ import numpy as np
 from fastngram.base.arrays import F32, U32
 from fastngram.base.limits import NONE
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans, not_a_number
 from fastngram.storage import _rows
 from fastngram.storage.arpa_sections import ngram_lines, with_page_breaks_as_letters
 from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, restore_zeros
+from fastngram.strings.spans import Spans, not_a_number
 from fastngram.text.symbols import BOS, EOS, SymbolTable
 
 _ROUNDING = 1e-3  # a log probability up to this far above zero is a rounding error
@@ -25,7 +25,7 @@ _SHORTEST_LINE_BYTES = 4
 _ALWAYS_PLAUSIBLE = 1 << 16  # n-grams
 
 
-class Block(NamedTuple):
+class ArpaBlock(NamedTuple):
     """Some n-grams of one order, a row each."""
 
     words: U32
@@ -110,7 +110,7 @@ class ArpaFile:
         for order in range(next_order, self.order + 1):
             yield Section(order, runs=())
 
-    def parse(self, order: int, lines: Spans) -> Block:
+    def parse(self, order: int, lines: Spans) -> ArpaBlock:
         """Return the n-grams of some lines. Any thread may call this."""
         weights, words = _fields(order, lines)
         ids = self.vocab.ids(self._with_usual_markers(words))
@@ -121,7 +121,7 @@ class ArpaFile:
         weights[is_above_zero, LOG_PROB] = 0
         if order == self.order:
             weights[:, BACKOFF] = 0
-        return Block(ids.reshape(-1, order), weights, int(np.count_nonzero(is_above_zero)))
+        return ArpaBlock(ids.reshape(-1, order), weights, int(np.count_nonzero(is_above_zero)))
 
     def _with_usual_markers(self, words: Spans) -> Spans:
         """Return the words with `<s>` and `</s>` in place of this file's spellings of them."""

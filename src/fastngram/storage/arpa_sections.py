@@ -10,7 +10,7 @@ import numpy as np
 
 from fastngram.base.limits import MAX_NGRAMS, MAX_ORDER
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 
 _DATA = "\\data\\"
 _END = "\\end\\"

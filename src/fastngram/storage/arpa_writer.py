@@ -15,9 +15,9 @@ from fastngram.base.parallel import ahead, drained, ordered_map, taken
 from fastngram.base.progress import Phase
 from fastngram.files.input import PathName
 from fastngram.files.output import open_output, without_compression
-from fastngram.files.spans import Spans
 from fastngram.storage import _rows
 from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, BackoffArrays
+from fastngram.strings.spans import Spans
 from fastngram.tables.levels import Level, empty_level, in_sorted_order, word_ids
 from fastngram.text.symbols import UNK, UPPER_UNK
 

@@ -13,8 +13,8 @@ from fastngram.base.errors import InputError
 from fastngram.base.limits import MAX_ORDER, MAX_TOTAL_COUNT, NONE
 from fastngram.files.evidence import extension_of, first_lines, share_matching
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans, not_a_number
 from fastngram.storage import _rows
+from fastngram.strings.spans import Spans, not_a_number
 from fastngram.text.symbols import BOS, EOS
 from fastngram.text.word_table import WordTable
 

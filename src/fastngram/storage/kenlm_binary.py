@@ -14,7 +14,6 @@ from fastngram.base.arrays import F32, U8, U64, Array, Bools
 from fastngram.base.errors import InputError, warn
 from fastngram.base.limits import MAX_ORDER, MAX_WORDS, PADDING
 from fastngram.files.signatures import KENLM_MAGIC
-from fastngram.files.spans import Spans
 from fastngram.storage.backoff_arrays import (
     LOG_PROB,
     MISSING_WORD_LOG_PROB,
@@ -22,6 +21,7 @@ from fastngram.storage.backoff_arrays import (
     restore_zeros,
 )
 from fastngram.storage.binary import damaged
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import BOS, EOS, UNK, SymbolTable, intern
 from fastngram.text.word_table import hash_of_word, spelled_hashes
 

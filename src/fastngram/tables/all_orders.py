@@ -17,7 +17,7 @@ from fastngram.base.limits import MAX_ORDER, NONE
 from fastngram.base.parallel import for_each
 from fastngram.base.progress import tracked
 from fastngram.tables.levels import Level, unigram_level
-from fastngram.tables.packed_table import Allocate, Column, Entries, PackedTable, TableHeader
+from fastngram.tables.packed_table import Allocate, Column, PackedTable, TableEntries, TableHeader
 from fastngram.tables.tiers import Field
 
 
@@ -78,7 +78,7 @@ class Tables:
             slots = table.find(slots, word)
         return slots
 
-    def entries(self, order: int, threads: int | None) -> Iterator[Entries]:
+    def entries(self, order: int, threads: int | None) -> Iterator[TableEntries]:
         """Yield the n-grams of an order from 2, a part at a time. Their histories and words are in range."""
         for part in self._table(order).entries(threads):
             if part.history.max(initial=0) >= self.slots(order - 1):

@@ -50,7 +50,7 @@ class Column(NamedTuple):
         return Field(max(_bytes_for(highest.bit_length()), 1), self.codebook)
 
 
-class Entries(NamedTuple):
+class TableEntries(NamedTuple):
     """Some of the n-grams of a table."""
 
     slot: U32
@@ -189,12 +189,12 @@ class PackedTable:
         """Return the slot of each n-gram, or NONE."""
         return _packing.find(self.layout, history, word)
 
-    def entries(self, threads: int | None) -> Iterator[Entries]:
+    def entries(self, threads: int | None) -> Iterator[TableEntries]:
         """Return all that the table holds, in slot order, a part at a time."""
 
-        def read(part: tuple[int, slice]) -> Entries:
+        def read(part: tuple[int, slice]) -> TableEntries:
             tier_number, buckets = part
-            return Entries(*_packing.contents(self.layout, tier_number, buckets.start, buckets.stop))
+            return TableEntries(*_packing.contents(self.layout, tier_number, buckets.start, buckets.stop))
 
         parts = []
         for tier_number, tier in enumerate(self.tiers):

@@ -2,6 +2,6 @@
 
 import sys
 
-from fastngram.files import spans
+from fastngram.strings import spans
 
 sys.modules[f"{__name__}.spans"] = spans  # where the pickles of format versions 1 and 2 look for it

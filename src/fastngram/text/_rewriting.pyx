@@ -4,7 +4,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memcpy
 
 from fastngram.base.machine cimport NONE, PADDING, choose_paths
-from fastngram.files.cursor cimport Cursor, Word, is_space, next_word, open_cursor
+from fastngram.strings.cursor cimport Cursor, WordSpan, is_space, next_word, open_cursor
 from fastngram.text.word_table cimport WordTable
 
 import numpy as np
@@ -45,7 +45,7 @@ def without_words(const uint8_t[::1] data, const int64_t[::1] starts, const int6
     cdef Py_ssize_t i, line_start
     cdef uint32_t word_id
     cdef Cursor cursor
-    cdef Word word
+    cdef WordSpan word
     with nogil:
         for i in range(starts.shape[0]):
             line_start = size
@@ -67,16 +67,16 @@ def without_words(const uint8_t[::1] data, const int64_t[::1] starts, const int6
     return finished(out, size), new_ends.base, sums.base
 
 
-cdef inline bint starts_with(Word word, const char* prefix, size_t length) noexcept nogil:
+cdef inline bint starts_with(WordSpan word, const char* prefix, size_t length) noexcept nogil:
     return word.length >= length and memcmp(word.start, prefix, length) == 0
 
 
-cdef inline bint marks_a_start(Word piece) noexcept nogil:
+cdef inline bint marks_a_start(WordSpan piece) noexcept nogil:
     """Say whether a piece starts with U+2581, by which SentencePiece marks the start of a word."""
     return starts_with(piece, b"\xe2\x96\x81", 3)
 
 
-cdef inline bint is_sentence_marker(Word piece) noexcept nogil:
+cdef inline bint is_sentence_marker(WordSpan piece) noexcept nogil:
     if piece.length == 3:
         return starts_with(piece, b"<s>", 3)
     return piece.length == 4 and starts_with(piece, b"</s>", 4)
@@ -84,7 +84,7 @@ cdef inline bint is_sentence_marker(Word piece) noexcept nogil:
 
 cdef bint has_marked_starts(const uint8_t* start, const uint8_t* end) noexcept nogil:
     cdef Cursor cursor
-    cdef Word piece
+    cdef WordSpan piece
     open_cursor(&cursor, start, end)
     while next_word(&cursor, &piece):
         if marks_a_start(piece):
@@ -100,7 +100,7 @@ def join_pieces(const uint8_t[::1] data, const int64_t[::1] starts, const int64_
     cdef Py_ssize_t i, line_start, mark
     cdef bint marks_starts, starts_word, after_marker
     cdef Cursor cursor
-    cdef Word piece
+    cdef WordSpan piece
     with nogil:
         for i in range(starts.shape[0]):
             line_start = size
@@ -142,7 +142,7 @@ def single_spaced(const uint8_t[::1] data, const int64_t[::1] starts, const int6
     cdef Py_ssize_t size = 0
     cdef Py_ssize_t i, line_start
     cdef Cursor cursor
-    cdef Word word
+    cdef WordSpan word
     with nogil:
         for i in range(starts.shape[0]):
             line_start = size

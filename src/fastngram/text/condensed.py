@@ -10,7 +10,7 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, U32, offsets_of, ranges
 from fastngram.base.processor import fastest_build
 from fastngram.base.sums import segment_sums
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.markers import StrayMarkers
 from fastngram.text.renumbering import renumber
 from fastngram.text.sentences import Sentences

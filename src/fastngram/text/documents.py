@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeAlias, cast
 
+from fastngram import records
 from fastngram.base.errors import one_of
-from fastngram.files import records
 from fastngram.files.input import File, in_turn, open_input
-from fastngram.files.records.whole import Documents
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Spans
+from fastngram.records.whole import Documents
+from fastngram.strings.spans import Spans
 from fastngram.text import ccnet
 from fastngram.text.sources import Source, TextFile, TextOptions, files_or_sentences
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastngram.base.errors import warn
-from fastngram.files.spans import Spans, shorten
 from fastngram.pickles import PickledByName
+from fastngram.strings.spans import Spans, shorten
 
 _PADDING = re.compile(r"^\s*(<s>\s+)*|(\s+</s>)*\s*$", re.ASCII)
 _MARKER = re.compile(r"(?<!\S)</?s>(?!\S)", re.ASCII)

@@ -18,7 +18,7 @@ from fastngram.base.limits import START
 from fastngram.base.parallel import thread_count
 from fastngram.files.decisions import read_as
 from fastngram.files.input import File, is_file, open_input
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import BOS
 from fastngram.text.units import WORD_START, Units, units_named

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastngram.base.arrays import F64
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text import _rewriting
 from fastngram.text.symbols import intern
 

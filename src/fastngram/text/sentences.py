@@ -12,8 +12,8 @@ from fastngram.base.arrays import F64, I64, U32, Bools, kept_offsets, offsets_of
 from fastngram.base.limits import START
 from fastngram.base.processor import fastest_build
 from fastngram.base.sums import segment_sums
-from fastngram.files.spans import Spans
 from fastngram.pickles import PickledByName
+from fastngram.strings.spans import Spans
 from fastngram.text.markers import StrayMarkers
 from fastngram.text.renumbering import renumber
 from fastngram.text.word_table import WordTable

@@ -10,12 +10,11 @@ from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
+from fastngram import records
 from fastngram.base.arrays import chunks
 from fastngram.base.errors import InputError, OptionError, one_of, warn
-from fastngram.files import records
 from fastngram.files.evidence import first_lines
 from fastngram.files.folders import expand_folder
-from fastngram.files.frames import column_named, column_names, field_of_rows, values_of
 from fastngram.files.input import (
     File,
     Input,
@@ -26,10 +25,11 @@ from fastngram.files.input import (
     refuse_bare_sentence,
     with_errors,
 )
-from fastngram.files.records.whole import Documents, Layout, TextRecords
 from fastngram.files.signatures import timed_kind
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Spans
+from fastngram.records.frames import column_named, column_names, field_of_rows, values_of
+from fastngram.records.whole import Documents, RecordSchema, TextRecords
+from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Tokenizer, chosen_units
 from fastngram.text.rewriting import CASES, with_words_in_case
 from fastngram.text.units import WORDS, Units
@@ -298,7 +298,9 @@ class TextFile:
             return
         for lines in self._file.blocks():
             texts = _without_ids(lines) if self._options.input_format == "kaldi" else lines
-            yield Documents(self._file.name, texts, TextRecords(Layout("text"), lines) if new_field else None)
+            yield Documents(
+                self._file.name, texts, TextRecords(RecordSchema("text"), lines) if new_field else None
+            )
 
     def _column_blocks(self, column: _TextColumn) -> Iterator[Spans]:
         for block_number, (lines,) in enumerate(column.table.blocks([column.field])):

@@ -12,7 +12,7 @@ from fastngram import pickles
 from fastngram.base.arrays import I64, U8, U32, Array
 from fastngram.base.errors import InputError
 from fastngram.base.limits import MAX_WORDS, NONE, PADDING
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.word_table import WordTable
 
 BOS = "<s>"

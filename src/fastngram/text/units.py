@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from fastngram import pickles
 from fastngram.base.errors import one_of
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.word_table import WordTable
 

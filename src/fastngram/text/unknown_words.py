@@ -6,7 +6,7 @@ import numpy as np
 
 from fastngram.base.arrays import Array
 from fastngram.base.limits import NONE
-from fastngram.files.spans import Spans, shorten
+from fastngram.strings.spans import Spans, shorten
 from fastngram.text.symbols import SymbolTable, intern, words_of
 
 _OTHER_UNKNOWNS = ("[unk]", "[UNK]", "<oov>", "<OOV>", "[oov]", "[OOV]", "<Unk>")

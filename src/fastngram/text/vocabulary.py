@@ -14,7 +14,7 @@ from fastngram.base.arrays import F64
 from fastngram.base.errors import warn
 from fastngram.base.limits import MAX_WORDS, NONE
 from fastngram.files.input import File, is_file, read_lines
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import SymbolTable
 
 _EMPTY_SYMBOLS = (b"<epsilon>", b"<eps>", b"<blk>")  # in a symbol table, these stand for no word

@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from fastngram.base.machine cimport load32, load64
-from fastngram.files.cursor cimport Word
+from fastngram.strings.cursor cimport WordSpan
 
 
 cdef enum:
@@ -42,17 +42,17 @@ cdef class WordTable:
 
     cdef int adopt(self, entries, common, text, offsets) except -1
     cdef int reserve(self, size_t words, size_t text_bytes) except -1
-    cdef uint32_t search(self, Word word) noexcept nogil
-    cdef uint32_t search_entries(self, Word word, Entry key) noexcept nogil
-    cdef uint32_t search_by_hash(self, Word word) noexcept nogil
-    cdef int add(self, Word word, Entry key) except -1 nogil
+    cdef uint32_t search(self, WordSpan word) noexcept nogil
+    cdef uint32_t search_entries(self, WordSpan word, Entry key) noexcept nogil
+    cdef uint32_t search_by_hash(self, WordSpan word) noexcept nogil
+    cdef int add(self, WordSpan word, Entry key) except -1 nogil
     cdef void make_common(self, Entry entry) noexcept nogil
     cdef int resolve_others(self, Batch batch, const uint32_t* others, Py_ssize_t count, uint32_t* out_ids,
                             bint grow, uint32_t missing) except -1 nogil
 
 
-cdef inline Word word_of(Batch batch, Py_ssize_t i) noexcept nogil:
-    return Word(batch.text + batch.edges[2 * i], batch.edges[2 * i + 1] - batch.edges[2 * i])
+cdef inline WordSpan word_of(Batch batch, Py_ssize_t i) noexcept nogil:
+    return WordSpan(batch.text + batch.edges[2 * i], batch.edges[2 * i + 1] - batch.edges[2 * i])
 
 
 cdef inline Entry masked_key(const uint8_t* start, const KeyMask* mask) noexcept nogil:

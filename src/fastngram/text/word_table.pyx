@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
 from fastngram.base.machine cimport NONE, PADDING, WORD_BITS, load64, prefetch, reduce_range, scramble
-from fastngram.files.cursor cimport Word
+from fastngram.strings.cursor cimport WordSpan
 from fastngram.text.word_hashes cimport SPELLED_HASH_BYTES, murmur64a, spell_hash
 
 import numpy as np
@@ -61,7 +61,7 @@ cdef uint32_t long_tail(const uint8_t* start, size_t length) noexcept nogil:
     return scramble(hashed) >> 32 | LONG
 
 
-cdef inline Entry key_of(Word word) noexcept nogil:
+cdef inline Entry key_of(WordSpan word) noexcept nogil:
     if word.length > INLINE_BYTES:
         return Entry(load64(word.start), long_tail(word.start, word.length), 0)
     return masked_key(word.start, MASKS + word.length)
@@ -70,12 +70,12 @@ cdef inline Entry key_of(Word word) noexcept nogil:
 cdef inline Entry entry_of(WordTable table, uint32_t word_id) noexcept nogil:
     """Return the entry of one of the table's words, made from its text."""
     cdef const int64_t* edges = table.offsets + word_id
-    cdef Entry entry = key_of(Word(table.text + edges[0], edges[1] - edges[0] - 1))
+    cdef Entry entry = key_of(WordSpan(table.text + edges[0], edges[1] - edges[0] - 1))
     entry.id = word_id
     return entry
 
 
-cdef bint spelled_as(WordTable table, uint32_t word_id, Word word) noexcept nogil:
+cdef bint spelled_as(WordTable table, uint32_t word_id, WordSpan word) noexcept nogil:
     """Say whether the table's text for this id is the word. The offsets may be damaged."""
     cdef uint64_t start = table.offsets[word_id]
     cdef uint64_t end = table.offsets[word_id + 1]
@@ -182,21 +182,21 @@ cdef class WordTable:
                         place_entry(<Entry*>&larger[0, 0], larger.shape[0], self.entries + i)
         return self.adopt(entries, common, text, offsets)
 
-    cdef uint32_t search(self, Word word) noexcept nogil:
+    cdef uint32_t search(self, WordSpan word) noexcept nogil:
         """Return the word's id, or NONE. Sixteen bytes from its start must be readable."""
         cdef Entry key = key_of(word)
         cdef const Entry* common = self.common + common_place(&key, self.common_shift)
         cdef uint32_t found = common.id if same_key(common, &key) else self.search_entries(word, key)
         return self.search_by_hash(word) if found == NONE and self.holds_hashes else found
 
-    cdef uint32_t search_by_hash(self, Word word) noexcept nogil:
+    cdef uint32_t search_by_hash(self, WordSpan word) noexcept nogil:
         """Return the id that a table of hashes has for a word, or NONE."""
         cdef uint8_t spelling[SPELLED_HASH_BYTES + PADDING]
         spell_hash(murmur64a(word.start, word.length), spelling)
-        cdef Word stand_in = Word(&spelling[0], SPELLED_HASH_BYTES)
+        cdef WordSpan stand_in = WordSpan(&spelling[0], SPELLED_HASH_BYTES)
         return self.search_entries(stand_in, key_of(stand_in))
 
-    cdef uint32_t search_entries(self, Word word, Entry key) noexcept nogil:
+    cdef uint32_t search_entries(self, WordSpan word, Entry key) noexcept nogil:
         """Return the id that the full table has for a word with this key, or NONE."""
         cdef size_t place = reduce_range(hash_of(&key), self.capacity)
         cdef const Entry* entry
@@ -210,7 +210,7 @@ cdef class WordTable:
             place = next_place(place, self.capacity)
         return NONE
 
-    cdef int add(self, Word word, Entry key) except -1 nogil:
+    cdef int add(self, WordSpan word, Entry key) except -1 nogil:
         """Add a word that the table lacks, and return its id."""
         cdef size_t start = self.offsets[self.size]
         cdef size_t end = start + word.length + 1
@@ -293,7 +293,7 @@ cdef class WordTable:
     def id(self, str word not None):
         """Return the word's id, or NONE."""
         cdef bytes padded = word.encode("utf-8", "surrogatepass") + bytes(PADDING)
-        return self.search(Word(padded, len(padded) - PADDING))
+        return self.search(WordSpan(padded, len(padded) - PADDING))
 
     def favour(self, const int64_t[::1] ranking):
         """Make those words common that come first. The caller gives ids, and has checked the offsets."""

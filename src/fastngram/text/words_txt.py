@@ -11,7 +11,7 @@ from fastngram.base.arrays import Array, Bools
 from fastngram.base.errors import InputError
 from fastngram.files.input import File, name_of
 from fastngram.files.output import without_compression
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.vocabulary import read_word_list
 
 

@@ -10,7 +10,7 @@ from fastngram.base.arrays import U64
 from fastngram.base.errors import warn
 from fastngram.counts.ngram_counts import text_summary
 from fastngram.files.input import PathName
-from fastngram.models.description import Description, Kind
+from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import IdModel
 from fastngram.smoothing.method import CountFormula, Method
 from fastngram.text.symbols import SymbolTable
@@ -76,7 +76,7 @@ class Training(abc.ABC):
         """Write the ARPA file without building tables, and return what `model().info()` would."""
         recipe = self._recipe
         sizes = self._write_arpa(path)
-        kind = Kind.COUNTED if isinstance(recipe.method, CountFormula) else Kind.BACKOFF
+        kind = ModelKind.COUNTED if isinstance(recipe.method, CountFormula) else ModelKind.BACKOFF
         return replace(recipe.description, ngrams=sizes).info(kind, len(sizes), recipe.vocab_size)
 
     @abc.abstractmethod

@@ -19,7 +19,7 @@ from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.counts.sources import Reading, gather
 from fastngram.files.input import File, PathName
 from fastngram.smoothing.method import Method
-from fastngram.smoothing.options import Options
+from fastngram.smoothing.options import SmoothingOptions
 from fastngram.text.pieces import Tokenizer
 from fastngram.text.sentences import Sentences
 from fastngram.text.sources import FORMATS, Source, TextOptions, read_sentences
@@ -39,7 +39,7 @@ class Smoothing(NamedTuple):
     """The arguments that say what to make of the counts."""
 
     method: type[Method]
-    options: Options
+    options: SmoothingOptions
     min_count: MinCount
 
     @classmethod
@@ -49,10 +49,10 @@ class Smoothing(NamedTuple):
         given = {option: value for option, value in options.items() if value is not None}
         for option in given:
             cure = nearest(option, JOB_ARGUMENTS | {"smoothing", "min_count", "quantize", *method.OPTIONS})
-            if cure and option not in Options._fields:
+            if cure and option not in SmoothingOptions._fields:
                 raise OptionError(f"there is no option {option!r}; {cure}")
         smoothing.require_options_of(method, given)
-        return cls(method, Options.checked(given), min_count)
+        return cls(method, SmoothingOptions.checked(given), min_count)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import I64, Bools, enclosed, group_of
 from fastngram.base.limits import NONE, START
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import words_of
 from fastngram.text.word_table import WordTable
@@ -20,7 +20,7 @@ from fastngram.word_errors.matches import NO_WORD, Alignment, Matches
 from fastngram.word_errors.matching import Matching
 from fastngram.word_errors.normalisation import Normalisation
 from fastngram.word_errors.oracle import WordGraph, oracle_path
-from fastngram.word_errors.spelling_filter import Spellings
+from fastngram.word_errors.spelling_filter import SpellingFilter
 
 if TYPE_CHECKING:
     from rapidfuzz.distance import Editops
@@ -47,7 +47,7 @@ class ErrorCounter:
         self._table = table
         self._normalisation = normalisation
         self._refs = self._with_marks(Sentences.encode(table, normalisation.tokens(refs), grow=True))
-        self._spellings = Spellings(table, normalisation.rules())
+        self._spellings = SpellingFilter(table, normalisation.rules())
 
     def _with_marks(self, side: Sentences) -> Sentences:
         """Return the sentences with the aligner's own ids for the marks of their groups."""

@@ -7,7 +7,7 @@ import re
 from itertools import product
 
 from fastngram.base.errors import InputError
-from fastngram.files.spans import Spans, shorten
+from fastngram.strings.spans import Spans, shorten
 
 # These stand for the braces and the slash. As noncharacters they belong in no text, and no folding changes
 # them.

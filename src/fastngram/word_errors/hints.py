@@ -7,7 +7,7 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import open_table
 from fastngram.text.warning_signs import lacks_spaces

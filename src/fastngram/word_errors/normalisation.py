@@ -7,7 +7,7 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from fastngram.base.errors import OptionError
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.word_errors.alternatives import has_alternatives, with_marked_groups
 from fastngram.word_errors.spelling_filter import Rules
 

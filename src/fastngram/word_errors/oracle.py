@@ -14,7 +14,7 @@ import numpy as np
 
 from fastngram.base.arrays import I64, U32, offsets_of, ranges
 from fastngram.base.sums import group_rows
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.word_errors._distance import MARKS, Aligner
 from fastngram.word_errors.bounds import bounds_around

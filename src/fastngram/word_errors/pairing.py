@@ -11,7 +11,7 @@ from fastngram.base.arrays import I64
 from fastngram.base.errors import InputError, some_of, warn
 from fastngram.files.decisions import read_as
 from fastngram.files.input import utterance_id
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.word_errors.sides import Transcripts
 
 _NO_REFERENCE = -1

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools, offsets_of, ranges
 from fastngram.base.errors import InputError, some_of, warn
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.word_errors.pairing import Matcher, are_blank
 from fastngram.word_errors.sides import Recordings, Transcripts
 

@@ -14,12 +14,12 @@ from fastngram.base.errors import InputError, OptionError, warn
 from fastngram.base.keywords import checks_keywords
 from fastngram.base.typing import MaybeNone
 from fastngram.files.decisions import read_as
-from fastngram.files.frames import column_names
 from fastngram.files.input import is_file, with_errors
-from fastngram.files.records import find_field
-from fastngram.files.records.fields import checked_fields
 from fastngram.files.skipping import BadRecords
 from fastngram.pickles import PickledByName
+from fastngram.records import find_field
+from fastngram.records.fields import checked_fields
+from fastngram.records.frames import column_names
 from fastngram.text.rewriting import pieces_joined
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import open_table, words_of

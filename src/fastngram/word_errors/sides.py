@@ -10,7 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern
 
 # As messages call them.

@@ -13,7 +13,7 @@ import numpy as np
 from fastngram.base.arrays import offsets_of, ranges
 from fastngram.base.errors import InputError
 from fastngram.files.input import File, read_lines
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.sources import Sentence
 from fastngram.text.symbols import intern
@@ -32,7 +32,7 @@ _MOST_STEPS = 100_000  # summed over the beginnings of all paths from one arc
 _NO_RULE = -1
 
 
-class Spellings:
+class SpellingFilter:
     """A filter on word ids. Making it adds the filter's words to the table."""
 
     def __init__(self, table: WordTable, rules: Rules) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, offsets_of
 from fastngram.base.errors import warn
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern
 from fastngram.word_errors.sides import Recordings, Transcripts
 

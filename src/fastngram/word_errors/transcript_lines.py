@@ -14,7 +14,7 @@ from fastngram.files.decisions import read_as
 from fastngram.files.evidence import extension_of, first_lines, share, share_matching
 from fastngram.files.input import Input
 from fastngram.files.signatures import timed_format, timed_kind
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern
 from fastngram.text.warning_signs import start_with_ids
 from fastngram.word_errors import timed_lines

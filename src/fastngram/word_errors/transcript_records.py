@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 
-from fastngram.files import records
+from fastngram import records
 from fastngram.files.evidence import share_matching
 from fastngram.files.input import Input
-from fastngram.files.records.base import KNOWN_FIELDS, find_field
+from fastngram.records.base import KNOWN_FIELDS, find_field
 from fastngram.word_errors.sides import (
     HYPOTHESES,
     REFERENCES,

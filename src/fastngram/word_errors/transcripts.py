@@ -7,14 +7,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from fastngram import records
 from fastngram.base.errors import InputError, one_of
-from fastngram.files import records
 from fastngram.files.decisions import read_as
 from fastngram.files.folders import expand_folder, is_folder
-from fastngram.files.frames import column_named, column_names, column_of, values_of
 from fastngram.files.input import File, Input, is_file, open_input, refuse_bare_sentence, utterance_id
 from fastngram.files.small_files import FileLines, lines_of_files
-from fastngram.files.spans import Spans
+from fastngram.records.frames import column_named, column_names, column_of, values_of
+from fastngram.strings.spans import Spans
 from fastngram.text.sources import Sentence
 from fastngram.word_errors import transcript_lines, transcript_records
 from fastngram.word_errors.sides import TranscriptOptions, Transcripts, checked_ids

@@ -13,10 +13,10 @@ from fastngram.base.errors import InputError
 from fastngram.base.parallel import ordered_map
 from fastngram.files.input import utterance_id
 from fastngram.files.small_files import FileLines, lines_of_files
-from fastngram.files.spans import Spans
-from fastngram.lists.formats.common import BLOCK_SCALE, ListFiles, Options
+from fastngram.lists.formats.common import BLOCK_SCALE, ListFiles, ListOptions
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import WordTimes
+from fastngram.strings.spans import Spans
 
 
 class Parsed(NamedTuple):
@@ -31,7 +31,7 @@ def file_per_utterance(
     files: ListFiles,
     are_headers: Callable[[Spans], Bools] | None,
     parse: Callable[[Spans], Parsed],
-    options: Options,
+    options: ListOptions,
 ) -> Iterator[Lists]:
     """Yield the lists, of many files at a time. `are_headers` says which first lines are to be dropped."""
 

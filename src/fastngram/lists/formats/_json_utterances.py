@@ -8,9 +8,9 @@ import numpy as np
 
 from fastngram.base.arrays import I64, Bools, group_of
 from fastngram.base.errors import InputError, some_of
-from fastngram.files.json_values import Kind, Values
-from fastngram.files.records import base
 from fastngram.lists.formats.common import LIST_FIELDS
+from fastngram.records import base
+from fastngram.records.json_values import JsonType, Values
 
 # ESPnet has `rec_text` beside a `text` that is the reference.
 TEXT_FIELDS = ("rec_text", "text", *base.HYPOTHESIS_FIELDS, *base.TEXT_FIELDS[1:])
@@ -57,7 +57,7 @@ class Utterances:
     def hypotheses(self) -> tuple[Values, I64]:
         """Return the hypotheses, and the offsets that group them by utterance."""
         hyps, offsets = self.lists.children()
-        is_ranked = self.lists.are(Kind.OBJECT)
+        is_ranked = self.lists.are(JsonType.OBJECT)
         if is_ranked.any():
             hyps, offsets = _in_order_of_rank(hyps, offsets, is_ranked)
         self.lists.require(np.diff(offsets) > 0, "the list is empty; give it a hypothesis, even of no words")
@@ -76,22 +76,22 @@ def find_utterances(records: Values, path: str | None) -> Utterances:
         return Utterances(lists, records, [records], keys=None, path=[])
     if not _is_object_by_id(records[:1]):
         raise _no_list(records, "no list of hypotheses")
-    records.require(records.are(Kind.OBJECT), "expected an object with a list for each id")
+    records.require(records.are(JsonType.OBJECT), "expected an object with a list for each id")
     entries, _ = records.children()
-    entries.require(entries.are(Kind.ARRAY, Kind.OBJECT), "expected a list for each id")
+    entries.require(entries.are(JsonType.ARRAY, JsonType.OBJECT), "expected a list for each id")
     return Utterances(_list_in(entries).otherwise(entries), entries, [], keys=entries.keys(), path=[])
 
 
 def _are_partial_results(records: Values) -> Bools:
     """Say which records are what Vosk prints while an utterance goes on."""
-    return records.member("partial").are(Kind.STRING)
+    return records.member("partial").are(JsonType.STRING)
 
 
 def _list_in(objects: Values) -> Values:
     found = objects.absent()
     for name in LIST_FIELDS:
         lists = objects.member(name)
-        found = found.otherwise(lists.where(lists.are(Kind.ARRAY)))
+        found = found.otherwise(lists.where(lists.are(JsonType.ARRAY)))
         if found.are_present.all():
             break
     return found
@@ -99,14 +99,14 @@ def _list_in(objects: Values) -> Values:
 
 def _is_object_by_id(record: Values) -> bool:
     """Say whether a record has only arrays and objects, of which the first holds hypotheses."""
-    entries, _ = record.where(record.are(Kind.OBJECT)).children()
-    if not len(entries) or not entries.are(Kind.ARRAY, Kind.OBJECT).all():
+    entries, _ = record.where(record.are(JsonType.OBJECT)).children()
+    if not len(entries) or not entries.are(JsonType.ARRAY, JsonType.OBJECT).all():
         return False
     first = entries[:1]
     inside, _ = first.children()
-    if first.kinds[0] == Kind.OBJECT:
+    if first.kinds[0] == JsonType.OBJECT:
         return bool(_list_in(first).are_present.all() or inside.keys().strings().starts_with(b"hyp").any())
-    return not inside[:1].are(Kind.OBJECT).any() or inside.name_in_first(TEXT_FIELDS) is not None
+    return not inside[:1].are(JsonType.OBJECT).any() or inside.name_in_first(TEXT_FIELDS) is not None
 
 
 def _along(records: Values, path: str) -> Utterances:
@@ -130,17 +130,17 @@ def _along(records: Values, path: str) -> Utterances:
             raise _no_list(records[record_rows[~is_there]], f"no list at {path!r}")
 
     for step in steps:
-        while len(values) and values.are(Kind.ARRAY).all():
+        while len(values) and values.are(JsonType.ARRAY).all():
             fan_out()
-        require(values.are(Kind.OBJECT))
+        require(values.are(JsonType.OBJECT))
         enclosing.append(values)
         if step == _EVERY_KEY:
             fan_out()
             keys = values.keys()
         else:
             values = values.member(step)
-    require(values.are(Kind.ARRAY, Kind.OBJECT))
-    holders = values.where(values.are(Kind.OBJECT)) if steps[-1] == _EVERY_KEY else enclosing[-1]
+    require(values.are(JsonType.ARRAY, JsonType.OBJECT))
+    holders = values.where(values.are(JsonType.OBJECT)) if steps[-1] == _EVERY_KEY else enclosing[-1]
     return Utterances(values, holders, enclosing, keys, steps)
 
 

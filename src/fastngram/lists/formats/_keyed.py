@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools, offsets_of
-from fastngram.files.spans import Spans
 from fastngram.lists.lists import Lists
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
 from fastngram.text.word_table import WordTable
 

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastngram.base.arrays import F64, I64
-from fastngram.files.blocks import whole_records
-from fastngram.files.spans import Spans
 from fastngram.lists.lists import Lists
 from fastngram.lists.seen_ids import SeenIds
+from fastngram.records.blocks import whole_records
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern
 
 
 @dataclass(frozen=True)
-class Rows:
+class HypothesisRows:
     """Some hypotheses."""
 
     ids: Spans
@@ -27,24 +27,24 @@ class Rows:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def part(self, rows: slice | I64) -> Rows:
-        return Rows(
+    def part(self, rows: slice | I64) -> HypothesisRows:
+        return HypothesisRows(
             ids=self.ids[rows],
             text=self.text[rows],
             columns={name: column[rows] for name, column in self.columns.items()},
             refs=None if self.refs is None else self.refs[rows],
         )
 
-    def grouped(self) -> Rows:
+    def grouped(self) -> HypothesisRows:
         """Return the rows with those of an id together, in order of first appearance."""
         _, utterance_of_row = intern(self.ids)
         return self.part(np.argsort(utterance_of_row, kind="stable"))
 
     @staticmethod
-    def concatenate(parts: Sequence[Rows]) -> Rows:
+    def concatenate(parts: Sequence[HypothesisRows]) -> HypothesisRows:
         columns = {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns}
         refs = [part.refs.compact() for part in parts if part.refs is not None]
-        return Rows(
+        return HypothesisRows(
             ids=Spans.concatenate([part.ids.compact() for part in parts]),
             text=Spans.concatenate([part.text.compact() for part in parts]),
             columns=columns,
@@ -73,13 +73,15 @@ def are_scattered(id_blocks: Iterable[Spans]) -> bool:
     return False
 
 
-def whole_lists(blocks: Iterable[Rows]) -> Iterator[Lists]:
+def whole_lists(blocks: Iterable[HypothesisRows]) -> Iterator[Lists]:
     """Yield batches of whole lists, though the last list of a block may go on in the next."""
-    batches = whole_records(blocks, _before_last_list, size=len, part=Rows.part, join=Rows.concatenate)
-    return map(Rows.as_lists, batches)
+    batches = whole_records(
+        blocks, _before_last_list, size=len, part=HypothesisRows.part, join=HypothesisRows.concatenate
+    )
+    return map(HypothesisRows.as_lists, batches)
 
 
-def _before_last_list(rows: Rows) -> list[int]:
+def _before_last_list(rows: HypothesisRows) -> list[int]:
     """Return the row where the last list starts, unless that is the first, which may go on from before."""
     first_rows = np.flatnonzero(rows.ids.changes())
     return [int(first_rows[-1])] if len(first_rows) > 1 else []

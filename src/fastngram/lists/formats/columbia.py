@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from fastngram.base.arrays import Bools
 from fastngram.base.columns import ACOUSTIC
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.lists.formats._file_per_utterance import Parsed, file_per_utterance
-from fastngram.lists.formats.common import NUMBER, ListFiles, Options, mostly, scores
+from fastngram.lists.formats.common import NUMBER, ListFiles, ListOptions, mostly, scores
 from fastngram.lists.lists import Lists
+from fastngram.strings.spans import Spans
 
 _SHAPE = "words and then `A=SCORE`"
 
@@ -19,7 +19,7 @@ def recognises(source: Input) -> bool:
     return mostly(source.head, rb"(^|\s)A=" + NUMBER + rb"$")
 
 
-def read_all(files: ListFiles, options: Options) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     return file_per_utterance(files, _are_headers, _parse, options)
 
 

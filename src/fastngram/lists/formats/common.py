@@ -12,10 +12,10 @@ from fastngram.base.arrays import F64, I64, group_of
 from fastngram.base.errors import some_of, warn
 from fastngram.files.evidence import first_lines, share_matching
 from fastngram.files.input import File, Input, in_turn, open_input
-from fastngram.files.records.base import SCORE_FIELDS as SCORE_FIELDS
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Spans
 from fastngram.lists.lists import Lists
+from fastngram.records.base import SCORE_FIELDS as SCORE_FIELDS
+from fastngram.strings.spans import Spans
 
 NUMBER = rb"[-+]?(?:[\d.,]+(?:[eE][-+]?\d+)?|inf|nan)"  # loose, so that a bad number gets its own message
 BLOCK_SCALE = 4  # each batch makes a vocabulary of its own, which larger ones share among more hypotheses
@@ -23,7 +23,7 @@ LIST_FIELDS = ("hypotheses", "beams", "alternatives", "nbest", "hyps")  # in JSO
 
 
 @dataclass(frozen=True)
-class Options:
+class ListOptions:
     """The arguments of `read_nbest` that a reader may need."""
 
     beam_size: int | None = None
@@ -40,7 +40,7 @@ class ListFiles:
     """The files to read, of which the first is open already."""
 
     files: list[File]
-    options: Options
+    options: ListOptions
 
     def open(self, file: File) -> Input:
         with contextlib.ExitStack() as on_failure:

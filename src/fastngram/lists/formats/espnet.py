@@ -11,35 +11,35 @@ from fastngram.base.columns import TOTAL
 from fastngram.base.errors import InputError
 from fastngram.files.input import File, Input, in_turn, name_of
 from fastngram.files.output import without_compression
-from fastngram.files.spans import Spans
 from fastngram.lists.formats._keyed import Keyed, KeyedScores, join_by_key
-from fastngram.lists.formats.common import ListFiles, Options, scores
+from fastngram.lists.formats.common import ListFiles, ListOptions, scores
 from fastngram.lists.lists import Lists
+from fastngram.strings.spans import Spans
 from fastngram.text.word_table import WordTable
 
 
-class Place(NamedTuple):
+class EspnetLocation(NamedTuple):
     """Where a file stands in ESPnet's folders."""
 
     rank: str  # the K of Kbest_recog
     kind: str  # "text" or "score"
 
 
-def place_of(path: str) -> Place | None:
+def place_of(path: str) -> EspnetLocation | None:
     """Return the file's place, or None if it is no text or score file of ESPnet's."""
     folder, name = os.path.split(os.path.abspath(without_compression(path)))
     match = re.fullmatch(r"(?P<rank>\d+)best_recog", os.path.basename(folder))
     if match is None or name not in ("text", "score"):
         return None
-    return Place(match["rank"], name)
+    return EspnetLocation(match["rank"], name)
 
 
 def recognises(source: Input) -> bool:
     return place_of(source.name) is not None
 
 
-def read_all(files: ListFiles, options: Options) -> Iterator[Lists]:
-    paths_by_kind: dict[str, list[tuple[File, Place]]] = {"text": [], "score": []}
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
+    paths_by_kind: dict[str, list[tuple[File, EspnetLocation]]] = {"text": [], "score": []}
     for file in files.files:
         place = place_of(name_of(file))
         if place is None:

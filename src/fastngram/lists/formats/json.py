@@ -16,13 +16,19 @@ from fastngram.base.arrays import F64, I64, group_of
 from fastngram.base.columns import RANK, TOTAL
 from fastngram.base.errors import some_of
 from fastngram.files.input import Input, utterance_id
-from fastngram.files.json_records import JsonRecords
-from fastngram.files.json_values import Kind, Values
-from fastngram.files.records import ID_FIELDS, REFERENCE_FIELDS
-from fastngram.files.spans import Spans
 from fastngram.lists.formats._json_utterances import TEXT_FIELDS, Utterances, find_utterances
-from fastngram.lists.formats.common import BLOCK_SCALE, SCORE_FIELDS, Options, ranks, warn_of_unused_numbers
+from fastngram.lists.formats.common import (
+    BLOCK_SCALE,
+    SCORE_FIELDS,
+    ListOptions,
+    ranks,
+    warn_of_unused_numbers,
+)
 from fastngram.lists.lists import Lists
+from fastngram.records import ID_FIELDS, REFERENCE_FIELDS
+from fastngram.records.json_records import JsonRecords
+from fastngram.records.json_values import JsonType, Values
+from fastngram.strings.spans import Spans
 
 _MORE_SCORES = "scores"  # an object of further columns in a hypothesis, or an array beside the texts
 _END_MARKS = (b"<eos>", b"<sos/eos>")  # which ESPnet writes after the last word
@@ -32,7 +38,7 @@ def recognises(source: Input) -> bool:
     return bool(re.match(rb"\s*(\[\s*)?\{", source.head))
 
 
-def read(source: Input, options: Options) -> Iterator[Lists]:
+def read(source: Input, options: ListOptions) -> Iterator[Lists]:
     reader = _Reader(source, options)
     find = partial(find_utterances, path=options.fields.get("hypotheses"))
     for records in JsonRecords(source).batches(BLOCK_SCALE):
@@ -45,7 +51,7 @@ def read(source: Input, options: Options) -> Iterator[Lists]:
 class _Reader:
     """Makes lists of one file's utterances."""
 
-    def __init__(self, source: Input, options: Options) -> None:
+    def __init__(self, source: Input, options: ListOptions) -> None:
         self._source = source
         self._fields = options.fields
         self._is_one_of_several = options.has_several_files
@@ -91,14 +97,14 @@ class _Reader:
         path = self._fields.get("text") or self._fields.get("hyp")
         texts = hyps.any_member(TEXT_FIELDS) if path is None else hyps.at_path(utterances.inside(path))
         if path is None:
-            texts = texts.otherwise(hyps.where(hyps.are(Kind.STRING))).otherwise(_of_pairs(hyps, 0))
+            texts = texts.otherwise(hyps.where(hyps.are(JsonType.STRING))).otherwise(_of_pairs(hyps, 0))
         if not texts.are_present.all():
             row = int(texts.are_present.argmin())
             paths = hyps[row:].paths()
             has = f"the fields {some_of(paths)}" if paths else "no fields"
             cure = "name the one with the words, as in --field text=NAME"
             raise hyps.error(row, f"{path or 'text'!r} is missing: the hypothesis has {has}; {cure}")
-        _require_kind(texts, "is not a string", Kind.STRING)
+        _require_kind(texts, "is not a string", JsonType.STRING)
         return texts
 
     def _scores(self, utterances: Utterances, hyps: Values, offsets: I64) -> F64 | None:
@@ -133,7 +139,7 @@ class _Reader:
             ids = utterances.keys
         else:
             ids = utterances.holders.any_member(ID_FIELDS if path is None else ())
-        _require_kind(ids[ids.are_present], "is no id", Kind.STRING, Kind.NUMBER)
+        _require_kind(ids[ids.are_present], "is no id", JsonType.STRING, JsonType.NUMBER)
         names = ids.strings().to_list()
         if ids.are_present.all():
             return _told_apart(names, ids.rows), True
@@ -164,10 +170,10 @@ class _Reader:
             )
         else:
             return []
-        has_ref = ~refs.are(Kind.ABSENT, Kind.NULL)
+        has_ref = ~refs.are(JsonType.ABSENT, JsonType.NULL)
         if not has_ref.any():
             return []
-        _require_kind(refs[has_ref], "is not a string", Kind.STRING)
+        _require_kind(refs[has_ref], "is not a string", JsonType.STRING)
         texts = refs.strings().to_list()
         return [text if is_ref else None for text, is_ref in zip(texts, has_ref.tolist(), strict=True)]
 
@@ -182,7 +188,7 @@ def _told_apart(names: list[str], nodes: I64) -> list[str]:
     return names
 
 
-def _require_kind(values: Values, complaint: str, *kinds: Kind) -> None:
+def _require_kind(values: Values, complaint: str, *kinds: JsonType) -> None:
     is_right = values.are(*kinds)
     if not is_right.all():
         row = int(is_right.argmin())
@@ -200,7 +206,7 @@ def _checked_scores(scores: Values) -> F64:
 
 def _of_pairs(hyps: Values, index: int) -> Values:
     """Return the first or the second element of the hypotheses that are `[text, score]`."""
-    is_pair = hyps.are(Kind.ARRAY)
+    is_pair = hyps.are(JsonType.ARRAY)
     elements, offsets = hyps[is_pair].children()
     hyps[is_pair].require(np.diff(offsets) == 2, "a hypothesis is a list, but not of a text and a score")
     return elements[index::2].spread(is_pair)
@@ -208,7 +214,7 @@ def _of_pairs(hyps: Values, index: int) -> Values:
 
 def _elements(arrays: Values, offsets: I64) -> Values:
     """Return a value for each hypothesis, from an array for each utterance that has one."""
-    is_array = arrays.are(Kind.ARRAY)
+    is_array = arrays.are(JsonType.ARRAY)
     elements, element_offsets = arrays.where(is_array).children()
     fits = np.diff(element_offsets) == np.diff(offsets)
     arrays.require(fits | ~is_array, "there are not as many scores as hypotheses")
@@ -220,7 +226,7 @@ def _more_columns(hyps: Values) -> dict[str, F64]:
     objects = hyps.member(_MORE_SCORES)
     if not objects.are_present.any():
         return {}
-    _require_kind(objects[objects.are_present], "is no object of scores", Kind.OBJECT)
+    _require_kind(objects[objects.are_present], "is no object of scores", JsonType.OBJECT)
     names = _keys(objects)
     columns = {name: objects.member(name, exactly=True) for name in names}
     _, offsets = objects.children()
@@ -236,7 +242,7 @@ def _more_columns(hyps: Values) -> dict[str, F64]:
 def _members(objects: Values) -> Values:
     """Return the values of the first object."""
     first = objects[:1]
-    values, _ = first.where(first.are(Kind.OBJECT)).children()
+    values, _ = first.where(first.are(JsonType.OBJECT)).children()
     return values
 
 
@@ -247,15 +253,15 @@ def _keys(objects: Values) -> list[str]:
 def _numeric_keys(objects: Values) -> list[str]:
     """Return the keys of the first object that hold numbers."""
     values = _members(objects)
-    return values[values.are(Kind.NUMBER)].keys().strings().to_list()
+    return values[values.are(JsonType.NUMBER)].keys().strings().to_list()
 
 
 def _numeric_arrays(objects: Values) -> list[str]:
     """Return the keys of the first object that hold arrays with numbers."""
     values = _members(objects)
-    arrays = values[values.are(Kind.ARRAY)]
+    arrays = values[values.are(JsonType.ARRAY)]
     elements, offsets = arrays.children()
-    return arrays[np.unique(group_of(offsets)[elements.are(Kind.NUMBER)])].keys().strings().to_list()
+    return arrays[np.unique(group_of(offsets)[elements.are(JsonType.NUMBER)])].keys().strings().to_list()
 
 
 def _without_end_marks(text: Spans) -> Spans:

@@ -12,10 +12,10 @@ import numpy as np
 from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.base.errors import InputError, warn
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.lists.formats._keyed import Keyed, KeyedScores, join_by_key
-from fastngram.lists.formats.common import ListFiles, Options, mostly, scores
+from fastngram.lists.formats.common import ListFiles, ListOptions, mostly, scores
 from fastngram.lists.lists import Lists
+from fastngram.strings.spans import Spans
 from fastngram.text.word_table import WordTable
 from fastngram.text.words_txt import SymbolFiles, WordIds, is_words_txt
 
@@ -44,7 +44,7 @@ def recognises(source: Input) -> bool:
     return mostly(source.head, rb"^\S+-\d+(\s|$)")
 
 
-def read_all(files: ListFiles, options: Options) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     symbol_files = SymbolFiles(options.words, options.encoding)
     tables = []
     for source in files:

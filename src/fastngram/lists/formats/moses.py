@@ -15,12 +15,12 @@ from fastngram.base.arrays import I64, group_of, offsets_of
 from fastngram.base.columns import TOTAL
 from fastngram.base.parallel import ordered_map
 from fastngram.base.sums import group_rows
-from fastngram.files.blocks import whole_line_records
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
-from fastngram.lists.formats.common import BLOCK_SCALE, NUMBER, Options, mostly, scores
+from fastngram.lists.formats.common import BLOCK_SCALE, NUMBER, ListOptions, mostly, scores
 from fastngram.lists.lists import Lists
 from fastngram.lists.sparse_columns import Entries, SparseColumns
+from fastngram.records.blocks import whole_line_records
+from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
 
 _SHAPE = "`id ||| words ||| label: scores ||| total`"
@@ -40,7 +40,7 @@ def recognises(source: Input) -> bool:
     return mostly(source.head, rb"^[^{]*\|\|\|")
 
 
-def read(source: Input, options: Options) -> Iterator[Lists]:
+def read(source: Input, options: ListOptions) -> Iterator[Lists]:
     blocks = whole_line_records(source.blocks(BLOCK_SCALE), _before_last_list)
     return ordered_map(partial(options.bad_records.parsed, _parse), blocks, options.threads)
 

@@ -7,11 +7,11 @@ import numpy as np
 from fastngram.base.arrays import F64
 from fastngram.base.columns import TOTAL
 from fastngram.base.errors import warn, whole_number
-from fastngram.files.blocks import whole_line_records
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
-from fastngram.lists.formats.common import NUMBER, ListFiles, Options, mostly, scores
+from fastngram.lists.formats.common import NUMBER, ListFiles, ListOptions, mostly, scores
 from fastngram.lists.lists import Lists
+from fastngram.records.blocks import whole_line_records
+from fastngram.strings.spans import Spans
 
 _SCORES_RISE = (
     "scores rise inside the list from here, so a list may be shorter than --beam-size; "
@@ -28,7 +28,7 @@ def has_scores_last(source: Input) -> bool:
     return mostly(source.head, rb"^(?!.*\|\|\|)(.*\s)?" + NUMBER + rb"$")
 
 
-def read_all(files: ListFiles, options: Options) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     """Yield the lists, which are numbered from 1 through all files."""
     lists_before = 0
     has_warned = False
@@ -55,7 +55,7 @@ def read_all(files: ListFiles, options: Options) -> Iterator[Lists]:
             lists_before += count
 
 
-def _beam_size(source: Input, options: Options) -> int:
+def _beam_size(source: Input, options: ListOptions) -> int:
     if options.beam_size is None:
         raise source.error(
             "NeMo lists do not mark where an utterance ends; give the beam size with --beam-size"

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.lists.formats._file_per_utterance import Parsed, file_per_utterance
-from fastngram.lists.formats.common import NUMBER, ListFiles, Options, mostly, scores
+from fastngram.lists.formats.common import NUMBER, ListFiles, ListOptions, mostly, scores
 from fastngram.lists.lists import Lists
+from fastngram.strings.spans import Spans
 
 
 def recognises(source: Input) -> bool:
@@ -16,7 +16,7 @@ def recognises(source: Input) -> bool:
     return has_score_first and mostly(source.head, rb"^%s\s+%s\s+\d+(\s|$)" % (NUMBER, NUMBER))
 
 
-def read_all(files: ListFiles, options: Options) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     return file_per_utterance(files, None, _parse, options)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from fastngram.base.columns import TOTAL
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.lists.formats._file_per_utterance import Parsed, file_per_utterance
-from fastngram.lists.formats.common import ListFiles, Options, scores
+from fastngram.lists.formats.common import ListFiles, ListOptions, scores
 from fastngram.lists.lists import Lists
+from fastngram.strings.spans import Spans
 
 BYTELOG = 1024 * math.log10(1.0001)  # the log10 that a bytelog score of 1 stands for
 _SHAPE = "`(SCORE) words`"
@@ -18,7 +18,7 @@ def recognises(source: Input) -> bool:
     return source.head.lstrip().startswith(b"NBestList1.0")
 
 
-def read_all(files: ListFiles, options: Options) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     return file_per_utterance(files, lambda lines: lines.equals(b"NBestList1.0"), parse, options)
 
 

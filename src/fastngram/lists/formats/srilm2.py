@@ -8,12 +8,12 @@ from fastngram.base.arrays import F64, I64, Bools, group_of, kept_offsets
 from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.base.sums import segment_sums
 from fastngram.files.input import Input
-from fastngram.files.spans import Spans
 from fastngram.lists.formats import srilm1
 from fastngram.lists.formats._file_per_utterance import Parsed, file_per_utterance
-from fastngram.lists.formats.common import ListFiles, Options, scores
+from fastngram.lists.formats.common import ListFiles, ListOptions, scores
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import WordTimes
+from fastngram.strings.spans import Spans
 
 _SHAPE = "`(SCORE)`, and then `word ( st: START et: END g: LM a: ACOUSTIC )` for each word"
 # The fields of a word or a phone. Those in capitals stand for values, and the others for themselves.
@@ -24,7 +24,7 @@ def recognises(source: Input) -> bool:
     return source.head.lstrip().startswith(b"NBestList2.0")
 
 
-def read_all(files: ListFiles, options: Options) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     return file_per_utterance(files, lambda lines: lines.equals(b"NBestList2.0"), _parse, options)
 
 

@@ -10,19 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastngram import records
 from fastngram.base.arrays import F64, I64
 from fastngram.base.columns import ACOUSTIC, LM, RANK, TOTAL
-from fastngram.files import records
 from fastngram.files.input import Input
 from fastngram.files.skipping import BadRecords
-from fastngram.files.spans import Spans
-from fastngram.lists.formats._rows import Rows, are_scattered, whole_lists
+from fastngram.lists.formats._rows import HypothesisRows, are_scattered, whole_lists
 from fastngram.lists.formats.common import (
     BLOCK_SCALE,
     LIST_FIELDS,
     NUMBER,
     SCORE_FIELDS,
-    Options,
+    ListOptions,
     mostly,
     ranks,
     scores,
@@ -30,6 +29,7 @@ from fastngram.lists.formats.common import (
     warning_if_all_single,
 )
 from fastngram.lists.lists import Lists
+from fastngram.strings.spans import Spans
 
 _TEXT_FIELDS = (*records.HYPOTHESIS_FIELDS, *records.TEXT_FIELDS)
 _FIELDS_OF_COLUMN = {
@@ -64,7 +64,7 @@ def recognises(source: Input, fields: Mapping[str, str] | None = None) -> bool:
     return bool(table.find(_text_names(fields or {})) and (fields or table.find(records.ID_FIELDS)))
 
 
-def read(source: Input, options: Options) -> Iterator[Lists]:
+def read(source: Input, options: ListOptions) -> Iterator[Lists]:
     table = _open(source, options.fields, is_stated=True)
     if table is None:
         return iter(())
@@ -98,7 +98,7 @@ def _open(source: Input, given: Mapping[str, str], is_stated: bool = False) -> r
     return table
 
 
-def _lists(table: records.Records, fields: _Fields, options: Options) -> Iterator[Lists]:
+def _lists(table: records.Records, fields: _Fields, options: ListOptions) -> Iterator[Lists]:
     """Yield the lists. A table that does not keep an id's rows together is read whole."""
     blocks = _blocks(table, fields)
     first_blocks = list(islice(blocks, 2))
@@ -109,12 +109,12 @@ def _lists(table: records.Records, fields: _Fields, options: Options) -> Iterato
         is_scattered = are_scattered([ids]) or bool(ids.changes().all())
     blocks = chain(first_blocks, blocks)
     if is_scattered and first_blocks:
-        yield from Rows.concatenate(list(blocks)).grouped().as_lists().batches()
+        yield from HypothesisRows.concatenate(list(blocks)).grouped().as_lists().batches()
     else:
         yield from whole_lists(blocks)
 
 
-def _has_scattered_ids(path: str, fields: _Fields, options: Options) -> bool:
+def _has_scattered_ids(path: str, fields: _Fields, options: ListOptions) -> bool:
     """Read the ids of a large file once more, to learn beforehand what its first rows cannot tell."""
     with Input(path, options.encoding) as source:
         source.bad_records = BadRecords(options.bad_records.skips)  # the first reading counts them
@@ -136,7 +136,7 @@ class _Block:
         return _Block([column[rows] for column in self.texts], [column[rows] for column in self.numbers])
 
 
-def _blocks(table: records.Records, fields: _Fields) -> Iterator[Rows]:
+def _blocks(table: records.Records, fields: _Fields) -> Iterator[HypothesisRows]:
     text_fields = [fields.id, fields.text, *([fields.ref] if fields.ref else [])]
     for texts, numbers in table.typed_blocks(text_fields, list(fields.of_column.values()), BLOCK_SCALE):
         rows = table.source.bad_records.parsed(partial(_rows_of, fields), _Block(texts, numbers))
@@ -146,13 +146,13 @@ def _blocks(table: records.Records, fields: _Fields) -> Iterator[Rows]:
         yield rows
 
 
-def _rows_of(fields: _Fields, block: _Block) -> Rows:
+def _rows_of(fields: _Fields, block: _Block) -> HypothesisRows:
     ids = block.texts[0].strip()
     block.texts[0].require(ids.lengths > 0, "the id is missing")
     columns = {}
     for name, column in zip(fields.of_column, block.numbers, strict=True):
         columns[name] = scores(column.strip(), "a score") if isinstance(column, Spans) else column
-    return Rows(ids, block.texts[1], columns, refs=block.texts[2] if fields.ref else None)
+    return HypothesisRows(ids, block.texts[1], columns, refs=block.texts[2] if fields.ref else None)
 
 
 def _with_ranks(lists: Lists) -> Lists:
@@ -165,7 +165,7 @@ def _with_ranks(lists: Lists) -> Lists:
     return replace(lists, columns={RANK: rank} | others)
 
 
-def _refuse_ranks_as_scores(rows: Rows) -> None:
+def _refuse_ranks_as_scores(rows: HypothesisRows) -> None:
     """Refuse numbers that count from 0 or 1 within each list."""
     numbers = rows.columns[TOTAL]
     continues_list = ~rows.ids.changes()[1:]

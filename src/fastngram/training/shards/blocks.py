@@ -19,7 +19,7 @@ from fastngram.base.arrays import U32, Array
 _CELL_BYTES = 4  # a row is made of uint32 cells
 
 
-class Block(NamedTuple):
+class NgramBlock(NamedTuple):
     """N-grams, with a count or another value for each.
 
     Without values they are windows of text: each counts once at every order, and NONE fills short ones.
@@ -35,7 +35,7 @@ Packet: TypeAlias = tuple[PlainLayout, bytes]  # some rows of a block
 Parcel: TypeAlias = list[Packet]  # all that one task sends to one range of shards
 
 
-class Layout(NamedTuple):
+class RowFormat(NamedTuple):
     """How a block is written as rows: the words of an n-gram, and then its value."""
 
     order: int
@@ -46,33 +46,33 @@ class Layout(NamedTuple):
         """Return the layout as it travels."""
         return self.order, self.value_type, self.value_shape
 
-    def block(self, data: bytearray) -> Block:
+    def block(self, data: bytearray) -> NgramBlock:
         """Return the block whose rows these bytes are."""
         cells = np.frombuffer(data, np.uint32)
         if self.value_type is None:
-            return Block(cells.reshape(-1, self.order), None)
+            return NgramBlock(cells.reshape(-1, self.order), None)
         value_bytes = np.dtype(self.value_type).itemsize * math.prod(self.value_shape)
         rows = cells.reshape(-1, self.order + value_bytes // _CELL_BYTES)
         values = rows[:, self.order :].copy().view(self.value_type)
-        return Block(rows[:, : self.order], values.reshape(-1, *self.value_shape))
+        return NgramBlock(rows[:, : self.order], values.reshape(-1, *self.value_shape))
 
 
-def as_rows(block: Block) -> tuple[Layout, U32]:
+def as_rows(block: NgramBlock) -> tuple[RowFormat, U32]:
     """Return the layout of a block, and its rows."""
     words, values = block
     order = words.shape[1]
     if values is None:
-        return Layout(order, None, ()), words
+        return RowFormat(order, None, ()), words
     value_cells = values.reshape(len(words), -1).view(np.uint32)
-    return Layout(order, values.dtype.str, values.shape[1:]), np.concatenate((words, value_cells), axis=1)
+    return RowFormat(order, values.dtype.str, values.shape[1:]), np.concatenate((words, value_cells), axis=1)
 
 
-def unpacked(parcels: Iterable[Parcel], block_bytes: int = 1 << 20) -> Iterator[Block]:
+def unpacked(parcels: Iterable[Parcel], block_bytes: int = 1 << 20) -> Iterator[NgramBlock]:
     """Yield the rows of some parcels, in blocks of about so many bytes."""
     waiting: defaultdict[PlainLayout, bytearray] = defaultdict(bytearray)
     for layout, data in chain.from_iterable(parcels):
         waiting[layout] += data
         if len(waiting[layout]) >= block_bytes:
-            yield Layout(*layout).block(waiting.pop(layout))
+            yield RowFormat(*layout).block(waiting.pop(layout))
     for layout, rest in waiting.items():
-        yield Layout(*layout).block(rest)
+        yield RowFormat(*layout).block(rest)

@@ -19,12 +19,12 @@ from fastngram.counts.ngram_counts import NgramCounts, counts_info, too_short
 from fastngram.counts.sources import Reading, TrainingData, warn_of_gaps
 from fastngram.files.input import PathName
 from fastngram.files.output import write_file
-from fastngram.files.spans import Spans
 from fastngram.runners.interface import Argument, Kept, Runner, Task, fetch_parts, same
 from fastngram.smoothing.kneser_ney import with_adjusted_counts
 from fastngram.smoothing.method import HIGHEST_SUMMARISED_COUNT, CountSummary, Method
 from fastngram.storage import count_files
 from fastngram.storage.count_files import CountRows
+from fastngram.strings.spans import Spans
 from fastngram.tables.levels import unigram_level
 from fastngram.text.sources import Source
 from fastngram.training.min_counts import MinCount, min_counts_by_order
@@ -84,8 +84,8 @@ class ShardedCounts:
                 self._kept[number] = kept
                 children[plan.places[number].parent].append(kept)
 
-    def _sum_of_tallies(self) -> shard.Tally:
-        total = shard.Tally.empty(self.order)
+    def _sum_of_tallies(self) -> shard.ShardStatistics:
+        total = shard.ShardStatistics.empty(self.order)
         for tally in fetch_parts(self.runner, tracked("counting shards", self._kept.values()), shard.TALLY):
             total.add(tally)
         return total

@@ -17,7 +17,6 @@ from fastngram.base.errors import OptionError
 from fastngram.base.progress import tracked
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.files.input import PathName
-from fastngram.files.spans import Spans
 from fastngram.models.backoff import BackoffBuilder, BackoffModel
 from fastngram.models.counted import CountedBuilder, CountedModel, StoredCounts
 from fastngram.runners.interface import same
@@ -25,10 +24,11 @@ from fastngram.runners.local import in_temporary_folder
 from fastngram.smoothing.backoff_form import as_log10
 from fastngram.smoothing.method import CountFormula, HistoryCounts, Method, Shardable
 from fastngram.storage import arpa_writer
+from fastngram.strings.spans import Spans
 from fastngram.tables.all_orders import Tables
 from fastngram.training.base import Recipe, Training
 from fastngram.training.shards.counting import ShardedCounts
-from fastngram.training.shards.exchange import Evaluation, Exchange, LevelValues, Rows
+from fastngram.training.shards.exchange import Evaluation, Exchange, FinishedNgrams, LevelValues
 
 SUGGESTED_METHODS = ("kneser-ney", "witten-bell", "stupid-backoff", "plus-delta", "mle")  # only ever shown
 _LEAST_BYTES_ON_DISK = 1 << 16  # each mapping holds a file open
@@ -124,7 +124,11 @@ class ShardedTraining(Training):
         return builder.model(self._description, formula)
 
     def _collect(
-        self, exchange: Exchange, tables: Tables, values_of: Callable[[Rows], Array], out_values: Array
+        self,
+        exchange: Exchange,
+        tables: Tables,
+        values_of: Callable[[FinishedNgrams], Array],
+        out_values: Array,
     ) -> tuple[U32, U32]:
         """Fill in the values of the tables' next order. Return the slots of its histories, and its words."""
         history = self._array_on_disk((len(out_values),), np.uint32)
@@ -167,17 +171,17 @@ def _evaluate_counts(
         yield LevelValues(of_ngrams=level.counts, of_histories=history_counts, probs=np.zeros(level.size))
 
 
-def _weight_rows(rows: Rows) -> F32:
+def _weight_rows(rows: FinishedNgrams) -> F32:
     """Return the weights of some n-grams as BackoffArrays holds them."""
     return np.stack((rows.as_ngram, rows.as_history), axis=1)
 
 
-def _count_rows(bos: int, rows: Rows) -> U64:
+def _count_rows(bos: int, rows: FinishedNgrams) -> U64:
     """Return the counts of some n-grams, with a column for each field of StoredCounts."""
     is_initial = rows.words[:, 0] == bos
     return np.column_stack((rows.as_ngram, rows.as_history, is_initial))
 
 
-def _arpa_lines(vocab: Spans, top_order: int, rows: Rows) -> arpa_writer.Lines:
+def _arpa_lines(vocab: Spans, top_order: int, rows: FinishedNgrams) -> arpa_writer.Lines:
     text = arpa_writer.format_lines(vocab, rows.words, _weight_rows(rows), top_order)
     return arpa_writer.Lines(bytes(text), len(rows.words))

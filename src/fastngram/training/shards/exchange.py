@@ -14,7 +14,7 @@ from fastngram.base.progress import tracked
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.counts.ngram_counts import rare_history, row_index
 from fastngram.runners.interface import Argument, Kept, Parts, Task, fetch_parts
-from fastngram.training.shards.blocks import Block, Parcel, unpacked
+from fastngram.training.shards.blocks import NgramBlock, Parcel, unpacked
 from fastngram.training.shards.counting import ShardedCounts
 from fastngram.training.shards.levels import (
     Settings,
@@ -56,7 +56,7 @@ class Evaluation(NamedTuple):
     history_type: DTypeLike  # of the value that an n-gram has as a history; zero if nothing follows it
 
 
-class Rows(NamedTuple):
+class FinishedNgrams(NamedTuple):
     """Finished n-grams of one order."""
 
     words: U32
@@ -118,19 +118,19 @@ class Exchange:
     def _sent_part(self, shard: int, part: int) -> Argument:
         return self._runner.part(self._sent[shard], self._shuffle_parts + part)
 
-    def unigrams(self) -> Rows:
+    def unigrams(self) -> FinishedNgrams:
         """Return the rows of order 1, which has every word."""
         values = self._evaluation.unigram_values
         as_history = np.zeros(len(values), self._evaluation.history_type)
         senders = [self._sent[shard] for shard in self._counts.shards_with(order=2)]
         part = self._shuffle_parts + _ONE_WORD_HISTORIES
-        blocks: Iterator[Block] = fetch_parts(self._runner, senders, part)
+        blocks: Iterator[NgramBlock] = fetch_parts(self._runner, senders, part)
         for block in blocks:
             as_history[block.words[:, 0]] = block.values
         every_word = np.arange(len(values), dtype=np.uint32)
-        return Rows(every_word[:, None], values, as_history)
+        return FinishedNgrams(every_word[:, None], values, as_history)
 
-    def map(self, work: Callable[[Rows], R], order: int) -> Iterator[R]:
+    def map(self, work: Callable[[FinishedNgrams], R], order: int) -> Iterator[R]:
         """Return what `work` gives for all rows of an order, a shard at a time."""
         if order == 1:
             return iter([work(self.unigrams())])
@@ -168,7 +168,7 @@ def _send(
         # A history that the minimum count has emptied may not be listed anywhere.
         histories = np.flatnonzero(level.by_history(level.kept_counts())).astype(np.uint32)
         words = history_words(levels[: index + 1], histories)
-        history_blocks.append(Block(words, values.of_histories.take(histories, axis=0)))
+        history_blocks.append(NgramBlock(words, values.of_histories.take(histories, axis=0)))
         ngram_values.append(values.of_ngrams)
         if levels[index].words_before is not None:
             probs_for_children = _ContextProbs(levels[index].word, values.probs)
@@ -206,8 +206,12 @@ def _require_listed(level: ShardLevel, rows: U32, settings: Settings) -> None:
 
 
 def _on_rows(
-    work: Callable[[Rows], R], min_count: int, as_ngram: Array, as_history: Array, *levels: ShardLevel
+    work: Callable[[FinishedNgrams], R],
+    min_count: int,
+    as_ngram: Array,
+    as_history: Array,
+    *levels: ShardLevel,
 ) -> R:
     """Return what `work` gives for the kept n-grams of the last level."""
     rows, words = kept_ngrams(levels, min_count)
-    return work(Rows(words, as_ngram[rows], as_history[rows]))
+    return work(FinishedNgrams(words, as_ngram[rows], as_history[rows]))

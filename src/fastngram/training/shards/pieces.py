@@ -12,9 +12,9 @@ from typing import cast
 from fastngram.counts.sources import TrainingData, lines_of
 from fastngram.files.input import Input
 from fastngram.files.ranges import LineRange, line_ranges
-from fastngram.files.spans import Spans
 from fastngram.runners.interface import Argument, Runner
 from fastngram.storage import count_files
+from fastngram.strings.spans import Spans
 from fastngram.text.sources import TextFile, TextOptions, line_blocks
 
 _USUAL_COMPRESSION = 4

@@ -25,7 +25,7 @@ def sampling_rate(task_memory: int, ngrams_per_row: int) -> float:
     return min(SAMPLE_ROWS * _BYTES_PER_NGRAM * ngrams_per_row / task_memory, 1)
 
 
-class Place(NamedTuple):
+class ShardPath(NamedTuple):
     """Where a shard is in the tree of shards."""
 
     parent: int
@@ -65,7 +65,7 @@ class Plan:
     def __init__(self, sample: U32, vocab_size: int, bos: int, fan_out: int) -> None:
         self.vocab_size = vocab_size
         self.fan_out = fan_out
-        self.places: list[Place] = []
+        self.places: list[ShardPath] = []
         top_order = sample.shape[1]
 
         # Each parent divides the word ids into ranges, each of which goes to one child.
@@ -94,7 +94,7 @@ class Plan:
         """Add a parent's shards. Return the first word of each range of ids, in order, with its shard."""
 
         def new_shard(hub_word: int | None = None) -> int:
-            self.places.append(Place(parent, context, hub_word))
+            self.places.append(ShardPath(parent, context, hub_word))
             return len(self.places) - 1
 
         shard = new_shard()

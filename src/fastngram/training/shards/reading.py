@@ -14,15 +14,15 @@ from fastngram.base.sums import add_at, tally
 from fastngram.counts.corpus import WordCounter
 from fastngram.counts.hash_counter import HashCounter
 from fastngram.counts.sources import DEFAULT_ORDER, ListedOrders, Reading, TrainingData
-from fastngram.files.spans import Spans
 from fastngram.runners.interface import Argument, Kept, Parts, Runner, fetch_parts
 from fastngram.storage import count_files
 from fastngram.storage.count_files import CountRows
+from fastngram.strings.spans import Spans
 from fastngram.text.markers import StrayMarkers
 from fastngram.text.renumbering import renumber
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import SymbolTable, words_of
-from fastngram.training.shards.blocks import Block
+from fastngram.training.shards.blocks import NgramBlock
 from fastngram.training.shards.pieces import pieces
 from fastngram.training.shards.plan import Plan, sampling_rate
 from fastngram.training.shards.shuffle import Routed, deliver, route, split
@@ -182,7 +182,7 @@ def second_pass(read: FirstPass, plan: Plan, runner: Runner) -> list[Argument]:
 def _scatter(content: _Content, vocab: SymbolTable, plan: Plan, order: int) -> Parts:
     new_ids = vocab.ids_or_unknown(content.words)
     if isinstance(content.ids, list):
-        blocks = (Block(new_ids[rows.words], rows.counts) for rows in content.ids)
+        blocks = (NgramBlock(new_ids[rows.words], rows.counts) for rows in content.ids)
         return split(plan, route(plan, blocks))
     return split(plan, _routed_windows(renumber(content.ids, new_ids), plan, order, vocab.bos))
 
@@ -198,6 +198,6 @@ def _routed_windows(ids: U32, plan: Plan, order: int, bos: int) -> Iterator[Rout
         hub_windows = windows.compress(is_for_hub, axis=0)
         _, new_rows = hub_counter.add(shards[is_for_hub], hub_windows[:, -1].copy())
         distinct_hub_windows.append(hub_windows[new_rows])
-        yield Routed(Block(windows.compress(~is_for_hub, axis=0), None), shards[~is_for_hub])
+        yield Routed(NgramBlock(windows.compress(~is_for_hub, axis=0), None), shards[~is_for_hub])
     hubs, _ = hub_counter.ngrams()
-    yield Routed(Block(np.concatenate(distinct_hub_windows), hub_counter.counts()), hubs)
+    yield Routed(NgramBlock(np.concatenate(distinct_hub_windows), hub_counter.counts()), hubs)

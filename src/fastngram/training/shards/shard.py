@@ -28,7 +28,7 @@ from fastngram.smoothing.kneser_ney import KneserNey
 from fastngram.smoothing.method import HIGHEST_SUMMARISED_COUNT
 from fastngram.training.shards.blocks import Parcel, unpacked
 from fastngram.training.shards.levels import Settings, ShardLevel, level_counts, words_before_context
-from fastngram.training.shards.plan import Place
+from fastngram.training.shards.plan import ShardPath
 
 # The parts that count() gives.
 TALLY = 0
@@ -40,7 +40,7 @@ _EXPECTED_NGRAMS = 1 << 15  # of one order
 
 
 @dataclass
-class Tally:
+class ShardStatistics:
     """What the steps that concern all shards need to know of some. Its arrays have a row for each order."""
 
     sizes: I64  # the n-grams that reach the minimum count
@@ -49,11 +49,11 @@ class Tally:
     open_order: int = 1  # the highest at which some n-gram does not start a sentence
 
     @classmethod
-    def empty(cls, top_order: int) -> Tally:
+    def empty(cls, top_order: int) -> ShardStatistics:
         """Return the tally of no n-grams."""
         return cls(np.zeros(top_order, np.int64), np.zeros((top_order, HIGHEST_SUMMARISED_COUNT + 1)))
 
-    def add(self, other: Tally) -> None:
+    def add(self, other: ShardStatistics) -> None:
         """Take in the tally of another shard."""
         self.sizes += other.sizes
         self.adjusted_counts_of_counts += other.adjusted_counts_of_counts
@@ -95,7 +95,9 @@ class _Counted(NamedTuple):
     gaps_to_children: int = 0
 
 
-def count(parcels: Iterable[Parcel], children: Iterable[Endings], place: Place, settings: Settings) -> Parts:
+def count(
+    parcels: Iterable[Parcel], children: Iterable[Endings], place: ShardPath, settings: Settings
+) -> Parts:
     """Return the parts of a counted shard."""
     if place.hub_word is None:
         counted = _count_ngrams(parcels, place, settings)
@@ -130,7 +132,7 @@ class _OrderCounter:
         return ShardLevel(order, context, first_word, rest, history, word, suffix, counts)
 
 
-def _count_ngrams(parcels: Iterable[Parcel], place: Place, settings: Settings) -> _Counted:
+def _count_ngrams(parcels: Iterable[Parcel], place: ShardPath, settings: Settings) -> _Counted:
     orders = place.orders(settings.top_order)
     counters = {order: _OrderCounter() for order in orders}
     for ngrams, counts in unpacked(parcels):
@@ -148,7 +150,7 @@ def _count_ngrams(parcels: Iterable[Parcel], place: Place, settings: Settings) -
 
 
 def _count_hub(
-    parcels: Iterable[Parcel], children: Iterable[Endings], place: Place, settings: Settings
+    parcels: Iterable[Parcel], children: Iterable[Endings], place: ShardPath, settings: Settings
 ) -> _Counted:
     extensions = Extensions(settings.vocab_size, children)
     counts_by_word = np.zeros(settings.vocab_size, np.uint64)
@@ -176,8 +178,8 @@ def _count_hub(
     return _Counted([level._replace(words_before=extensions.words_before[word])], gaps)
 
 
-def _tally(counted: _Counted, settings: Settings) -> Tally:
-    result = Tally.empty(settings.top_order)
+def _tally(counted: _Counted, settings: Settings) -> ShardStatistics:
+    result = ShardStatistics.empty(settings.top_order)
     for level in KneserNey.adjusted(level_counts(counted.levels, settings, adjust_hub=True), threads=1):
         frequencies = counts_of_counts(level.counts, HIGHEST_SUMMARISED_COUNT)
         result.adjusted_counts_of_counts[level.order - 1] = frequencies

@@ -17,7 +17,7 @@ from fastngram.base.arrays import I64, U32, offsets_of
 from fastngram.base.progress import tracked
 from fastngram.base.sums import group_rows
 from fastngram.runners.interface import Argument, Kept, Parts, Runner, Task, fetch_parts
-from fastngram.training.shards.blocks import Block, Parcel, as_rows, unpacked
+from fastngram.training.shards.blocks import NgramBlock, Parcel, as_rows, unpacked
 from fastngram.training.shards.plan import Plan
 
 # The parts that split() gives.
@@ -30,11 +30,11 @@ _FORWARDED_BLOCK_BYTES = 1 << 22
 class Routed(NamedTuple):
     """A block, and the shard of each of its rows."""
 
-    block: Block
+    block: NgramBlock
     shards: U32
 
 
-def route(plan: Plan, blocks: Iterable[Block]) -> Iterator[Routed]:
+def route(plan: Plan, blocks: Iterable[NgramBlock]) -> Iterator[Routed]:
     """Return the blocks with the shards of their rows."""
     return (Routed(block, plan.shards_of(block.words)) for block in blocks)
 

@@ -11,8 +11,8 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, U8, Array, Bools
 from fastngram.base.caching import cached_property
 from fastngram.base.errors import InputError
-from fastngram.files._json_tape import Tape
-from fastngram.files.spans import Spans, shorten
+from fastngram.records._json_tape import Tape
+from fastngram.strings.spans import Spans, shorten
 
 _NO_NODE = -1
 _TWICE = -2
@@ -20,7 +20,7 @@ _DEEPEST_PATH = 6  # that a message lists
 _KEYS_LISTED = 20  # of one object
 
 
-class Kind(enum.IntEnum):
+class JsonType(enum.IntEnum):
     ABSENT = 0
     NULL = 1
     BOOLEAN = 2
@@ -64,7 +64,7 @@ class Values:
     def kinds(self) -> U8:
         return self.document.tape.kinds(self.rows)
 
-    def are(self, *kinds: Kind) -> Bools:
+    def are(self, *kinds: JsonType) -> Bools:
         """Return whether each value has one of the kinds."""
         found = np.zeros(len(self), bool)
         for kind in kinds:
@@ -138,7 +138,7 @@ class Values:
         children, _ = self[:1].children()
         if not len(children) or not depth:
             return []
-        if self.kinds[0] == Kind.ARRAY:
+        if self.kinds[0] == JsonType.ARRAY:
             return children.paths(depth - 1)
         paths = []
         for row, key in enumerate(children[:_KEYS_LISTED].keys().source().to_list()):
@@ -178,7 +178,7 @@ class Values:
     def shown(self, row: int) -> str:
         """Return one value for a message."""
         text = self[row : row + 1].source().text(0)
-        return shorten(text) if self.kinds[row] == Kind.STRING else shorten(text)[1:-1]
+        return shorten(text) if self.kinds[row] == JsonType.STRING else shorten(text)[1:-1]
 
     def error(self, row: int, complaint: str) -> InputError:
         """Return an error that names the file and the line of a value that is present."""

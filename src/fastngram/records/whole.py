@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from fastngram.base.arrays import F64, Bools
-from fastngram.files.spans import Spans
+from fastngram.strings.spans import Spans
 
 
-class Layout(NamedTuple):
+class RecordSchema(NamedTuple):
     """What all files must share for their records to go into one."""
 
     kind: str  # as messages call it
@@ -25,7 +25,7 @@ class Layout(NamedTuple):
 class TextRecords:
     """A record with its new field is `before`, the `key`, the number and `after`."""
 
-    layout: Layout
+    layout: RecordSchema
     before: Spans
     key: str | None = None  # None for plain lines, which get no number
     after: Spans | str = ""
@@ -49,7 +49,7 @@ def _spelled(values: F64, null: str) -> Spans:
 
 @dataclass(frozen=True)
 class ArrowRecords:
-    layout: Layout
+    layout: RecordSchema
     batch: Any
 
     def written(self, values: F64, is_kept: Bools) -> Any:

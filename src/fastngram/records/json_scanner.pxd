@@ -7,8 +7,8 @@ from libc.string cimport memcmp, strlen
 
 from fastngram.base.growing cimport checked
 from fastngram.base.machine cimport NONE, find_any, load64, lowest_bit
-from fastngram.files.decimal cimport is_digit, non_digits
-from fastngram.files.json_strings cimport Escape, read_escape
+from fastngram.strings.decimal cimport is_digit, non_digits
+from fastngram.records.json_strings cimport Escape, read_escape
 
 
 cdef enum Kind:  # as in json_values.py

@@ -4,8 +4,8 @@ from libc.stdint cimport int8_t, int64_t, uint8_t
 from libc.string cimport memchr, memcmp, memcpy
 
 from fastngram.base.machine cimport PADDING, choose_paths
-from fastngram.files.cursor cimport Cursor, Word, is_space, next_word, open_cursor
-from fastngram.files.decimal cimport NUMBER_BYTES, read_number, write_exactly
+from fastngram.strings.cursor cimport Cursor, WordSpan, is_space, next_word, open_cursor
+from fastngram.strings.decimal cimport NUMBER_BYTES, read_number, write_exactly
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def split_words(const uint8_t[::1] data, const int64_t[::1] starts, const int64_
     cdef Py_ssize_t count = 0
     cdef Py_ssize_t i
     cdef Cursor cursor
-    cdef Word word
+    cdef WordSpan word
     with nogil:
         for i in range(starts.shape[0]):
             open_cursor(&cursor, &data[starts[i]], &data[ends[i]])

@@ -13,9 +13,9 @@ from fastngram.base.arrays import F64
 from fastngram.base.errors import FastNgramError, InputError
 from fastngram.base.limits import PADDING
 from fastngram.files.input import Input
-from fastngram.files.records.base import Records
-from fastngram.files.records.whole import ArrowRecords, Documents, Layout
-from fastngram.files.spans import Origin, Spans
+from fastngram.records.base import Records
+from fastngram.records.whole import ArrowRecords, Documents, RecordSchema
+from fastngram.strings.spans import Origin, Spans
 
 _BLOCK = 8192  # records
 _DOCUMENT_BYTES = 1 << 21  # in a block
@@ -88,7 +88,7 @@ class Parquet(Records):
             for batch in self._batches(self._documents_in_block(), None if new_field else [field]):
                 whole = self._without_nulls(batch, [field], first_record)
                 texts = self._as_text(whole.column(field), field, first_record, spaced=b"\0")
-                records = ArrowRecords(Layout(self.kind, schema=schema), whole) if new_field else None
+                records = ArrowRecords(RecordSchema(self.kind, schema=schema), whole) if new_field else None
                 yield Documents(self.source.name, texts, records)
                 first_record += len(batch)
 

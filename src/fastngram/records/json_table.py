@@ -11,12 +11,12 @@ import numpy as np
 from fastngram.base.arrays import group_of
 from fastngram.files.evidence import extension_of, first_lines, share
 from fastngram.files.input import Input
-from fastngram.files.json_records import JsonRecords
-from fastngram.files.json_values import Kind, Values
-from fastngram.files.records.base import TEXT_FIELDS, Records
-from fastngram.files.records.whole import Documents, Layout, TextRecords
-from fastngram.files.spans import Spans
 from fastngram.files.streams import HEAD_BYTES
+from fastngram.records.base import TEXT_FIELDS, Records
+from fastngram.records.json_records import JsonRecords
+from fastngram.records.json_values import JsonType, Values
+from fastngram.records.whole import Documents, RecordSchema, TextRecords
+from fastngram.strings.spans import Spans
 
 _SAMPLE_RECORDS = 20
 _EXTENSIONS = (".json", ".jsonl", ".ndjson")
@@ -71,7 +71,7 @@ class JsonTable(Records):
     def __init__(self, source: Input) -> None:
         self._records = JsonRecords(source)
         self._sample = self._records.sample()[:_SAMPLE_RECORDS]
-        is_object = self._sample.are(Kind.OBJECT)
+        is_object = self._sample.are(JsonType.OBJECT)
         values, _ = self._sample[is_object].children()
         names = values.keys().strings().to_list()
         if not is_object.all():
@@ -95,7 +95,7 @@ class JsonTable(Records):
         return super().require(wanted, cure)
 
     def numeric_fields(self) -> list[str]:
-        return [name for name in self.names if _field(self._sample, name).are(Kind.NUMBER).any()]
+        return [name for name in self.names if _field(self._sample, name).are(JsonType.NUMBER).any()]
 
     def blocks(self, fields: Sequence[str], scale: int = 1) -> Iterator[list[Spans]]:
         def columns_of(records: Values) -> list[Spans]:
@@ -116,18 +116,26 @@ class JsonTable(Records):
             yield Documents(self.source.name, texts, self._whole(records, new_field) if new_field else None)
 
     def _whole(self, records: Values, new_field: str) -> TextRecords:
-        records.require(records.are(Kind.OBJECT), "the record is no object, so no field can be added to it")
+        records.require(
+            records.are(JsonType.OBJECT), "the record is no object, so no field can be added to it"
+        )
         records.require(~records.member(new_field, exactly=True).are_present, self.has_already(new_field))
-        layout = Layout("JSON", b"[\n", b",", b"]\n") if self._records.is_array else Layout("JSON")
+        layout = (
+            RecordSchema("JSON", b"[\n", b",", b"]\n") if self._records.is_array else RecordSchema("JSON")
+        )
         key = f", {json.dumps(new_field)}: "
         return TextRecords(layout, records.source().trim(0, 1), key, after="}", null="null")
 
     def by_id(self) -> tuple[Spans, Spans] | None:
         values, _ = self._sample.children()
-        if len(self._sample) > 1 or self._records.is_array or not values.are(Kind.STRING, Kind.ARRAY).all():
+        if (
+            len(self._sample) > 1
+            or self._records.is_array
+            or not values.are(JsonType.STRING, JsonType.ARRAY).all()
+        ):
             return None
         batches = list(self._records.batches())
-        if len(batches) != 1 or len(batches[0]) != 1 or not batches[0].are(Kind.OBJECT).all():
+        if len(batches) != 1 or len(batches[0]) != 1 or not batches[0].are(JsonType.OBJECT).all():
             raise self.lacks(TEXT_FIELDS, "name the one with the words with --field")
         values, _ = batches[0].children()
         return values.keys().strings(as_one_line=True), _texts(values, values, "of an id")
@@ -139,7 +147,7 @@ def _fields(records: Values, names: Sequence[str]) -> tuple[Values, list[Values]
     longest = max(paths, key=len)
     for keys in range(1, len(longest)):
         arrays = records.at_path(longest[:keys])
-        if len(arrays) and arrays.are(Kind.ARRAY).all():
+        if len(arrays) and arrays.are(JsonType.ARRAY).all():
             elements, offsets = arrays.children()
             outer = records[group_of(offsets)]
             is_inner = [path[:keys] == longest[:keys] and len(path) > keys for path in paths]
@@ -154,14 +162,14 @@ def _fields(records: Values, names: Sequence[str]) -> tuple[Values, list[Values]
 def _field(records: Values, name: str) -> Values:
     values = records.at_path(name.split("."))
     if name == _BARE_FIELD:
-        return values.otherwise(records.where(~records.are(Kind.OBJECT)))
+        return values.otherwise(records.where(~records.are(JsonType.OBJECT)))
     return values
 
 
 def _texts(records: Values, values: Values, name: str, as_one_line: bool = True) -> Spans:
     """Return a field of the records as text. It may be a string, a number or a list of tokens."""
     records.require(values.are_present, f"the record has no field {name!r}; give all records the same fields")
-    is_text = values.are(Kind.STRING, Kind.NUMBER, Kind.ARRAY)
+    is_text = values.are(JsonType.STRING, JsonType.NUMBER, JsonType.ARRAY)
     if not is_text.all():
         row = int(is_text.argmin())
         complaint = (
@@ -169,7 +177,7 @@ def _texts(records: Values, values: Values, name: str, as_one_line: bool = True)
         )
         raise values.error(row, complaint)
     texts = values.strings(as_one_line=as_one_line, is_text=True)
-    is_list = values.are(Kind.ARRAY)
+    is_list = values.are(JsonType.ARRAY)
     if not is_list.any():
         return texts
     rows = np.arange(len(texts))
@@ -181,11 +189,12 @@ def _joined_tokens(lists: Values, name: str) -> Spans:
     tokens, offsets = lists.children()
     list_of_token = lists[group_of(offsets)]
     list_of_token.require(
-        ~tokens.are(Kind.OBJECT),
+        ~tokens.are(JsonType.OBJECT),
         f"the records are inside the field {name!r}; give the path of their text, as in {name}.text",
     )
     list_of_token.require(
-        tokens.are(Kind.STRING), f"the field {name!r} is a list, but not of words; mend or drop the record"
+        tokens.are(JsonType.STRING),
+        f"the field {name!r} is a list, but not of words; mend or drop the record",
     )
     words = tokens.strings(as_one_line=True)
     list_of_token.require(

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
 from fastngram.base.machine cimport PADDING, prefetch
-from fastngram.files.cursor cimport is_space
+from fastngram.strings.cursor cimport is_space
 
 import numpy as np
 

@@ -7,10 +7,10 @@ from libc.stdlib cimport free
 
 from fastngram.base.growing cimport Growing, allocate, append
 from fastngram.base.machine cimport choose_paths, load64
-from fastngram.files.decimal cimport read_number
-from fastngram.files.json_scanner cimport (ABSENT, ARRAY, NO_FAULT, NUMBER, OBJECT, Node, Scanner,
+from fastngram.strings.decimal cimport read_number
+from fastngram.records.json_scanner cimport (ABSENT, ARRAY, NO_FAULT, NUMBER, OBJECT, Node, Scanner,
                                            scan_value, skip_spaces)
-from fastngram.files.json_strings cimport Unescaping, unescape
+from fastngram.records.json_strings cimport Unescaping, unescape
 
 import numpy as np
 

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from fastngram.files.spans import Origin, Spans
+from fastngram.strings.spans import Origin, Spans
 
 Block = TypeVar("Block")
 

@@ -12,10 +12,10 @@ from fastngram.base.arrays import group_of, offsets_of, ranges
 from fastngram.base.errors import OptionError
 from fastngram.files.evidence import share
 from fastngram.files.input import Input
-from fastngram.files.records.base import Records
-from fastngram.files.records.cells import Dialect, Rows, row_blocks
-from fastngram.files.records.whole import Documents, Layout, TextRecords
-from fastngram.files.spans import Spans
+from fastngram.records.base import Records
+from fastngram.records.cells import CellRows, Dialect, row_blocks
+from fastngram.records.whole import Documents, RecordSchema, TextRecords
+from fastngram.strings.spans import Spans
 
 NUMBER = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?\s*|-?inf|nan")
 AUDIO_PATH = re.compile(r".*\.(wav|flac|mp3|ogg|opus|m4a|sph)")
@@ -83,7 +83,7 @@ class Delimited(Records):
         columns = [self.names.index(name) for name in fields]
         return ([rows.column(column) for column in columns] for rows in self._row_blocks(scale) if len(rows))
 
-    def _row_blocks(self, scale: int) -> Iterator[Rows]:
+    def _row_blocks(self, scale: int) -> Iterator[CellRows]:
         if self._dialect.skipped:
             self.source.read_as(f"from line {self._dialect.skipped + 1} on")
         for number, rows in enumerate(row_blocks(self.source, self._dialect, scale)):
@@ -97,7 +97,7 @@ class Delimited(Records):
             texts = rows.column(self.names.index(field))
             yield Documents(self.source.name, texts, self._whole(rows, new_field) if new_field else None)
 
-    def _whole(self, rows: Rows, new_field: str) -> TextRecords:
+    def _whole(self, rows: CellRows, new_field: str) -> TextRecords:
         separator = self._dialect.separator
         if new_field in self.names:
             raise self.source.error(self.has_already(new_field), 1)
@@ -108,16 +108,16 @@ class Delimited(Records):
             f"a field cannot be added after the last {separator!r}; quote the text, or drop the empty fields",
         )
         header, header_end = _before_line_ends(self._header)
-        layout = Layout(self.kind, Spans.paste(header, separator + new_field, header_end).to_lines())
+        layout = RecordSchema(self.kind, Spans.paste(header, separator + new_field, header_end).to_lines())
         before, line_ends = _before_line_ends(rows.whole)
         return TextRecords(layout, before, separator, line_ends)
 
-    def _checked(self, rows: Rows) -> Rows:
+    def _checked(self, rows: CellRows) -> CellRows:
         self._check_widths(rows)
         self._refuse_second_header(rows)
         return rows
 
-    def _check_widths(self, rows: Rows) -> None:
+    def _check_widths(self, rows: CellRows) -> None:
         """Refuse a row that is no record of this table. Blank fields may follow the last."""
         width = len(self.names)
         if (rows.widths == width).all():
@@ -135,7 +135,7 @@ class Delimited(Records):
                 "or if the file is no table, name its format",
             )
 
-    def _refuse_second_header(self, rows: Rows) -> None:
+    def _refuse_second_header(self, rows: CellRows) -> None:
         if not self.has_header or len(self.names) == 1:
             return
         for column, name in enumerate(self.names):

@@ -8,7 +8,7 @@ from typing import Any
 
 from fastngram.base.arrays import chunks
 from fastngram.base.errors import InputError, some_of
-from fastngram.files.records.base import find_field
+from fastngram.records.base import find_field
 
 _BATCH = 8192  # values that become Python objects at once
 

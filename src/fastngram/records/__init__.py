@@ -9,7 +9,8 @@ import re
 from collections.abc import Sequence
 
 from fastngram.files.input import Input
-from fastngram.files.records.base import (
+from fastngram.files.signatures import PARQUET_MAGIC
+from fastngram.records.base import (
     HYPOTHESIS_FIELDS,
     ID_FIELDS,
     REFERENCE_FIELDS,
@@ -17,7 +18,6 @@ from fastngram.files.records.base import (
     Records,
     find_field,
 )
-from fastngram.files.signatures import PARQUET_MAGIC
 
 __all__ = [
     "FORMATS",
@@ -49,15 +49,15 @@ def open_records(
         _refuse_markdown_fence(source)
     starts_as_parquet = source.bytes.head.startswith(PARQUET_MAGIC)
     if format == "parquet" or (not format and starts_as_parquet):
-        from fastngram.files.records.parquet import Parquet
+        from fastngram.records.parquet import Parquet
 
         return Parquet(source)
     if format == "jsonl" or (not format and _may_be_json(source.head)):
-        from fastngram.files.records.json_table import open_json
+        from fastngram.records.json_table import open_json
 
         if records := open_json(source, is_stated=format == "jsonl", is_named=is_named):
             return records
-    from fastngram.files.records.sniffing import open_delimited
+    from fastngram.records.sniffing import open_delimited
 
     return open_delimited(source, format, wanted, is_named)
 

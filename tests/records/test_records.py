@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import fastngram as fg
 from fastngram.files import input as files
-from fastngram.files.records import open_records
+from fastngram.records import open_records
 from fastngram.text.sources import TextOptions, read_sentences
 
 pytestmark = pytest.mark.filterwarnings("error::fastngram.FastNgramWarning")

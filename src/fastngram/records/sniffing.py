@@ -13,9 +13,9 @@ from itertools import product
 
 from fastngram.files.evidence import extension_of, share
 from fastngram.files.input import Input
-from fastngram.files.records.base import KNOWN_FIELDS, find_field
-from fastngram.files.records.cells import PUNCTUATION, Dialect, first_rows
-from fastngram.files.records.delimited import AUDIO_PATH, NUMBER, Delimited
+from fastngram.records.base import KNOWN_FIELDS, find_field
+from fastngram.records.cells import PUNCTUATION, Dialect, first_rows
+from fastngram.records.delimited import AUDIO_PATH, NUMBER, Delimited
 
 _SEPARATORS = "\t,;|"
 _NO_SEPARATOR = "\1"  # for a single column, which does not show what its writer would have quoted

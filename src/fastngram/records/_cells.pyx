@@ -12,8 +12,8 @@ from libc.string cimport memchr
 
 from fastngram.base.growing cimport Growing, append
 from fastngram.base.machine cimport choose_paths, find_any
-from fastngram.files.cursor cimport is_space
-from fastngram.files.decimal cimport is_digit
+from fastngram.strings.cursor cimport is_space
+from fastngram.strings.decimal cimport is_digit
 
 import numpy as np
 

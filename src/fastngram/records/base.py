@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fastngram.base.arrays import F64
 from fastngram.base.errors import InputError, some_of
 from fastngram.files.input import Input
-from fastngram.files.records.whole import Documents
-from fastngram.files.spans import Spans
+from fastngram.records.whole import Documents
+from fastngram.strings.spans import Spans
 
 # The usual names of fields, each in order of preference.
 TEXT_FIELDS = ("text", "sentence", "transcript")

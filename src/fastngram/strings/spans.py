@@ -12,7 +12,9 @@ from fastngram import pickles
 from fastngram.base.arrays import F64, I64, U8, Array, Bools
 from fastngram.base.errors import InputError
 from fastngram.base.limits import PADDING
-from fastngram.files import _spans, _strings
+from fastngram.strings import _spans, _strings
+from fastngram.strings._spans import is_plain_ascii as is_plain_ascii
+from fastngram.strings._spans import without_carriage_returns as without_carriage_returns
 
 
 class Origin(NamedTuple):
@@ -26,7 +28,7 @@ class Origin(NamedTuple):
         return pickles.as_call("Origin", *self)
 
 
-class Cut(NamedTuple):
+class Partition(NamedTuple):
     """What lies before and after a separator in each string, and whether the string has the separator."""
 
     before: Spans
@@ -191,7 +193,7 @@ class Spans:
         has_text = stripped.starts < stripped.ends
         return stripped if has_text.all() else stripped[has_text]
 
-    def cut(self, separator: bytes = b"", *, last: bool = False) -> Cut:
+    def cut(self, separator: bytes = b"", *, last: bool = False) -> Partition:
         """Return the stripped parts that str.partition would give, or str.rpartition if `last`.
 
         The default separator is any white space.
@@ -199,7 +201,7 @@ class Spans:
         before_edges, after_edges, found = _spans.cut(*self.arrays, separator, last)
         before = Spans(self.data, before_edges[0], before_edges[1], self.origins)
         after = Spans(self.data, after_edges[0], after_edges[1], self.origins)
-        return Cut(before, after, found)
+        return Partition(before, after, found)
 
     def buffer_holds(self, text: bytes) -> bool:
         """Say whether the text is anywhere in the buffer, which may be between the strings."""

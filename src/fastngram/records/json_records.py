@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from fastngram.base.errors import InputError, warn
-from fastngram.files._json_tape import Tape
-from fastngram.files.blocks import Scanned, scanned_records
 from fastngram.files.evidence import first_lines
 from fastngram.files.input import Input
-from fastngram.files.json_values import Document, Values
-from fastngram.files.spans import Spans
+from fastngram.records._json_tape import Tape
+from fastngram.records.blocks import Scanned, scanned_records
+from fastngram.records.json_values import Document, Values
+from fastngram.strings.spans import Spans
 
 _LONGEST_RECORD = 2**32 - 2**8  # bytes
 _CUT_OFF = 1

@@ -11,10 +11,10 @@ import numpy as np
 
 from fastngram.base.arrays import I64, Array
 from fastngram.base.errors import warn
-from fastngram.files.blocks import Scanned, scanned_records
 from fastngram.files.input import Input
-from fastngram.files.records._cells import Splitter, undouble_quotes
-from fastngram.files.spans import Spans
+from fastngram.records._cells import Splitter, undouble_quotes
+from fastngram.records.blocks import Scanned, scanned_records
+from fastngram.strings.spans import Spans
 
 PUNCTUATION = ",;"  # the separators that prose has too, so that writers must quote
 
@@ -34,7 +34,7 @@ class Dialect(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rows:
+class CellRows:
     """Some records, none of which is blank."""
 
     cells: Spans
@@ -45,8 +45,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, chosen: slice | Array) -> Rows:
-        return Rows(self.cells, self.starts[chosen], self.widths[chosen], self.whole[chosen])
+    def __getitem__(self, chosen: slice | Array) -> CellRows:
+        return CellRows(self.cells, self.starts[chosen], self.widths[chosen], self.whole[chosen])
 
     def column(self, index: int) -> Spans:
         """Return one cell of each record, which must have it."""
@@ -54,7 +54,7 @@ class Rows:
 
 
 class _Split(NamedTuple):
-    rows: Rows
+    rows: CellRows
     fault: int
     faulty_byte: int  # where the record with the fault starts, or else the end
 
@@ -69,7 +69,7 @@ def _split(splitter: Splitter, lines: Spans, is_last: bool) -> _Split:
     widths = np.diff(ends, prepend=0)
     cells = Spans(data, edges[:, 0], edges[:, 1], lines.origins)
     return _Split(
-        Rows(cells, ends - widths, widths, lines.between(first_bytes, end_bytes)), fault, faulty_byte
+        CellRows(cells, ends - widths, widths, lines.between(first_bytes, end_bytes)), fault, faulty_byte
     )
 
 
@@ -81,12 +81,12 @@ def first_rows(lines: list[str], dialect: Dialect) -> tuple[list[list[str]], boo
     return [cells[start:end] for start, end in pairwise([*rows.starts.tolist(), len(cells)])], not fault
 
 
-def row_blocks(source: Input, dialect: Dialect, scale: int) -> Iterator[Rows]:
+def row_blocks(source: Input, dialect: Dialect, scale: int) -> Iterator[CellRows]:
     """Yield all rows of a file, with its header, of about `scale` blocks at a time."""
     splitter = dialect.splitter()
     has_warned = False
 
-    def scan(lines: Spans, is_last: bool) -> Scanned[Rows]:
+    def scan(lines: Spans, is_last: bool) -> Scanned[CellRows]:
         nonlocal has_warned
         rows, fault, faulty_byte = _split(splitter, lines, is_last)
         is_bad = bool(fault) and (fault != _NOT_CLOSED or is_last)

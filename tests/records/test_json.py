@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 import fastngram as fg
 from fastngram.files import input as files
-from fastngram.files.json_records import JsonRecords
-from fastngram.files.json_values import Kind
-from fastngram.files.spans import Spans
+from fastngram.records.json_records import JsonRecords
+from fastngram.records.json_values import JsonType
+from fastngram.strings.spans import Spans
 
 many = settings(max_examples=8 * settings().max_examples)
 texts = st.text(st.characters(exclude_categories=["Cs"]) | st.sampled_from('"\\/\b\f\n\r\t\0 u{}[],:é🦦'))
@@ -35,16 +35,16 @@ def as_python(value):
     children, _ = value.children()
     inside = [as_python(children[row : row + 1]) for row in range(len(children))]
     match value.kinds[0]:
-        case Kind.OBJECT:
+        case JsonType.OBJECT:
             keys = children.keys().strings().to_list()
             for row, key in enumerate(keys):
                 assert keys.count(key) > 1 or value.member(key).rows[0] == children.rows[row]
             return dict(zip(keys, inside, strict=True))
-        case Kind.ARRAY:
+        case JsonType.ARRAY:
             return inside
-        case Kind.STRING:
+        case JsonType.STRING:
             return value.strings().text(0)
-        case Kind.NUMBER:
+        case JsonType.NUMBER:
             return float(value.numbers()[0])
     return {"true": True, "false": False, "null": None}[value.source().text(0)]
 

@@ -11,7 +11,7 @@ cdef struct Cursor:
     uint64_t edges         # where a word starts or stops in the window, less those already given out
     uint64_t in_space      # whether the window ends in white space
 
-cdef struct Word:
+cdef struct WordSpan:
     const uint8_t* start
     size_t length
 
@@ -52,7 +52,7 @@ cdef inline const uint8_t* next_edge(Cursor* cursor) noexcept nogil:
     return edge
 
 
-cdef inline bint next_word(Cursor* cursor, Word* word) noexcept nogil:
+cdef inline bint next_word(Cursor* cursor, WordSpan* word) noexcept nogil:
     """Write the next word to `word`, and say whether there was one."""
     word.start = next_edge(cursor)
     if word.start == NULL:
