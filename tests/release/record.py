@@ -2,26 +2,29 @@
 
 With that release installed, and the result committed as it is:
 
-    python tests/release/record.py tests/release/format-N
+    python tests/release/record.py tests/release/VERSION
 """
 
 import contextlib
 import dataclasses
 import gzip
+import io
 import json
 import os
 import pickle
 import sys
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+from click.testing import CliRunner
 from surface import command_surface, python_surface
 
 import fastngram as fg
 from fastngram import sample
 from fastngram.cli.group import cli
-from fastngram.compat import kenlm
+from fastngram.compat import kenlm, pyctcdecode
 from fastngram.smoothing import METHODS
 
 SAMPLE = Path(sample.__file__).parent
@@ -63,7 +66,22 @@ J=2 S=1 E=2 W=zzz a=-2 l=-1
 """
 PROBING = Path(__file__).resolve().parents[1] / "storage/kenlm_files/pruned-probing.bin.gz"
 PROBING_TIME = 1_000_000_000  # a probing file is known by its size and time, and git keeps no times
-PICKLED_MODELS = ("kneser-ney", "witten-bell", "bayesian", "quantized", "characters")
+PICKLED_MODELS = ("kneser-ney", "witten-bell", "bayesian", "quantized", "characters", "pieces")
+EMISSIONS, LABELS, REFS = (SAMPLE / name for name in ("emissions.npz", "vocab.json", "references.txt"))
+
+
+def small_tokenizer():
+    from sentencepiece import SentencePieceProcessor, SentencePieceTrainer
+
+    proto = io.BytesIO()
+    SentencePieceTrainer.train(
+        sentence_iterator=iter(COOKING),
+        model_writer=proto,
+        vocab_size=80,
+        normalization_rule_name="identity",  # the usual rules take 240 kB
+        minloglevel=2,
+    )
+    return SentencePieceProcessor(model_proto=proto.getvalue())
 
 
 def models():
@@ -80,6 +98,7 @@ def models():
     found["bayesian"] = fg.Mixture([found["linear"], found["witten-bell"]], bayesian=True)
     found["merged"] = found["linear"].merge()
     found["characters"] = fg.train(COOKING, 4, "witten-bell", units="chars")
+    found["pieces"] = fg.train(COOKING, 3, tokenizer=small_tokenizer())
     for name, method in (("quantized", "kneser-ney"), ("quantized-stupid-backoff", "stupid-backoff")):
         found[method].save("small.fng.gz", quantize=8)
         found[name] = fg.load("small.fng.gz")
@@ -176,6 +195,27 @@ def other_objects():
         "state": state,
         "full score": full_score,
         "error": fg.InputError("a.txt: it is empty"),
+    } | objects_with_words(model, lists)
+
+
+def first_emissions():
+    with np.load(EMISSIONS) as archive:
+        return archive[archive.files[0]]
+
+
+def objects_with_words(model, lists):
+    """The decoder and its results, and the other results that have confidences."""
+    decoder = fg.CTCDecoder(LABELS, model, 0.7, 0.2, 16, hotwords=["the pot"], confidences=True)
+    Path("documents.txt").write_text("the pot\nzzz zzz\n", encoding="utf-8")
+    selected = fg.select(model, "documents.txt", "selected.txt", best=0.5)
+    Path("documents.txt").unlink()
+    Path("selected.txt").unlink()
+    return {
+        "decoder": decoder,
+        "transcript": decoder.decode(first_emissions()),
+        "rescored with confidences": fg.rescore(lists, model, confidences=True),
+        "selected": selected,
+        "pyctcdecode's decoder": pyctcdecode.build_ctcdecoder(["", " ", "a"]),
     }
 
 
@@ -190,7 +230,14 @@ def contents(value):
         return contents([value.ids, value.refs, texts, dict(value.columns)])
     if isinstance(value, fg.Lattice):
         return contents(fg.rescore(value, fg.train(COOKING, 3), refs=["the pot"]))
-    if isinstance(value, dict):
+    if isinstance(value, fg.CTCDecoder):
+        return contents([value.units, value.case, value.decode(first_emissions())])
+    if isinstance(value, fg.Transcript):
+        words = [[word.word, word.start, word.end, round(word.confidence, 3)] for word in value.words]
+        return [value.text, round(value.score, 3), words]
+    if isinstance(value, pyctcdecode.BeamSearchDecoderCTC):
+        return value.decode(np.eye(3)[[2, 1, 2]])
+    if isinstance(value, Mapping):
         return {str(key): contents(each) for key, each in value.items()}
     if isinstance(value, (list, tuple, fg.Vocabulary)):
         return [contents(each) for each in value]
@@ -212,9 +259,28 @@ def write_other_files():
     Path("a.probs").write_text("0.5\n0.1\n0.2\n", encoding="utf-8")
     Path("b.probs").write_text("0.1\n0.4\n0.1\n", encoding="utf-8")
     cli(["mix", "estimate", "a.probs", "b.probs", "-o", "weights.txt"], standalone_mode=False)
-    lists, refs = fg.read_nbest(SAMPLE / "nbest.jsonl"), SAMPLE / "references.txt"
-    parameters = fg.tune(lists, fg.train(SAMPLE / "cooking.txt"), refs).parameters
-    parameters.save("tuned.json")
+    model = fg.train(SAMPLE / "cooking.txt")
+    fg.tune(fg.read_nbest(SAMPLE / "nbest.jsonl"), model, REFS).parameters.save("tuned.json")
+
+
+def decoded_with(params):
+    """The report of `decode --params`, with the model and the hotwords that the file was tuned for."""
+    fg.train(SAMPLE / "cooking.txt").save("cooking.fng")
+    Path("hotwords.txt").write_text("the wind\nrain\n", encoding="utf-8")
+    inputs = ["cooking.fng", EMISSIONS, "--labels", LABELS, "--hotwords", "hotwords.txt"]
+    inputs += ["--ref", REFS, "--ignore-case"]
+    if not params.exists():
+        cli(["tune", *map(str, inputs), "--fit", "hotwords", "-o", str(params)], standalone_mode=False)
+    printed = CliRunner().invoke(cli, ["decode", *map(str, inputs), "--params", str(params), "--json"]).stdout
+    report = json.loads(printed)
+    del report["read_as"]
+    return report
+
+
+def write_decoder_parameters():
+    write_json("decoded.json", decoded_with(Path("tuned-decoder.json")))
+    Path("cooking.fng").unlink()
+    Path("hotwords.txt").unlink()
 
 
 def write_json(name, entries):
@@ -231,3 +297,4 @@ if __name__ == "__main__":
         write_json("objects.json", write_other_objects())
         write_path_pickles()
         write_other_files()
+        write_decoder_parameters()

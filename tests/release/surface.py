@@ -12,7 +12,7 @@ SPECIAL_METHODS = ("__getitem__", "__contains__", "__len__", "__lt__")
 
 
 def public_objects():
-    for module in (fg, fg.reference, fg.compat.kenlm):
+    for module in (fg, fg.reference, fg.compat.kenlm, fg.compat.pyctcdecode):
         for name in module.__all__:
             yield f"{module.__name__}.{name}", getattr(module, name)
 

@@ -8,14 +8,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from record import PROBING, TEXT, contents, facts, other_objects, unpacked_probing_file
+from record import PROBING, TEXT, contents, decoded_with, facts, other_objects, unpacked_probing_file
 from surface import command_surface, python_surface
 
 import fastngram as fg
 from fastngram.loading import version1
 
-FORMAT_1, FORMAT_2 = RELEASES = [Path(__file__).with_name(f"format-{version}") for version in (1, 2)]
+RELEASES = [Path(__file__).with_name(name) for name in ("format-1", "format-2", "0.2.0")]
+FORMAT_1, FORMAT_2, WITH_DECODER = RELEASES
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+since_format_2 = pytest.mark.parametrize("release", RELEASES[1:], ids=lambda folder: folder.name)
 
 
 def recorded(path):
@@ -89,6 +91,8 @@ def assert_has_facts(model, expected):
     ids=lambda path: f"{path.parent.name}/{path.name}",
 )
 def test_models_open_whole_and_can_be_saved_again(path):
+    if path.name.startswith("pieces"):
+        pytest.importorskip("sentencepiece")
     expected = recorded(path.with_name("models.json"))[path.name]
     model = unpickled(path) if "pickle" in path.name else fg.load(path, verify=True)
     assert_has_facts(model, expected)
@@ -105,22 +109,26 @@ def test_a_large_model_of_version_1_says_once_how_to_open_it_sooner(run, monkeyp
 
 
 def unpickled_with_path(pickle_file, model_file):
-    path = str(model_file.resolve()).encode("raw-unicode-escape")
+    """Protocol 0 reads `\\u` in a string as an escape, so the backslashes of a Windows path are escaped."""
+    path = str(model_file.resolve()).replace("\\", "\\u005c").encode("raw-unicode-escape")
     return pickle.loads(pickle_file.read_bytes().replace(model_file.name.encode(), path))
 
 
-@pytest.mark.parametrize("stem", [FORMAT_1 / "mapped", FORMAT_2 / "mapped", FORMAT_2 / "mapped-mixture"])
+@pytest.mark.parametrize(
+    "stem", [release / "mapped" for release in RELEASES] + [each / "mapped-mixture" for each in RELEASES[1:]]
+)
 def test_a_model_that_was_pickled_as_its_path(stem):
     model = unpickled_with_path(stem.with_suffix(".pickle"), stem.with_suffix(".fng"))
     assert isinstance(model, fg.Mixture) == ("mixture" in stem.name)
     assert model.score_batch(TEXT) == pytest.approx(fg.train(["the pot"], 2).score_batch(TEXT), rel=1e-14)
 
 
-def test_pickles_of_a_kenlm_probing_file():
+@since_format_2
+def test_pickles_of_a_kenlm_probing_file(release):
     expected = fg.load(PROBING).score_batch(TEXT).tolist()
-    mapped = unpickled_with_path(FORMAT_2 / "mapped-probing.pickle", unpacked_probing_file())
+    mapped = unpickled_with_path(release / "mapped-probing.pickle", unpacked_probing_file())
     assert mapped.score_batch(TEXT).tolist() == expected
-    assert unpickled(FORMAT_2 / "probing.pickle.gz").score_batch(TEXT).tolist() == expected
+    assert unpickled(release / "probing.pickle.gz").score_batch(TEXT).tolist() == expected
 
 
 def assert_holds(found, expected):
@@ -132,10 +140,14 @@ def assert_holds(found, expected):
         assert found == expected
 
 
-@pytest.mark.parametrize("name", recorded(FORMAT_2 / "objects.json"))
-def test_other_pickled_objects_open_whole(name):
-    value = unpickled(FORMAT_2 / "objects.pickle.gz")[name]
-    expected = recorded(FORMAT_2 / "objects.json")[name]
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release in RELEASES[1:] for name in recorded(release / "objects.json")],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_other_pickled_objects_open_whole(release, name):
+    value = unpickled(release / "objects.pickle.gz")[name]
+    expected = recorded(release / "objects.json")[name]
     for same in (value, pickle.loads(pickle.dumps(value))):
         assert_holds(contents(same), expected)
 
@@ -158,6 +170,8 @@ def test_every_pickle_names_one_stable_module(model, model_file):
     step = mixture.advance(mixture.begin(), "a")
     others = other_objects()
     assert our_modules_in(pickle.dumps(others.pop("state"))) == {"fastngram.compat.kenlm"}
+    decoder = others.pop("pyctcdecode's decoder")
+    assert our_modules_in(pickle.dumps(decoder)) == {"fastngram.compat.pyctcdecode"}
     for value in (model, fg.load(model_file), *probing, mixture, step, model.encode(["a"]), *others.values()):
         assert our_modules_in(pickle.dumps(value)) == {"fastngram.pickles"}, value
 
@@ -194,3 +208,10 @@ def test_parameters_files(release):
     assert fg.Parameters.load(release / "tuned.json") == fg.Parameters(7.97, 12.84)
     every_field = fg.Parameters(4, -0.5, {"lm": 1}, {"~SIL": 0.1}, "lower")
     assert fg.Parameters.load(FORMAT_1 / "v1-parameters.json") == every_field
+
+
+def test_the_parameters_file_of_a_decoder():
+    expected = recorded(WITH_DECODER / "decoded.json")
+    expected["perplexity"] = pytest.approx(expected["perplexity"], rel=1e-9)
+    del expected["change_interval"]  # it depends on NumPy's random numbers
+    assert_holds(decoded_with(WITH_DECODER / "tuned-decoder.json"), expected)
