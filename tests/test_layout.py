@@ -15,10 +15,11 @@ import fastngram as fg
 PACKAGE = Path(fg.__file__).parent
 SOURCE = Path(__file__).parents[1] / "src/fastngram"
 LAYERS = (
-    "pickles base sample reference strings files records text tables storage em counts smoothing scoring models mixing "
-    "loading runners training "
-    "word_errors lattices lists ctc rescoring documents comparing crosschecking compat cli"
+    "pickles signatures base sample reference strings files records normalisation text tables storage em "
+    "counts smoothing scoring models mixing automata loading runners training word_errors parameters "
+    "lattices lists ctc rescoring documents comparing crosschecking compat cli"
 )
+EXPLAINED = r"(?m)^\s+(\w+, )*\**{}(, \w+)*( \(.*\))?:\s+\S"  # as in `bos, eos (bool, default True): Whether`
 
 
 def imports_by_module():
@@ -123,9 +124,7 @@ def test_help_explains_every_argument():
         documented = thing.__mro__[:-1] if inspect.isclass(thing) else [thing]
         text = "\n".join(each.__doc__ or "" for each in documented)
         assert text.strip(), name
-        unexplained += [
-            (name, p) for p, _, _ in parameters or () if not re.search(rf"(?m)^\s+\**{p}: \S", text)
-        ]
+        unexplained += [(name, p) for p, _, _ in parameters or () if not re.search(EXPLAINED.format(p), text)]
     assert unexplained == []
 
 

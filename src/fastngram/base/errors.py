@@ -24,8 +24,12 @@ class _PickledByName(Exception):
 class FastNgramError(_PickledByName):
     """The base of every error that fastngram raises for bad input."""
 
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(for_caller(each) if isinstance(each, str) else each for each in args))
+        self._message = str(args[0]) if len(args) == 1 else None  # with both spellings of its options
+
     def __str__(self) -> str:
-        return for_caller(super().__str__())
+        return super().__str__() if self._message is None else for_caller(self._message)
 
 
 class InputError(FastNgramError, ValueError):

@@ -27,7 +27,7 @@ from fastngram.storage import arpa_writer
 from fastngram.tables.levels import in_sorted_order, word_ids
 from fastngram.text.documents import DocumentSource, Normalizer
 from fastngram.text.sources import Sentence, Source, TextOptions, context_words
-from fastngram.text.units import WORD_START
+from fastngram.text.tokens import WORD_START
 from fastngram.text.vocabulary import vocabulary_of
 
 

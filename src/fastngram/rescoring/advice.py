@@ -14,8 +14,9 @@ from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import LanguageModel
 from fastngram.rescoring.report import Report
 from fastngram.rescoring.scored_lists import ScoredLists, WordOptions
-from fastngram.text.rewriting import CASES, PIECE_MARKS
+from fastngram.text.rewriting import CASES
 from fastngram.text.symbols import UNK
+from fastngram.text.tokens import PIECE_MARKS
 from fastngram.text.unknown_words import commonest
 from fastngram.word_errors.hints import Signs
 

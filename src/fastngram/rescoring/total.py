@@ -31,7 +31,8 @@ from fastngram.scoring.terms import Floor, Term
 from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Pieces
 from fastngram.text.symbols import BOS, EOS
-from fastngram.text.units import WORD_START, Units, units_named
+from fastngram.text.tokens import WORD_START
+from fastngram.text.units import Units, units_named
 
 AnyModel: TypeAlias = Model | ScoringFunction
 

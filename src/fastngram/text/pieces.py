@@ -21,7 +21,8 @@ from fastngram.files.input import File, is_file, open_input
 from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import BOS
-from fastngram.text.units import WORD_START, Units, units_named
+from fastngram.text.tokens import WORD_START
+from fastngram.text.units import Units, units_named
 from fastngram.text.word_table import WordTable
 
 Tokenizer: TypeAlias = "File | Any"  # a SentencePiece model's file, or a SentencePieceProcessor

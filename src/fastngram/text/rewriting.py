@@ -13,7 +13,6 @@ from fastngram.text import _rewriting
 from fastngram.text.symbols import intern
 
 CASES = ("lower", "upper")
-PIECE_MARKS = ("▁", "##")
 _SPECIAL_WORD = re.compile(r"(</?s>|<unk>|<UNK>)")
 
 

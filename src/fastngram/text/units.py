@@ -11,9 +11,8 @@ from fastngram import pickles
 from fastngram.base.errors import one_of
 from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
+from fastngram.text.tokens import WORD_START
 from fastngram.text.word_table import WordTable
-
-WORD_START = "▁"  # in the units that are smaller than words
 
 
 class Units(abc.ABC):
