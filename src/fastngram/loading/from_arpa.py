@@ -12,7 +12,6 @@ from fastngram.base.arrays import F32, U32, Bools, GrowingArray
 from fastngram.base.errors import warn
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
-from fastngram.counts.from_ngrams import NgramCounter
 from fastngram.files.input import Input
 from fastngram.models.backoff import BackoffBuilder, BackoffModel
 from fastngram.models.description import Description
@@ -164,6 +163,8 @@ class _PlacedWeights(NamedTuple):
 
 def _with_more_ngrams(arrays: BackoffArrays, blocks: Sequence[ArpaBlock]) -> BackoffArrays:
     """Return the model with further n-grams, and a placeholder for each history or suffix that those lack."""
+    from fastngram.counts.from_ngrams import NgramCounter  # most files do not need it
+
     counter = NgramCounter(len(arrays.levels))
     placed = []
     for order, weights in enumerate(arrays.weights, 1):

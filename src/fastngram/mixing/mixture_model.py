@@ -10,10 +10,8 @@ import numpy as np
 
 from fastngram.base.arrays import F64, U32, Array, chunks, exp10
 from fastngram.base.errors import warn
-from fastngram.counts.from_ngrams import NgramCounter
 from fastngram.em.fitting import checked_weights
 from fastngram.mixing.component import Component
-from fastngram.mixing.merging import merge
 from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import IdModel, State
 from fastngram.scoring.mixture_scorer import MixtureScorer
@@ -78,6 +76,8 @@ class MixtureModel(IdModel):
         return MixtureModel(self.vocab, components, self.weights, self.bayesian)
 
     def listing(self) -> tuple[list[Level], list[Array]]:
+        from fastngram.counts.from_ngrams import NgramCounter  # loading and scoring do not need it
+
         counter = NgramCounter(self.order)
         for model in self.models:
             new_ids = self.vocab.ids_or_unknown(model.vocab.words)
@@ -91,6 +91,8 @@ class MixtureModel(IdModel):
 
     def merged(self, threads: int | None) -> BackoffArrays:
         """Return the static merge: one back-off model with the n-grams of all."""
+        from fastngram.mixing.merging import merge  # it imports smoothing/, which scoring does not need
+
         return merge(self.vocab, self.components, self._weights_at, threads)
 
     def _weights_at(self, histories: U32) -> F64:

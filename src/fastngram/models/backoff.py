@@ -12,7 +12,6 @@ from fastngram.base.arrays import F32, U32, Array, aligned_zeros
 from fastngram.base.parallel import drained, taken
 from fastngram.base.progress import tracked
 from fastngram.models import signed_zero
-from fastngram.models.coding import coded_weights
 from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import Arrays, Header, IdModel
 from fastngram.models.lookup import LookupModel
@@ -69,6 +68,8 @@ class BackoffBuilder:
         return slots
 
     def _coded(self, values: F32) -> Column:
+        from fastngram.models.coding import coded_weights  # it imports counts/, which loading does not need
+
         return coded_weights(values, self._quantize, self._threads, self._allocate)
 
     def model(self, description: Description) -> BackoffModel:

@@ -9,11 +9,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fastngram.smoothing import METHODS, method_named
 from fastngram.text.pieces import Pieces, pieces_of
 from fastngram.text.units import WORDS, Units, units_named
 
 QUANTIZED_BITS = 8  # for each weight of a quantised model
+
+# No key of a file says whether its model gives probabilities, so that follows from the name of its method.
+# The names are repeated here so that loading a model does not import smoothing/.
+METHODS_WITHOUT_PROBABILITIES = ("stupid-backoff",)
+
 _TYPED_KEYS = ("units", "tokenizer", "bos_listed_at_zero", "ngrams", "has_unknown", "has_bos", "quantize")
 
 
@@ -67,7 +71,7 @@ class Description:
             ngrams=list(fields.get("ngrams", ())),
             has_unknown=bool(fields.get("has_unknown", True)),
             has_bos=bool(fields.get("has_bos", True)),
-            gives_probabilities=_gives_probabilities(fields.get("smoothing", "")),
+            gives_probabilities=fields.get("smoothing") not in METHODS_WITHOUT_PROBABILITIES,
             bos_listed_at_zero=bool(fields.get("bos_listed_at_zero")),
             is_quantized="quantize" in fields,
         )
@@ -82,8 +86,3 @@ def _units_in(fields: Mapping[str, Any]) -> Units:
     if "tokenizer" in fields:
         return pieces_of(base64.b64decode(fields["tokenizer"]))
     return units_named(fields.get("units", WORDS.name))
-
-
-def _gives_probabilities(smoothing: str) -> bool:
-    """Say whether the method that a file names gives probabilities. No other key of a file says so."""
-    return smoothing not in METHODS or method_named(smoothing).GIVES_PROBABILITIES

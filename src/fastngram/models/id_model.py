@@ -13,7 +13,6 @@ from fastngram.base.arrays import F64, U8, U32, Array, exp10
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.limits import NONE, START
 from fastngram.files.input import PathName
-from fastngram.models import prediction
 from fastngram.models.description import Description, ModelKind
 from fastngram.scoring.scorer import Scorer
 from fastngram.storage import binary
@@ -93,10 +92,14 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
 
     def best_next(self, state: State, k: int) -> tuple[Array, F64]:
         """Return the k likeliest next words, and their log10 probabilities."""
-        return prediction.best(np.arange(len(self.vocab)), self.next_scores(state), k, self.vocab)
+        from fastngram.models.prediction import best
+
+        return best(np.arange(len(self.vocab)), self.next_scores(state), k, self.vocab)
 
     def best_completions(self, state: State, prefix: str, k: int) -> tuple[Array, F64]:
         """Return the same of the words that start with a prefix."""
+        from fastngram.models.prediction import best
+
         if self.description.units.splits_words:
             raise OptionError(
                 f"this model predicts {self.description.units.name} and not words, so it has none to "
@@ -104,7 +107,7 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
             )
         has_prefix = self.vocab.words.starts_with(prefix.encode(errors="surrogateescape"))
         words = np.flatnonzero(has_prefix).astype(np.uint32)
-        return prediction.best(words, self.scorer.score_words(state, words), k, self.vocab)
+        return best(words, self.scorer.score_words(state, words), k, self.vocab)
 
     # What it says of itself
 

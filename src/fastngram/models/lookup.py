@@ -11,11 +11,11 @@ from fastngram.base.caching import cached_property
 from fastngram.base.processor import fastest_build
 from fastngram.models.description import Description
 from fastngram.models.id_model import IdModel, State
-from fastngram.models.successors import Successors
 from fastngram.tables.all_orders import Tables
 from fastngram.text.symbols import SymbolTable
 
 if TYPE_CHECKING:
+    from fastngram.models.successors import Successors
     from fastngram.scoring import table_scorer
 else:
     table_scorer = fastest_build("fastngram.scoring.table_scorer")
@@ -49,6 +49,8 @@ class LookupModel(IdModel):
 
     @cached_property
     def _successors(self) -> Successors:
+        from fastngram.models.successors import Successors  # only prediction needs it
+
         return Successors(self.vocab, self.tables, self.scorer.score_words, self._backs_off)
 
     def next_scores(self, state: State) -> F64:
