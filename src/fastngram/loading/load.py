@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fastngram.base.errors import OptionError
+from fastngram.base.flags import flag
 from fastngram.base.keywords import checks_keywords
 from fastngram.base.limits import NONE
 from fastngram.files.input import File, Input, open_input, with_errors
@@ -81,17 +82,17 @@ def _check_special_words(source: Input, model: IdModel, unk: str | None) -> None
     if unk is not None and vocab.id(unk) not in (NONE, vocab.unk):
         raise source.error(
             f"this binary model has {unk} as an ordinary word, and cannot change that; "
-            "give --unk with its ARPA file"
+            f"give {flag('--unk')} with its ARPA file"
         )
     if model.description.has_unknown:
         return
     if other := other_unknown_in(vocab):
         source.warn(
             f"the model has no {vocab.unknown}, so unknown words score {MISSING_WORD_LOG_PROB:g}; "
-            f"if its {other} stands for them, give the ARPA file with --unk '{other}'"
+            f"if its {other} stands for them, give the ARPA file with {flag('--unk', other)}"
         )
     elif unk is not None:
-        source.warn(f"the model lists no {unk}, so it has no unknown word; check --unk")
+        source.warn(f"the model lists no {unk}, so it has no unknown word; check {flag('--unk')}")
 
 
 def _has_magic(source: Input, magic: bytes) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, Bools, exp10
 from fastngram.base.errors import InputError, OptionError, real_number
+from fastngram.base.flags import flag
 from fastngram.base.keywords import checks_keywords
 from fastngram.base.parallel import ordered_map
 from fastngram.files.input import File, name_of, open_input, with_errors
@@ -122,9 +123,8 @@ def _probabilities(fields: Spans, log_base: float | None, shape: str) -> F64:
     if log_base is not None:
         fields.require(values <= 0, "a log probability cannot be above 0")
         return exp10(values * np.log10(log_base))
-    fields.require(
-        values >= 0, "a probability cannot be negative; if these are logs, give their base with --log-base"
-    )
+    if_logs = f"if these are logs, give their base with {flag('--log-base')}"
+    fields.require(values >= 0, f"a probability cannot be negative; {if_logs}")
     fields.require(values <= 1, "a probability cannot be above 1")
     return values
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, Bools, offsets_of
 from fastngram.base.errors import OptionError, warn
+from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
 from fastngram.files.input import Input
@@ -255,9 +256,8 @@ class Batches:
             examples = "" if strange is None else f", such as {commonest_unknown(strange, self._model.vocab)}"
             warn(
                 f"{self._source_name}: {total.oov:,} of its {words:,} words are unknown to the "
-                f"model{examples}; "
-                "check that it has the case (--case), spelling and units (--units, "
-                "--tokenizer) of the training text"
+                f"model{examples}; check that it has the case ({flag('--case')}), spelling and "
+                f"units ({flag('--units')}, {flag('--tokenizer')}) of the training text"
             )
         return total.perplexity()
 

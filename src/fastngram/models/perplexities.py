@@ -9,6 +9,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, exp10, kept_offsets, ratio
 from fastngram.base.errors import warn
+from fastngram.base.flags import flag
 from fastngram.base.parallel import ordered_map
 from fastngram.base.sums import segment_sums
 from fastngram.models.batches import sentence_scores
@@ -41,7 +42,8 @@ class WordTally:
         if 2 * self.unknown > self.words:
             warn(
                 f"{self.unknown:,} of the documents' {self.words:,} words are unknown to the model; "
-                "if it is a model of pieces, give its --tokenizer, and check --normalize and --case"
+                f"if it is a model of pieces, give its {flag('--tokenizer')}, "
+                f"and check {flag('--normalize')} and {flag('--case')}"
             )
 
 

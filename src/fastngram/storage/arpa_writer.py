@@ -11,6 +11,7 @@ import numpy as np
 
 from fastngram.base.arrays import F32, U32, Bools, chunks
 from fastngram.base.errors import one_of, warn
+from fastngram.base.flags import flag
 from fastngram.base.parallel import ahead, drained, ordered_map, taken
 from fastngram.base.progress import Phase
 from fastngram.files.input import PathName
@@ -60,7 +61,7 @@ def write_sections(
     if unknown not in (UNK, UPPER_UNK):
         warn(
             f"{os.fspath(path)}: ARPA cannot say that {unknown} is the unknown word; "
-            f"give --unk '{unknown}' wherever it is loaded"
+            f"give {flag('--unk', unknown)} wherever it is loaded"
         )
     orders = range(1, len(sizes) + 1)
     with open_output(path) as file, Phase("writing ARPA", sum(sizes)) as phase:

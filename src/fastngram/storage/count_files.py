@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, U32, U64, Array, chunks, offsets_of
 from fastngram.base.errors import InputError
+from fastngram.base.flags import flag
 from fastngram.base.limits import MAX_ORDER, MAX_TOTAL_COUNT, NONE
 from fastngram.files.evidence import extension_of, first_lines, share_matching
 from fastngram.files.input import Input
@@ -23,7 +24,7 @@ COUNTS_HEADING = b"# Pred counts."
 TOTALS_HEADING = b"# Hist counts."
 FOLLOWERS_HEADING = b"# Hist 1+ counts."
 HEADINGS = (COUNTS_HEADING, TOTALS_HEADING, FOLLOWERS_HEADING)
-IF_TEXT = "(if this is text, give --input-format text, or tsv or csv for a table)"
+IF_TEXT = f"(if this is text, give {flag('--input-format', 'text')}, or tsv or csv for a table)"
 
 _LINES_TO_TELL_FORMAT = 200
 _NUMBER = rb"\d+(\.\d*)?([eE][-+]?\d+)?"
@@ -127,9 +128,9 @@ def warn_if_doubtful(source: Input) -> None:
         and share_matching(_UNIGRAM, lines) == 1
         and not share_matching(_MARKER_AND_NUMBER, lines)
     ):
-        source.warn(
-            "this was read as counts; give --input-format counts, or --input-format text if it is text", 1
-        )
+        as_counts = flag("--input-format", "counts")
+        as_text = flag("--input-format", "text")
+        source.warn(f"this was read as counts; give {as_counts}, or {as_text} if it is text", line=1)
 
 
 def _first_lines(source: Input) -> list[bytes]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastngram.base.arrays import U8, U32, Array, aligned_zeros, chunks
 from fastngram.base.errors import InputError
+from fastngram.base.flags import flag
 from fastngram.base.limits import MAX_NGRAMS, NONE, START
 from fastngram.base.parallel import for_each, ordered_map, taken, thread_count
 from fastngram.base.processor import fastest_build
@@ -137,7 +138,7 @@ class PackedTable:
         if len(word) > MAX_NGRAMS:
             raise InputError(
                 f"one order has more than {MAX_NGRAMS:,} n-grams, the most a table holds; "
-                "raise --min-count, or write ARPA with --memory"
+                f"raise {flag('--min-count')}, or write ARPA with {flag('--memory')}"
             )
         slots = allocate(4 * len(word)).view(np.uint32)
         ngrams = _Ngrams(history, word, columns[0].numbers, columns[-1].numbers, slots)
