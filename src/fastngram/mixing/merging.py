@@ -33,11 +33,11 @@ from fastngram.text.symbols import SymbolTable
 _NGRAMS_IN_A_PART = 1 << 14
 _ROUNDING = 1e-6  # in a sum of probabilities that were stored as float32 logarithms
 
-WeightsAt = Callable[[U32], F64]  # from histories, one a row, to their weights: a row for each model
+WeightsAt = Callable[[U32], F64]  # takes a row for each history, and returns a row of weights for each model
 
 
 class _Estimates(NamedTuple):
-    """What one model, or the mixture, gives the n-grams of the union.
+    """The estimates of one model, or of the mixture, for the union of all models' n-grams.
 
     Each list has an item for each level.
     """
@@ -62,7 +62,7 @@ def merge(
     )
     for model_number, member in enumerate(tracked("merging", members)):
         estimates = member.estimates(levels, union_rows, threads)
-        weights = [of_all_models[model_number] for of_all_models in history_weights]
+        weights = [by_model[model_number] for by_model in history_weights]
         for n, level in enumerate(levels):
             mixed.probs[n] += weights[n][level.history] * estimates.probs[n]
         for n, mass in enumerate(estimates.masses):
@@ -73,7 +73,7 @@ def merge(
 
 
 def _history_weights(weights_at: WeightsAt, levels: list[Level], threads: int | None) -> list[F64]:
-    """Return the models' weights after the histories of each length from 0, as models x histories."""
+    """Return the weights for each history length from 0: a row for each model, a column for each history."""
     empty_history = np.zeros((1, 0), np.uint32)
     weights = [weights_at(empty_history)]
     for length in range(1, len(levels)):
@@ -93,7 +93,7 @@ def _log_weights(levels: list[Level], estimates: _Estimates) -> list[F32]:
 
 
 class _Member:
-    """One model of the mixture. Making it adds its n-grams to the union."""
+    """One model of the mixture during a merge. The constructor adds the model's n-grams to the union."""
 
     def __init__(self, component: Component, vocab: SymbolTable, union: NgramCounter) -> None:
         model = component.model
@@ -107,10 +107,10 @@ class _Member:
             arrays = model.backoff_form(None)
             levels = arrays.levels
             self._backoffs = [weights[:, BACKOFF] for weights in arrays.weights]
-            # An n-gram with the unknown word also serves the words that the model lacks. The union does not
-            # list it for those, so their probabilities are not what the back-off weights say.
-            serves_other_words = component.sharers > 1 and _is_in_a_bigram(model.vocab.unk, levels)
-            self._backoffs_give_masses = not serves_other_words
+            # An n-gram with the unknown word also applies to each of the model's OOVs. The union does not
+            # list it for those words, so their probabilities do not follow from the back-off weights.
+            unknown_covers_oovs = component.unknown_words > 1 and _is_in_a_bigram(model.vocab.unk, levels)
+            self._backoffs_give_masses = not unknown_covers_oovs
         else:
             levels, _ = model.listing()
             self._backoffs_give_masses = False
@@ -121,9 +121,9 @@ class _Member:
         ]
 
     def estimates(self, levels: list[Level], union_rows: list[Array], threads: int | None) -> _Estimates:
-        """Return what this model gives the union's n-grams.
+        """Return this model's estimates for the union's n-grams.
 
-        `levels` has those in spelling order, and `union_rows` has the row of each in the union's counter.
+        `levels` has the n-grams in spelling order, and `union_rows` has their rows in the union's counter.
         """
         probs = [_map_ngrams(self._probs, levels[:order], threads) for order in range(1, len(levels) + 1)]
         masses = leftovers(levels, probs, self._backoffs_in(union_rows)).masses
@@ -139,7 +139,7 @@ class _Member:
         return exp10(self._component.score_ngrams(ngrams))
 
     def _backoffs_in(self, union_rows: list[Array]) -> list[F32]:
-        """Return this model's log10 back-off weights at those rows of the union, and 0 where it has none."""
+        """Return this model's log10 back-off weights at these rows of the union, and 0 where it has none."""
         backoffs = []
         for n, rows in enumerate(union_rows):
             by_union_row = np.zeros(len(rows), np.float32)
@@ -171,7 +171,7 @@ def _add_last_level(union: NgramCounter, levels: list[Level], mixture_ids: U32) 
 
 
 def _map_ngrams(work: Callable[[U32], F64], levels: list[Level], threads: int | None) -> F64:
-    """Return what `work` gives for the word ids of the last level's n-grams, joined along the last axis."""
+    """Apply `work` to the word ids of the last level's n-grams, and join the results along the last axis."""
 
     def work_on_part(part: slice) -> F64:
         return work(word_ids(levels, part))

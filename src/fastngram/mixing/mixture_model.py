@@ -24,6 +24,8 @@ from fastngram.text.units import WORDS
 
 
 class MixtureModel(IdModel):
+    """A linear or Bayesian interpolation of models, over the union of their vocabularies."""
+
     KIND = ModelKind.MIXTURE
     scorer: MixtureScorer
 
@@ -33,16 +35,17 @@ class MixtureModel(IdModel):
         self.bayesian = bool(bayesian)
         self.weights = weights
         self.weights.flags.writeable = False
-        parts = [model.description for model in self.models]
+        descriptions = [model.description for model in self.models]
+        all_units = {description.units for description in descriptions}
         description = Description(
             origin={
                 "weights": weights.tolist(),
                 "bayesian": self.bayesian,
                 "models": [model.info() for model in self.models],
             },
-            units=parts[0].units if len({part.units for part in parts}) == 1 else WORDS,
-            has_unknown=any(part.has_unknown for part in parts),
-            is_quantized=all(part.is_quantized for part in parts),
+            units=descriptions[0].units if len(all_units) == 1 else WORDS,
+            has_unknown=any(description.has_unknown for description in descriptions),
+            is_quantized=all(description.is_quantized for description in descriptions),
         )
         order = max(model.order for model in self.models)
         scorer = MixtureScorer(vocab.table, order, components, weights, bayesian)
@@ -61,7 +64,7 @@ class MixtureModel(IdModel):
         return cls(vocab, [Component.of(model, vocab) for model in models], weights, bayesian)
 
     def component_probs(self, block: Sentences) -> F64:
-        """Return each model's probability of each token, as tokens by models."""
+        """Return each model's probability of each token: a row for each token, a column for each model."""
         columns = [component.scores(block.ids)[block.predicted] for component in self.components]
         probs: F64 = np.minimum(exp10(np.stack(columns, axis=1)), 1)
         if not self.description.has_unknown:
@@ -72,7 +75,9 @@ class MixtureModel(IdModel):
         return self.scorer.mixed(state, (component.next_scores(state) for component in self.components))
 
     def quantized(self, threads: int | None) -> IdModel:
-        components = [replace(part, model=part.model.quantized(threads)) for part in self.components]
+        components = [
+            replace(component, model=component.model.quantized(threads)) for component in self.components
+        ]
         return MixtureModel(self.vocab, components, self.weights, self.bayesian)
 
     def listing(self) -> tuple[list[Level], list[Array]]:
@@ -90,13 +95,13 @@ class MixtureModel(IdModel):
         return union, [np.ones(level.size, bool) for level in union]
 
     def merged(self, threads: int | None) -> BackoffArrays:
-        """Return the static merge: one back-off model with the n-grams of all."""
+        """Return the static merge: one back-off model with the n-grams of all the models."""
         from fastngram.mixing.merging import merge  # it imports smoothing/, which scoring does not need
 
         return merge(self.vocab, self.components, self._weights_at, threads)
 
     def _weights_at(self, histories: U32) -> F64:
-        """Return the weight of each model at each history, as models by histories."""
+        """Return the weights at each history: a row for each model, and a column for each history."""
         return exp10(self.scorer.log_weights(np.ascontiguousarray(histories)))
 
     def backoff_form(self, threads: int | None) -> BackoffArrays:
@@ -108,7 +113,7 @@ class MixtureModel(IdModel):
         arrays = self.vocab.stored()
         for number, component in enumerate(self.components):
             model_header, model_arrays = component.model.stored()
-            headers.append(model_header | {"sharers": component.sharers})
+            headers.append(model_header | {"sharers": component.unknown_words})
             arrays |= {f"{number}/{name}": array for name, array in model_arrays.items()}
             arrays[f"ids.{number}"] = component.ids
         header = {
@@ -123,14 +128,14 @@ class MixtureModel(IdModel):
     def restore(
         cls, header: Mapping[str, Any], arrays: Mapping[str, Array], models: Sequence[IdModel]
     ) -> Self:
-        """Return the mixture that `stored` gave, of models that have been restored already."""
+        """Return the mixture from the output of stored(), given its models, which are restored already."""
         vocab = SymbolTable.restore(arrays)
         components = []
         for number, model_header in enumerate(header["models"]):
             ids = arrays[f"ids.{number}"]
-            sharers = model_header["sharers"]
-            if ids.shape != (len(vocab),) or ids.dtype != np.uint32 or not 1 <= sharers <= len(vocab):
+            unknown_words = model_header["sharers"]
+            if ids.shape != (len(vocab),) or ids.dtype != np.uint32 or not 1 <= unknown_words <= len(vocab):
                 raise ValueError("a component does not fit the vocabulary")
-            components.append(Component(models[number], ids, sharers))
+            components.append(Component(models[number], ids, unknown_words))
         checked_weights(header["weights"], len(components))
         return cls(vocab, components, np.array(header["weights"], np.float64), header["bayesian"])

@@ -1,7 +1,8 @@
-"""Several weighted models as one deterministic automaton, which is made as it is walked.
+"""Several weighted models as one deterministic automaton, which is expanded on demand.
 
-Its words are the caller's, numbered from 0, and one more that ends the sentence. Its states are the models'
-states end to end, numbered as they are met. Those are as short as they can be, so paths merge early.
+The caller numbers the words from 0, and one more number ends the sentence. A joint state is the concatenation
+of the models' states, and gets a number when it is first reached. Each model's state keeps only as much
+history as can affect a score, so that paths recombine early.
 """
 
 cimport cython
@@ -28,9 +29,10 @@ cdef inline double weighted(const Term* term, uint32_t token, double log10) noex
 
 @cython.final
 cdef class Automaton:
-    """Each term spells all the `words`. An automaton grows, so it serves one thread.
+    """The automaton of some terms over `words` words. A term with spellings must spell every word.
 
-    It starts after the `history`, whose ids are those of every term's model.
+    The start state is the state after `history`, whose ids must be valid in every term's model. An automaton
+    grows as it is used, so threads cannot share it.
     """
 
     def __init__(self, terms, uint32_t words, history=(START,)):
@@ -38,7 +40,7 @@ cdef class Automaton:
         cdef const uint32_t[::1] tokens
         cdef const int64_t[::1] offsets
         cdef Scorer scorer
-        cdef Term* own
+        cdef Term* c_term
         cdef size_t place = 0
         self.owners = [memory]
         self.terms = <Term*>&memory[0]
@@ -46,12 +48,12 @@ cdef class Automaton:
         for term in terms:
             scorer = <Scorer?>term.scorer
             self.owners.append(scorer)
-            own = self.terms + self.count
-            own.scorer = <void*>scorer
-            own.weight = term.weight
-            own.floor = term.floor.log10
-            own.floored_word = term.floor.word
-            own.place = place
+            c_term = self.terms + self.count
+            c_term.scorer = <void*>scorer
+            c_term.weight = term.weight
+            c_term.floor = term.floor.log10
+            c_term.floored_word = term.floor.word
+            c_term.place = place
             if term.spellings is not None:
                 spelled = term.spellings.tokens
                 if len(spelled) != words:
@@ -59,9 +61,9 @@ cdef class Automaton:
                 tokens = np.append(spelled.ids, np.uint32(scorer.words.eos))
                 offsets = np.append(spelled.offsets, len(tokens))
                 self.owners += [tokens, offsets]
-                own.tokens = &tokens[0]
-                own.offsets = &offsets[0]
-                own.starts_with_space = term.spellings.start_with_space
+                c_term.tokens = &tokens[0]
+                c_term.offsets = &offsets[0]
+                c_term.starts_with_space = term.spellings.start_with_space
             self.count += 1
             place += scorer.state_bytes
         self.state_bytes = max(place, <size_t>8)
@@ -70,12 +72,14 @@ cdef class Automaton:
         self.owners.append(reached)
         self.reached = &reached[0]
 
-        # The start is not in the hash table: no space follows it, so no later state may merge with it.
+        # The start state stays out of the hash table, so that no later state recombines with it. It differs
+        # from all others in that the next word has no space before it.
         cdef uint8_t* start = <uint8_t*>append(&self.states, self.state_bytes)
-        cdef uint32_t[::1] opening = np.array([NONE, *history], np.uint32)
+        cdef uint32_t[::1] start_ids = np.array([NONE, *history], np.uint32)
         cdef size_t k
         for k in range(self.count):
-            (<Scorer>self.terms[k].scorer).follow(&opening[0], opening.shape[0], start + self.terms[k].place)
+            c_term = self.terms + k
+            (<Scorer>c_term.scorer).follow(&start_ids[0], start_ids.shape[0], start + c_term.place)
         self.grow()
 
     def __dealloc__(self):
@@ -99,7 +103,7 @@ cdef class Automaton:
         return 0
 
     cdef int find_arc(self, uint32_t source, uint32_t word, Arc* arc) except -1 nogil:
-        """Write the `arc` of a single pair."""
+        """Write the target and the score of one (source, word) to `arc`."""
         cdef Arcs arcs
         arcs.size = 1
         arcs.source[0] = source
@@ -109,7 +113,7 @@ cdef class Automaton:
         return 0
 
     cdef int step_words(self, const Term* term, Arcs* arcs) except -1 nogil:
-        """Step one model by each arc's word, which is one of its own, to its part of `reached`."""
+        """Advance a word model by each arc's word, add its scores, and write its states to `reached`."""
         cdef Steps steps
         cdef int i
         steps.finite = False
@@ -124,9 +128,12 @@ cdef class Automaton:
         return 0
 
     cdef int spell(self, const Term* term, Arcs* arcs) except -1 nogil:
-        """Step one model through the tokens of each arc's word, side by side, to its part of `reached`."""
-        cdef int arc_of[STEP_BATCH]          # by step
-        cdef int64_t next_token[STEP_BATCH]  # by step
+        """Advance a model of smaller units through each arc's word, as step_words() does for a word model.
+
+        All arcs take their first token together, then their second, and so on until each word is finished.
+        """
+        cdef int arc_of_step[STEP_BATCH]
+        cdef int64_t next_token[STEP_BATCH]  # for each step, an index into `term.tokens`
         cdef int64_t first, end
         cdef Steps steps
         cdef int i, n, unfinished
@@ -138,7 +145,7 @@ cdef class Automaton:
             if term.starts_with_space and arcs.source[i] == START_STATE and arcs.word[i] != self.end_word:
                 first += 1
             n = steps.size
-            arc_of[n] = i
+            arc_of_step[n] = i
             next_token[n] = first
             steps.before[n] = self.state(arcs.source[i]) + term.place
             steps.after[n] = self.reached + i * self.state_bytes + term.place
@@ -148,18 +155,18 @@ cdef class Automaton:
             else:
                 memcpy(steps.after[n], steps.before[n], (<Scorer>term.scorer).state_bytes)
 
-        cdef uint8_t* spare
+        cdef uint8_t* spare  # a copy of a state, because a step's input and output must not overlap
         while steps.size:
             (<Scorer>term.scorer).step_each(&steps)
             unfinished = 0
             for n in range(steps.size):
-                i = arc_of[n]
+                i = arc_of_step[n]
                 arcs.score[i] += weighted(term, steps.word[n], steps.log10[n])
                 if next_token[n] + 1 == term.offsets[arcs.word[i] + 1]:
                     continue
                 spare = steps.after[n] + STEP_BATCH * self.state_bytes
                 memcpy(spare, steps.after[n], (<Scorer>term.scorer).state_bytes)
-                arc_of[unfinished] = i
+                arc_of_step[unfinished] = i
                 next_token[unfinished] = next_token[n] + 1
                 steps.before[unfinished] = spare
                 steps.word[unfinished] = term.tokens[next_token[unfinished]]
@@ -169,7 +176,7 @@ cdef class Automaton:
         return 0
 
     cdef int64_t number_of(self, const uint8_t* state) except -1 nogil:
-        """Return the number of a joint state, which gets the next one if it is new."""
+        """Return the number of a joint state. A new state is stored, and gets the next free number."""
         cdef uint32_t* entry = self.entry_of(state)
         if entry[0]:
             return entry[0]
@@ -180,7 +187,7 @@ cdef class Automaton:
         return self.states.size - 1
 
     cdef int keep_only(self, uint32_t* wanted, size_t count) except -1 nogil:
-        """Forget all states but the start and the `wanted`, which get their new numbers."""
+        """Drop all states but the start state and `wanted`, and write their new numbers to `wanted`."""
         cdef Growing old = self.states
         cdef size_t i
         self.states = Growing(NULL, 0, 0)
@@ -195,7 +202,7 @@ cdef class Automaton:
         return 0
 
     cdef uint32_t* entry_of(self, const uint8_t* state) noexcept nogil:
-        """Return the entry of the hash table that has the state's number, or else is free for it."""
+        """Return the hash table's entry for the state's number, or the free entry where that would go."""
         cdef size_t at = reduce_range(hash_of_state(state, self.state_bytes), self.capacity)
         while self.numbers[at] and not same_state(self.state(self.numbers[at]), state, self.state_bytes):
             at = (at + 1) & (self.capacity - 1)

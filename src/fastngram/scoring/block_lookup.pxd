@@ -4,10 +4,10 @@
 from libc.stdint cimport uint32_t
 
 from fastngram.base.machine cimport MAX_ORDER, NONE, START
-from fastngram.scoring.token_rules cimport (BACKOFF, Rules, Tokens, asks_for_context, begin_token, end_token,
-                                            meet_history, meet_ngram)
+from fastngram.scoring.token_rules cimport (BACKOFF, Rules, Tokens, needs_context, begin_token, end_token,
+                                            apply_history, apply_ngram)
 from fastngram.tables.layout cimport Table
-from fastngram.tables.passes cimport COLUMN, Lookups, Selection, decode, find_all, keep, list_places, select
+from fastngram.tables.passes cimport COLUMN, Lookups, Selection, decode, find_all, keep, list_indices, select
 
 
 cdef struct Model:
@@ -17,14 +17,14 @@ cdef struct Model:
     uint32_t bos
     const Table* tables[MAX_ORDER + 1]
 
-cdef struct Ngrams:  # of one order: those that are looked for, and then those that were found
+cdef struct Ngrams:  # the n-grams of one order: first the candidates, and after lookup the matches
     Lookups lookups
-    uint32_t position[COLUMN]  # where each ends; ascending
+    uint32_t position[COLUMN]  # the position of each n-gram's last word, in ascending order
     Selection selection
 
 
 cdef inline void find_words(const Model* model, const uint32_t* ids, int size, Ngrams* ngrams) noexcept nogil:
-    """Start `ngrams` as the unigrams of all positions that have one."""
+    """Fill `ngrams` with the unigram of each position whose id is a word or START."""
     cdef Lookups* found = &ngrams.lookups
     cdef uint32_t bos = model.bos
     cdef uint32_t words = model.words
@@ -35,7 +35,7 @@ cdef inline void find_words(const Model* model, const uint32_t* ids, int size, N
         found.slot[i] = bos if ids[i] == START else ids[i]
         ngrams.selection.flags[i] = found.slot[i] < words
     select(&ngrams.selection, size)
-    list_places(&ngrams.selection, ngrams.position)
+    list_indices(&ngrams.selection, ngrams.position)
     if ngrams.selection.count < size:
         keep(&ngrams.selection, found.word, found.word)
         keep(&ngrams.selection, found.slot, found.slot)
@@ -46,14 +46,14 @@ cdef inline void find_words(const Model* model, const uint32_t* ids, int size, N
 
 
 cdef inline void pair_neighbours(Ngrams* ngrams) noexcept nogil:
-    """Ask for the next order: two n-grams that end side by side are a longer one's history and suffix."""
+    """Make the next order's candidates: n-grams that end at adjacent positions are a history and a suffix."""
     cdef Lookups* found = &ngrams.lookups
     cdef int i
     cdef int pairs = found.count - 1
-    cdef bint side_by_side
+    cdef bint are_adjacent
     for i in range(pairs):
-        side_by_side = ngrams.position[i + 1] == ngrams.position[i] + 1
-        ngrams.selection.flags[i] = side_by_side & (found.word[i + 1] != START)
+        are_adjacent = ngrams.position[i + 1] == ngrams.position[i] + 1
+        ngrams.selection.flags[i] = are_adjacent & (found.word[i + 1] != START)
     select(&ngrams.selection, pairs)
     keep(&ngrams.selection, found.slot, found.history)
     keep(&ngrams.selection, found.word + 1, found.word)
@@ -82,16 +82,19 @@ cdef inline void keep_found(const Table* table, Ngrams* ngrams, bint is_top) noe
 
 cdef inline void apply_values(int formula, const Rules* rules, int order, Ngrams* ngrams,
                               Tokens* tokens) noexcept nogil:
-    """Go from the last to the first, so that a token meets its n-gram before its history of that length."""
+    """Apply each n-gram to the token that it ends in, and as a history to the next token.
+
+    The loop runs backwards, so that a token gets its n-gram before its history of the same length.
+    """
     cdef Lookups* found = &ngrams.lookups
     cdef const uint32_t* as_history = &found.second[0] if formula == BACKOFF else &found.first[0]
     cdef bint is_top = order == rules.order
     cdef Py_ssize_t i, at
     for i in range(found.count - 1, -1, -1):
         at = ngrams.position[i]
-        meet_ngram(formula, rules, tokens, at, order, found.first[i])
+        apply_ngram(formula, rules, tokens, at, order, found.first[i])
         if not is_top:
-            meet_history(formula, rules, tokens, at + 1, order, as_history[i])
+            apply_history(formula, rules, tokens, at + 1, order, as_history[i])
 
 
 cdef inline void measure_contexts(const uint32_t* ids, int size, int longest, Tokens* tokens) noexcept nogil:
@@ -112,13 +115,13 @@ cdef inline void measure_contexts(const uint32_t* ids, int size, int longest, To
 
 cdef inline void score_positions(int formula, const Model* model, const uint32_t* ids, int size,
                                  Tokens* tokens) noexcept nogil:
-    """Write the `tokens` of 1 to BLOCK ids. Where a sentence opens, what is left there has no meaning."""
+    """Score 1 to BLOCK ids into `tokens`. The result at an id that opens a sentence is meaningless."""
     cdef const Rules* rules = &model.rules
     cdef Ngrams ngrams
     cdef int i, order
-    if asks_for_context(formula):
+    if needs_context(formula):
         measure_contexts(ids, size, rules.order - 1, tokens)
-    for i in range(size + 1):  # one more takes what the last n-gram writes as a history
+    for i in range(size + 1):  # the extra token absorbs the last n-gram's update as a history
         begin_token(formula, rules, tokens, i)
     find_words(model, ids, size, &ngrams)
     apply_values(formula, rules, 1, &ngrams, tokens)

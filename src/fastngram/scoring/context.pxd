@@ -7,7 +7,7 @@ from fastngram.scoring.scorer cimport Scored, Scorer
 cdef class Context:
     cdef int size
     cdef uint32_t ids[MAX_ORDER]  # the oldest first
-    cdef uint64_t owner           # the serial of the scorer that wrote `state`, or 0
+    cdef uint64_t owner           # the serial number of the scorer that wrote `state`, or 0
     cdef uint8_t* state
     cdef size_t capacity
 

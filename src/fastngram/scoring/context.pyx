@@ -1,4 +1,4 @@
-"""States in the hands of Python programs, which compare them, pickle them and give them to other models."""
+"""LM states for Python callers, who may compare them, pickle them and pass them to other models."""
 
 from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from cpython.ref cimport Py_INCREF
@@ -15,21 +15,24 @@ from fastngram.base.errors import InputError
 from fastngram.scoring import steps
 
 cdef enum:
-    GAP = 0x0FFFFFFF  # a word that no longer matters, where the history's length still does
-    RECENT = 1 << 12
+    GAP = 0x0FFFFFFF  # stands for a word whose identity no longer matters, though the history's length does
+    CACHE_SIZE = 1 << 12
 
 cdef object Step = steps.Step
 cdef object new_tuple = tuple.__new__
 
-# The states of `advance` are plain tuples. The contexts that the latest of them stand for are kept here, by a
-# hash of their ids, so that their words need not be followed again. The GIL guards all three.
-cdef list recent = []
-cdef Context given = Context()
-cdef Context spare = Context()
+# advance() takes and returns states as plain tuples of ids. The latest contexts are cached by a hash of their
+# ids, so that the scorer's state need not be computed again from the words. The GIL guards all three globals.
+cdef list cache = []
+cdef Context uncached = Context()  # holds the input state after a cache miss
+cdef Context spare = Context()     # receives the next output state
 
 
 cdef class Context:
-    """The words that still matter, which say what it is, and the state of the scorer that last met it."""
+    """The history words that can still affect a score, and the state of the last scorer that used them.
+
+    The words identify the context. The scorer's state is only a cache.
+    """
 
     def __dealloc__(self):
         PyMem_Free(self.state)
@@ -39,12 +42,12 @@ cdef class Context:
         cdef int i
         for i in range(self.size):
             word = <object>self.ids[i]
-            Py_INCREF(word)  # the tuple takes a reference over
+            Py_INCREF(word)  # PyTuple_SetItem steals a reference
             PyTuple_SetItem(ids, i, word)
         return ids
 
     cdef int assign_ids(self, tuple ids) except -1:
-        """Become the context of these ids, which no scorer has followed yet."""
+        """Set the context to these ids. It has no scorer's state until follow() is called."""
         cdef Py_ssize_t length = len(ids)
         cdef Py_ssize_t first = max(length - MAX_ORDER + 1, 0)
         cdef Py_ssize_t i
@@ -56,7 +59,7 @@ cdef class Context:
         return 0
 
     cdef int assign(self, Context other) except -1:
-        """Become a copy of another context."""
+        """Copy another context into this context."""
         if other.owner:
             self.reserve(other.capacity)
             memcpy(self.state, other.state, other.capacity)
@@ -66,7 +69,7 @@ cdef class Context:
         return 0
 
     cdef int begin(self, Scorer scorer, bint bos) except -1:
-        """Become the context after `<s>`, or the empty one."""
+        """Set the context to `<s>`, or to the empty history."""
         self.ids[0] = scorer.words.bos
         self.size = 1 if bos else 0
         self.follow(scorer)
@@ -75,7 +78,7 @@ cdef class Context:
 
     cdef int advance(self, Scorer scorer, uint32_t word, bint finite, Context after,
                      Scored* scored) except -1:
-        """Score a word, into `after` and `scored`. `after` may be this context itself."""
+        """Write a word's score to `scored`, and the next context to `after`, which may be this context."""
         cdef Context before = self
         if self.owner != scorer.serial:
             self.follow(scorer)
@@ -88,14 +91,14 @@ cdef class Context:
         return 0
 
     cdef int follow(self, Scorer scorer) except -1:
-        """Take the scorer's state for these words. Only a new, unpickled or foreign context needs that."""
+        """Compute the scorer's state from the words: for a new or unpickled context, or another model's."""
         self.reserve(scorer.state_bytes)
         scorer.follow(self.ids, self.size, self.state)
         self.owner = scorer.serial
         return 0
 
     cdef int reserve(self, size_t state_bytes) except -1:
-        """Make `state` large enough to be written. Until it is, it is nobody's."""
+        """Make room for a state of this size. The context has no owner until the state is written."""
         cdef void* moved
         self.owner = 0
         if state_bytes > self.capacity:
@@ -107,7 +110,7 @@ cdef class Context:
         return 0
 
     cdef void remember(self, Scorer scorer, Context before, uint32_t word) noexcept:
-        """Keep as many of the earlier words and the new one as the state, just written, depends on."""
+        """Set `ids` to the end of the history `before` + `word`, as far as the new state depends on it."""
         cdef Reach reach = scorer.reach(self.state)
         cdef int age
         self.owner = scorer.serial
@@ -130,42 +133,42 @@ def advance(Scorer scorer not None, state, word):
     cdef Scored scored
     before.advance(scorer, word_id, False, after, &scored)
     if after.size and after.ids[0] == scorer.words.bos:
-        after.ids[0] = START  # as `Model.begin` spells it
-    cdef size_t place = place_of(after)
-    cdef Context displaced = recent[place]
-    recent[place] = after
+        after.ids[0] = START  # as in the state that `Model.begin` returns
+    cdef size_t index = cache_index(after)
+    cdef Context displaced = cache[index]
+    cache[index] = after
     spare = displaced
     return new_tuple(Step, (scored.log10, after.as_tuple(), scored.matched, word_id == scorer.words.unk))
 
 
 cdef Context context_of(Scorer scorer, tuple ids):
-    """Return the context of some ids. If a recent step ended in them, it has the scorer's state already."""
-    while len(recent) < RECENT:
-        recent.append(Context())
-    given.assign_ids(ids)
-    cdef Context kept = recent[place_of(given)]
-    if kept.owner != scorer.serial or kept.size != given.size:
-        return given
-    return kept if memcmp(kept.ids, given.ids, given.size * sizeof(uint32_t)) == 0 else given
+    """Return the context of these ids. On a cache hit, it has the scorer's state already."""
+    while len(cache) < CACHE_SIZE:
+        cache.append(Context())
+    uncached.assign_ids(ids)
+    cdef Context cached = cache[cache_index(uncached)]
+    if cached.owner != scorer.serial or cached.size != uncached.size:
+        return uncached
+    return cached if memcmp(cached.ids, uncached.ids, uncached.size * sizeof(uint32_t)) == 0 else uncached
 
 
-cdef size_t place_of(Context context) noexcept:
+cdef size_t cache_index(Context context) noexcept:
     cdef uint64_t hashed = 0
     cdef int i
     for i in range(context.size):
         hashed = scramble(hashed + context.ids[i] + 1)
-    return reduce_range(hashed, RECENT)
+    return reduce_range(hashed, CACHE_SIZE)
 
 
 cdef uint32_t id_of(Scorer scorer, word) except? 0:
-    """Return the id of one word, or that of the unknown word."""
+    """Return the id of one word, or the id of the unknown word for an OOV."""
     cdef const char* text
     cdef Py_ssize_t length
     if not isinstance(word, str):
         raise TypeError(f"a word is a string, not {type(word).__name__}")
     try:
         text = PyUnicode_AsUTF8AndSize(word, &length)
-    except UnicodeEncodeError:  # a lone surrogate is in no word
+    except UnicodeEncodeError:  # no word of a vocabulary has a lone surrogate
         return scorer.words.unk
     cdef uint32_t found = scorer.find_word(text, length)
     if found != NONE:

@@ -1,6 +1,6 @@
-# Sums of numbers that are given as log10, for many positions side by side. Each is kept as
-# 10^peak * scaled, where the peak is its largest term, so that nothing underflows. The loops have no
-# branches, and become vector code.
+# Log-sum-exp in base 10, for many positions in parallel. Each sum is kept as 10^peak * scaled, where the peak
+# is the log10 of its largest term, so that nothing underflows. The loops have no branches, so the compiler
+# vectorises them.
 
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs
@@ -22,13 +22,13 @@ cdef inline void start_sums(LogSums sums, const double* terms) noexcept nogil:
 
 
 cdef inline void add_to_sums(LogSums sums, const double* terms) noexcept nogil:
-    cdef double ratio, of_sum, of_term
+    cdef double ratio, sum_factor, scaled_term
     cdef int i
     for i in range(sums.size):
-        ratio = normal_exp10(max(-fabs(terms[i] - sums.peak[i]), -300.0))  # of the smaller to the larger
-        of_sum = ratio if terms[i] > sums.peak[i] else 1.0
-        of_term = 1.0 if terms[i] > sums.peak[i] else ratio
-        sums.scaled[i] = sums.scaled[i] * of_sum + of_term
+        ratio = normal_exp10(max(-fabs(terms[i] - sums.peak[i]), -300.0))  # the smaller over the larger
+        sum_factor = ratio if terms[i] > sums.peak[i] else 1.0
+        scaled_term = 1.0 if terms[i] > sums.peak[i] else ratio
+        sums.scaled[i] = sums.scaled[i] * sum_factor + scaled_term
         sums.peak[i] = max(sums.peak[i], terms[i])
 
 

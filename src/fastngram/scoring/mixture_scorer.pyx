@@ -6,9 +6,9 @@ A linear mixture has fixed weights. A Bayesian one takes those as priors:
 
     weight_k(h) = prior_k P_k(h) / sum over j of prior_j P_j(h)
 
-There h is the last order - 1 words, scored on their own, so that the mixture stays an n-gram model.
+Here h is the last order - 1 words, scored on their own, so that the mixture stays an n-gram model.
 
-A state is the models' states end to end. A Bayesian mixture adds the words of h.
+A state is the concatenation of the models' states. A Bayesian mixture appends the words of h.
 """
 
 cimport cython
@@ -27,17 +27,17 @@ import numpy as np
 
 cdef struct Component:
     void* scorer
-    const uint32_t* ids   # its id for each of the mixture's
+    const uint32_t* ids   # the model's id for each word id of the mixture
     uint32_t unk
-    double unknown_share  # the log10 of its unknown word's part that goes to each word that it lacks
+    double unknown_share  # log10 of the share of P(<unk>) that each of the model's OOVs gets
     double log_prior
-    size_t place          # of its state within the mixture's
+    size_t state_offset   # of the model's state in the mixture's state
 
-cdef struct Recent:  # the words of h. Only order - 1 of the ids exist, and those past `size` are zeros.
+cdef struct History:  # the words of h. Only order - 1 ids are allocated, and the ids past `size` are zeros.
     uint32_t size
     uint32_t ids[MAX_ORDER]  # the newest first
 
-cdef struct Scratch:  # for a block. It is not on the stack, because mixtures nest.
+cdef struct Scratch:  # working memory for one block. It is not on the stack, because mixtures nest.
     uint32_t ids[SENTENCE_IDS]
     double scores[SENTENCE_IDS]
     uint8_t matched[SENTENCE_IDS]
@@ -47,7 +47,10 @@ cdef struct Scratch:  # for a block. It is not on the stack, because mixtures ne
 
 cdef inline void add_terms(LogSums sums, Py_ssize_t k, double* scores, const double* log_weights,
                            int stride) noexcept nogil:
-    """Weigh the scores of model k in place, and add them. With a stride of 0, one weight serves for all."""
+    """Add the log weights to model k's `scores` in place, and add those terms to the sums.
+
+    With a stride of 0, all positions get the same weight.
+    """
     cdef int i
     for i in range(sums.size):
         scores[i] += log_weights[i * stride]
@@ -59,17 +62,17 @@ cdef inline void add_terms(LogSums sums, Py_ssize_t k, double* scores, const dou
 
 @cython.final
 cdef class MixtureScorer(Scorer):
-    cdef list owners  # of the memory that `components` points into
+    cdef list owners  # keeps alive the memory that `components` points into
     cdef Component* components
     cdef Py_ssize_t count
     cdef bint bayesian
-    cdef size_t recent_place
+    cdef size_t history_offset
 
     def __init__(self, WordTable words not None, int order, components, weights, bint bayesian):
         cdef uint8_t[::1] memory = np.zeros(len(components) * sizeof(Component), np.uint8)
         cdef const uint32_t[::1] ids
         cdef Scorer scorer
-        cdef size_t place = 0
+        cdef size_t state_offset = 0
         self.owners = [memory]
         self.components = <Component*>&memory[0]
         self.count = 0
@@ -81,22 +84,23 @@ cdef class MixtureScorer(Scorer):
             self.owners += [scorer, ids]
             self.components[self.count] = Component(
                 scorer=<void*>scorer, ids=&ids[0], unk=scorer.words.unk,
-                unknown_share=-log10(component.sharers), log_prior=log10(weight), place=place)
+                unknown_share=-log10(component.unknown_words), log_prior=log10(weight),
+                state_offset=state_offset)
             self.count += 1
-            place += scorer.state_bytes
+            state_offset += scorer.state_bytes
         self.bayesian = bayesian and order > 1
-        self.recent_place = place
+        self.history_offset = state_offset
         if self.bayesian:
-            place += (order + 1) // 2 * 8  # `order` numbers of 4 bytes
-        Scorer.__init__(self, words, order, place)
+            state_offset += (order + 1) // 2 * 8  # `order` numbers of 4 bytes
+        Scorer.__init__(self, words, order, state_offset)
 
     # The formula
 
     cdef inline void add_model(self, LogSums sums, Py_ssize_t k, const double* posteriors,
                                double* scores) noexcept nogil:
-        """Add weight_k(h) P_k(w|h) to each sum, and leave it in `scores`.
+        """Add weight_k(h) P_k(w|h) to each sum, and leave the log10 of that term in `scores`.
 
-        Without posteriors, priors weigh.
+        If `posteriors` is NULL, the weight is the model's prior.
         """
         if posteriors == NULL:
             add_terms(sums, k, scores, &self.components[k].log_prior, 0)
@@ -113,25 +117,25 @@ cdef class MixtureScorer(Scorer):
         for k in range(self.count):
             row = posteriors + k * size
             self.score_histories(k, histories, size, scratch, row)
-            self.add_model(evidence, k, NULL, row)  # which leaves prior_k P_k(h) in the row
+            self.add_model(evidence, k, NULL, row)  # this leaves log10(prior_k P_k(h)) in the row
         finish_sums(evidence, scratch.scores)
         for k in range(self.count):
             row = posteriors + k * size
             for i in range(size):
-                if scratch.scores[i] == -INFINITY:  # no model allows this history
+                if scratch.scores[i] == -INFINITY:  # the history has probability zero in every model
                     row[i] = self.components[k].log_prior
                 else:
                     row[i] -= scratch.scores[i]
         return 0
 
-    # One model, through the mixture's vocabulary
+    # Scoring with one model, on the mixture's word ids
 
     cdef inline uint32_t id_in(self, const Component* component, uint32_t word) noexcept nogil:
         return component.ids[word] if word < self.words.size else word
 
     cdef int score_model(self, Py_ssize_t k, const uint32_t* ids, int size, int skip,
                          Scratch* scratch) except -1 nogil:
-        """Write what model k gives a block, to the `scores` and `matched` of the scratch."""
+        """Score a block with model k, into `scratch.scores` and `scratch.matched`."""
         cdef const Component* component = self.components + k
         cdef int i
         for i in range(size):
@@ -158,25 +162,25 @@ cdef class MixtureScorer(Scorer):
 
     # Bayesian weights
 
-    cdef void write_history(self, const Recent* recent, uint32_t* row) noexcept nogil:
-        """Write a history as a sentence of its own, in a row of `order` ids that NONE fills from the left."""
+    cdef void write_history(self, const History* history, uint32_t* row) noexcept nogil:
+        """Write a history to a row of `order` ids, as a sentence of its own, padded on the left with NONE."""
         cdef uint32_t age
         for age in range(<uint32_t>self.order):
-            row[self.order - 1 - age] = recent.ids[age] if age < recent.size else NONE
+            row[self.order - 1 - age] = history.ids[age] if age < history.size else NONE
 
-    cdef void add_recent(self, Recent* recent, uint32_t word) noexcept nogil:
+    cdef void append_word(self, History* history, uint32_t word) noexcept nogil:
         cdef uint32_t age
         if word >= START or word == self.words.bos:  # a sentence starts anew
-            memset(recent, 0, self.order * sizeof(uint32_t))
+            memset(history, 0, self.order * sizeof(uint32_t))
         if word == NONE:
             return
-        recent.size = min(recent.size + 1, <uint32_t>self.order - 1)
-        for age in range(recent.size - 1, 0, -1):
-            recent.ids[age] = recent.ids[age - 1]
-        recent.ids[0] = START if word == self.words.bos else word
+        history.size = min(history.size + 1, <uint32_t>self.order - 1)
+        for age in range(history.size - 1, 0, -1):
+            history.ids[age] = history.ids[age - 1]
+        history.ids[0] = START if word == self.words.bos else word
 
     cdef double* new_posteriors(self, const uint32_t* histories, int size) except NULL nogil:
-        """Return the posteriors of some histories, for the caller to free."""
+        """Return the posteriors of the histories, in memory that the caller must free."""
         cdef Scratch* scratch = <Scratch*>allocate(sizeof(Scratch))
         cdef double* posteriors = NULL
         cdef double* unfinished = NULL
@@ -193,33 +197,33 @@ cdef class MixtureScorer(Scorer):
     cdef double* block_posteriors(self, const uint32_t* ids, int size, int skip) except NULL nogil:
         """Return the posteriors at all positions of a block but the first `skip`, for the caller to free."""
         cdef uint32_t* histories = <uint32_t*>allocate((size - skip) * self.order * sizeof(uint32_t))
-        cdef Recent recent
+        cdef History history
         cdef int i
-        recent.size = 0
+        history.size = 0
         for i in range(size):
             if i >= skip:
-                self.write_history(&recent, histories + (i - skip) * self.order)
-            self.add_recent(&recent, ids[i])
+                self.write_history(&history, histories + (i - skip) * self.order)
+            self.append_word(&history, ids[i])
         try:
             return self.new_posteriors(histories, size - skip)
         finally:
             free(histories)
 
     cdef double* step_posteriors(self, Steps* steps) except NULL nogil:
-        """Write the words of each next state, and return the posteriors before it, for the caller to free."""
+        """Return the posteriors before each step, for the caller to free. Write h to each next state."""
         cdef uint32_t histories[STEP_BATCH * MAX_ORDER]
-        cdef const Recent* before
-        cdef Recent* after
+        cdef const History* before
+        cdef History* after
         cdef int i
         for i in range(steps.size):
-            before = <const Recent*>(steps.before[i] + self.recent_place)
-            after = <Recent*>(steps.after[i] + self.recent_place)
+            before = <const History*>(steps.before[i] + self.history_offset)
+            after = <History*>(steps.after[i] + self.history_offset)
             self.write_history(before, histories + i * self.order)
-            memcpy(after, before, self.state_bytes - self.recent_place)
-            self.add_recent(after, steps.word[i])
+            memcpy(after, before, self.state_bytes - self.history_offset)
+            self.append_word(after, steps.word[i])
         return self.new_posteriors(histories, steps.size)
 
-    # What a scorer must do
+    # The methods that every scorer defines
 
     cdef int score_block(self, const uint32_t* ids, int size, int skip, double* scores,
                          uint8_t* matched) except -1 nogil:
@@ -271,14 +275,14 @@ cdef class MixtureScorer(Scorer):
         return 0
 
     cdef inline int step_model(self, const Component* component, Steps* steps, Steps* inner) except -1 nogil:
-        """Step one model's part of each state. Its scores are left in `inner`."""
+        """Advance one model's part of each state, and leave the model's scores in `inner`."""
         cdef int i
         inner.size = steps.size
         inner.finite = False
         for i in range(steps.size):
-            inner.before[i] = steps.before[i] + component.place
+            inner.before[i] = steps.before[i] + component.state_offset
             inner.word[i] = self.id_in(component, steps.word[i])
-            inner.after[i] = steps.after[i] + component.place
+            inner.after[i] = steps.after[i] + component.state_offset
         (<Scorer>component.scorer).step_each(inner)
         for i in range(steps.size):
             if inner.word[i] == component.unk:
@@ -291,21 +295,21 @@ cdef class MixtureScorer(Scorer):
         cdef Reach reach
         cdef Py_ssize_t k
         if self.bayesian:
-            furthest.words = furthest.length = (<const Recent*>(state + self.recent_place)).size
+            furthest.words = furthest.length = (<const History*>(state + self.history_offset)).size
         for k in range(self.count):
-            reach = (<Scorer>self.components[k].scorer).reach(state + self.components[k].place)
+            reach = (<Scorer>self.components[k].scorer).reach(state + self.components[k].state_offset)
             furthest = Reach(max(furthest.words, reach.words), max(furthest.length, reach.length))
         return furthest
 
-    # For those who score the models themselves
+    # For callers that have computed each model's scores themselves
 
     def log_weights(self, const uint32_t[:, ::1] histories):
-        """Return log10 weight_k(h), models by histories. Each history is a row of ids, the oldest first."""
+        """Return log10 weight_k(h), with a row for each model. A history is a row of ids, oldest first."""
         cdef Py_ssize_t size = histories.shape[0]
         cdef double[:, ::1] weights = np.empty((self.count, size))
         cdef uint32_t[:, ::1] rows = np.empty((SENTENCE_IDS, self.order), np.uint32)
         cdef double* posteriors
-        cdef Recent recent
+        cdef History history
         cdef Py_ssize_t i, j, k, batch
         cdef Py_ssize_t done = 0
         if not self.bayesian:
@@ -316,10 +320,10 @@ cdef class MixtureScorer(Scorer):
             while done < size:
                 batch = min(size - done, SENTENCE_IDS)
                 for i in range(batch):
-                    recent.size = 0
+                    history.size = 0
                     for j in range(histories.shape[1]):
-                        self.add_recent(&recent, histories[done + i, j])
-                    self.write_history(&recent, &rows[i, 0])
+                        self.append_word(&history, histories[done + i, j])
+                    self.write_history(&history, &rows[i, 0])
                 posteriors = self.new_posteriors(&rows[0, 0], batch)
                 for k in range(self.count):
                     memcpy(&weights[k, done], posteriors + k * batch, batch * sizeof(double))
@@ -328,7 +332,7 @@ cdef class MixtureScorer(Scorer):
         return weights.base
 
     def mixed(self, tuple history not None, model_scores):
-        """Return log10 P(w|h) for every word, given each model's own in an array that may be overwritten."""
+        """Return log10 P(w|h) for every word, given an array of each model's scores, which is overwritten."""
         cdef double[::1] log_weights = self.log_weights(np.array([(NONE, *history)], np.uint32))[:, 0].copy()
         cdef double[:, ::1] memory = np.empty((2, self.words.size))
         cdef LogSums sums = LogSums(self.words.size, &memory[0, 0], &memory[1, 0])

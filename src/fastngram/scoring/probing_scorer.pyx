@@ -1,7 +1,7 @@
 """Lookup in the hash tables of a KenLM probing file.
 
 A slot is a 64-bit key, a log10 probability and, below the top order, a back-off weight. The key of an n-gram
-comes from that of its suffix and its first word. A search starts at the key modulo the slots, and goes up.
+is a hash of its suffix's key and its first word. Linear probing starts at the key modulo the number of slots.
 """
 
 cimport cython
@@ -17,39 +17,39 @@ from fastngram.text.word_table cimport WordTable
 from fastngram.storage.binary import damaged
 
 cdef enum:
-    BURST = 64
-    PROB = 8      # where each is in a slot
+    BURST = 64    # keys that are prefetched together
+    PROB = 8      # byte offsets in a slot
     BACKOFF = 12
 
-cdef uint32_t NO_EXTENSION = 0x80000000U  # a back-off weight of -0: no n-gram starts with this one
+cdef uint32_t NO_EXTENSION = 0x80000000U  # a back-off weight of -0: no longer n-gram starts with this n-gram
 
 cdef struct Table:
     const uint8_t* slots
     uint64_t size
     uint64_t slot_bytes
-    uint64_t reciprocal   # of the size, in 64 bits
-    uint64_t most_probes  # no search in a sound table comes near it
+    uint64_t reciprocal   # 2^64 / size, rounded down
+    uint64_t most_probes  # a search this long means that the table is damaged
 
 cdef struct Suffix:  # of a history
     uint32_t first_word
     uint32_t backoff  # the bits of a float
 
-cdef struct History:  # a state. Only order - 1 of its suffixes exist.
+cdef struct History:  # a state. Only order - 1 suffixes are allocated.
     uint64_t size     # how many suffixes can still change a score. The others are zeros.
-    Suffix suffixes[MAX_ORDER]  # the one of n words is at n - 1
+    Suffix suffixes[MAX_ORDER]  # the suffix of n words is at index n - 1
 
-cdef struct Keys:  # of the n-grams that end in a word, by order
+cdef struct Keys:  # the keys of the n-grams that end in one word, by order
     uint64_t of_order[MAX_ORDER + 1]
 
-cdef struct Block:  # the positions whose n-gram of the latest order was found
+cdef struct Block:  # the positions at which an n-gram of the current order was found
     int count
     int position[SENTENCE_IDS]
     uint64_t key[SENTENCE_IDS]
     float backoff[SENTENCE_IDS]
-    bint is_suffix[SENTENCE_IDS]  # of some longer n-gram, as far as the file says
+    bint is_suffix[SENTENCE_IDS]  # whether the file flags the n-gram as the suffix of a longer n-gram
 
 
-cdef inline uint64_t extended(uint64_t suffix_key, uint32_t first_word) noexcept nogil:
+cdef inline uint64_t extended_key(uint64_t suffix_key, uint32_t first_word) noexcept nogil:
     return (suffix_key * 8978948897894561157ULL) ^ ((first_word + 1ULL) * 17894857484156487943ULL)
 
 
@@ -60,20 +60,23 @@ cdef inline uint64_t home(const Table* table, uint64_t key) noexcept nogil:
 
 
 cdef inline void prefetch_home(const Table* table, uint64_t key) noexcept nogil:
-    cdef uint64_t place = home(table, key)
-    prefetch(table.slots + place * table.slot_bytes)
-    prefetch(table.slots + min(place + 4, table.size - 1) * table.slot_bytes)
+    cdef uint64_t index = home(table, key)
+    prefetch(table.slots + index * table.slot_bytes)
+    prefetch(table.slots + min(index + 4, table.size - 1) * table.slot_bytes)
 
 
 cdef inline void prefetch_burst(const Table* table, const uint64_t* keys, int start, int end) noexcept nogil:
-    """Fetch many at once. Between searches, whose branches mispredict, one page walk would run at a time."""
+    """Prefetch the home slots of BURST keys together.
+
+    The branches of a search mispredict, so prefetching between searches would run one page walk at a time.
+    """
     cdef int i
     for i in range(start, min(start + BURST, end)):
         prefetch_home(table, keys[i])
 
 
 cdef inline float with_zero_restored(float weight) noexcept nogil:
-    """Return -inf for what toolkits write in its place, as restore_zeros() in storage/ does."""
+    """Return -inf for a toolkit's stand-in for log(0), as restore_zeros() in storage/ does."""
     cdef bint stands_for_zero = -100 < weight <= -99 or weight < -1e30
     return -INFINITY if stands_for_zero else weight
 
@@ -133,42 +136,43 @@ cdef class ProbingScorer(Scorer):
                                        most_probes(size, count))
 
     cdef inline uint32_t file_id(self, uint32_t word) noexcept nogil:
-        """Return the id that the file's keys are made of. A marker that it lacks is its unknown word."""
+        """Return the word's id in the file's keys. A marker that the file lacks is its unknown word."""
         word = self.words.bos if word == START else word
         return word if word < self.known_words else 0
 
     cdef inline int search(self, const Table* table, uint64_t key, const uint8_t** slot) except -1 nogil:
-        """Say whether the key is there, and if so point `slot` at it."""
+        """Say whether the table has the key, and if so point `slot` at its slot."""
         cdef uint64_t stored
-        cdef uint64_t place = home(table, key)
+        cdef uint64_t index = home(table, key)
         for _ in range(table.most_probes):
-            slot[0] = table.slots + place * table.slot_bytes
+            slot[0] = table.slots + index * table.slot_bytes
             stored = load64(slot[0])
             if stored == key or stored == 0:
                 return stored != 0
-            place = place + 1 if place + 1 < table.size else 0
+            index = index + 1 if index + 1 < table.size else 0
         with gil:
             raise damaged(self.name, "one of its tables has no free slot")
 
     cdef int find_longer(self, int order, const uint32_t* ids, Block* block, double* scores,
                          uint8_t* matched) except -1 nogil:
-        """Look where the history and the suffix were both found, and keep the positions that match."""
+        """Look up this order where the history and the suffix were both found. `block` keeps the matches."""
         cdef const Table* table = &self.tables[order]
         cdef const uint8_t* slot
         cdef int i, at
-        cdef int asked = 0
-        cdef int before = -2  # where the last n-gram ended that may be a history
+        cdef int candidates = 0
+        cdef int history_end = -2  # where the previous n-gram ended, or -2 if it is no n-gram's history
         for i in range(block.count):
             at = block.position[i]
-            block.key[asked] = extended(block.key[i], self.file_id(ids[max(at - order + 1, 0)]))
-            block.position[asked] = at
-            asked += (at == before + 1) & (ids[at] != START) & block.is_suffix[i]  # a branch would mispredict
-            before = at if bits_of(block.backoff[i]) != NO_EXTENSION else -2
+            block.key[candidates] = extended_key(block.key[i], self.file_id(ids[max(at - order + 1, 0)]))
+            block.position[candidates] = at
+            # A branch here would mispredict.
+            candidates += (at == history_end + 1) & (ids[at] != START) & block.is_suffix[i]
+            history_end = at if bits_of(block.backoff[i]) != NO_EXTENSION else -2
         block.count = 0
-        prefetch_burst(table, block.key, 0, asked)
-        for i in range(asked):
+        prefetch_burst(table, block.key, 0, candidates)
+        for i in range(candidates):
             if i % BURST == 0:
-                prefetch_burst(table, block.key, i + BURST, asked)
+                prefetch_burst(table, block.key, i + BURST, candidates)
             if self.search(table, block.key[i], &slot):
                 at = block.position[i]
                 scores[at] = prob_in(slot)
@@ -229,11 +233,12 @@ cdef class ProbingScorer(Scorer):
         return 0
 
     cdef inline void prefetch_keys(self, const History* history, uint32_t word, Keys* keys) noexcept nogil:
-        """Write the `keys` of a word after a history, and fetch the places where their searches start."""
+        """Write the `keys` of the n-grams that end in a word after a history, and prefetch their slots."""
         cdef int order
         keys.of_order[1] = self.file_id(word)
         for order in range(2, history.size + 2):
-            keys.of_order[order] = extended(keys.of_order[order - 1], history.suffixes[order - 2].first_word)
+            keys.of_order[order] = extended_key(keys.of_order[order - 1],
+                                                history.suffixes[order - 2].first_word)
             prefetch_home(&self.tables[order], keys.of_order[order])
 
     cdef inline int finish_step(self, Steps* steps, int i, const Keys* keys) except -1 nogil:

@@ -1,8 +1,8 @@
-# What every compiled model can do.
+# The interface of every compiled model.
 #
-# A state is `state_bytes` of memory that only its scorer can read. All zeros are the empty history. Two
-# states with the same future have the same bytes, as far as the model can tell, so anyone may hash and
-# compare them.
+# A state is `state_bytes` of memory that only its scorer can interpret. All zeros are the empty history. Two
+# states that score every continuation alike have the same bytes, as far as the model can detect that. So a
+# search may hash and compare the bytes to recombine hypotheses.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
@@ -17,7 +17,7 @@ cdef enum:
 
 cdef struct Steps:  # pairs of a state and a word. No `after` may overlap a `before`.
     int size
-    bint finite  # whether each factor of zero counts as ARPA_ZERO
+    bint finite  # whether a probability or back-off weight of zero scores ARPA_ZERO in place of -inf
     const uint8_t* before[STEP_BATCH]
     uint32_t word[STEP_BATCH]    # an id outside the vocabulary is in no n-gram
     uint8_t* after[STEP_BATCH]   # where to write the next state
@@ -29,15 +29,15 @@ cdef struct Scored:
     int matched
 
 cdef struct Reach:  # how much of its history a state depends on
-    int words   # the latest words, as they are
-    int length  # at least as many. Of the others it only matters that they are there.
+    int words   # the number of latest words whose identity matters
+    int length  # the history length that matters; at least `words`
 
 
 cdef class Scorer:
     cdef WordTable words
     cdef int order
     cdef size_t state_bytes  # a multiple of 8
-    cdef uint64_t serial     # which no other scorer has; never 0
+    cdef uint64_t serial     # unique among all scorers, and never 0
 
     cdef int score_block(self, const uint32_t* ids, int size, int skip, double* scores,
                          uint8_t* matched) except -1 nogil
@@ -54,7 +54,7 @@ cdef class Scorer:
 
 cdef inline int step(Scorer scorer, const uint8_t* before, uint32_t word, bint finite, uint8_t* after,
                      Scored* scored) except -1 nogil:
-    """Score a single pair, into `after` and `scored`."""
+    """Score one word after the state `before`. Write the next state to `after`, and the score to `scored`."""
     cdef Steps steps
     steps.size = 1
     steps.finite = finite

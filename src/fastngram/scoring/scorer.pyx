@@ -1,4 +1,7 @@
-"""What every compiled model can do, given that it can score a block of ids and step (state, word) pairs."""
+"""The base class of compiled models.
+
+A subclass scores a block of ids, and advances a batch of (state, word) pairs. All else is built on those two.
+"""
 
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
@@ -16,14 +19,14 @@ import numpy as np
 choose_paths()
 
 cdef enum:
-    SHORT_SENTENCE = 2 * SENTENCE_IDS - 8  # so many bytes hold fewer than SENTENCE_IDS words
+    SHORT_SENTENCE = 2 * SENTENCE_IDS - 8  # this many bytes hold fewer than SENTENCE_IDS words
     SHORT_WORD = 64
 
 cdef uint64_t scorers_made = 0
 
 
 cdef class Scorer:
-    """A scorer holds nothing between calls, so any number of threads may share one."""
+    """A scorer keeps no state between calls, so any number of threads may share it."""
 
     def __init__(self, WordTable words not None, int order, size_t state_bytes):
         global scorers_made
@@ -35,7 +38,7 @@ cdef class Scorer:
         self.order = order
         self.state_bytes = state_bytes
 
-    # For each kind of model to define
+    # The methods that each kind of model defines
 
     cdef int score_block(self, const uint32_t* ids, int size, int skip, double* scores,
                          uint8_t* matched) except -1 nogil:
@@ -52,10 +55,10 @@ cdef class Scorer:
         """Return how much of its history a state depends on."""
         return Reach(0, 0)
 
-    # What follows from those
+    # The methods that are built on them
 
     cdef int follow(self, const uint32_t* ids, Py_ssize_t size, uint8_t* state) except -1 nogil:
-        """Write the state after some ids, of which the oldest comes first."""
+        """Write the state after a history of ids, which has the oldest first."""
         cdef uint8_t* before = <uint8_t*>allocate(self.state_bytes)
         cdef Scored scored
         cdef Py_ssize_t i
@@ -74,13 +77,13 @@ cdef class Scorer:
     cdef int score_into(self, const uint32_t* ids, Py_ssize_t size, double* scores,
                         uint8_t* matched) except -1 nogil:
         """Write `scores` and `matched` for any number of ids."""
-        cdef Py_ssize_t overlap, new
+        cdef Py_ssize_t overlap, new_ids
         cdef Py_ssize_t done = 0
         while done < size:
             overlap = min(done, self.order - 1)  # looked up again, as history only
-            new = min(SENTENCE_IDS - overlap, size - done)
-            self.score_block(ids + done - overlap, overlap + new, overlap, scores + done, matched + done)
-            done += new
+            new_ids = min(SENTENCE_IDS - overlap, size - done)
+            self.score_block(ids + done - overlap, overlap + new_ids, overlap, scores + done, matched + done)
+            done += new_ids
         return 0
 
     cdef uint32_t find_word(self, const char* text, Py_ssize_t length) except? 0:
@@ -96,7 +99,7 @@ cdef class Scorer:
 
     cdef Py_ssize_t encode_short(self, const char* text, Py_ssize_t length, bint bos, bint eos,
                                  uint32_t* ids) except -2:
-        """Write the `ids` of a sentence and return their number; or -1 if it is long, or has a marker."""
+        """Write a sentence's `ids` and return their number, or -1 if it is too long or holds a marker."""
         cdef uint8_t padded[SHORT_SENTENCE + PADDING]
         cdef int64_t offsets[2]
         cdef int64_t start = 0
@@ -120,7 +123,7 @@ cdef class Scorer:
         return scores.base, matched.base
 
     def score_sentence(self, sentence, bint bos, bint eos):
-        """Return the log10 of a short string without making arrays, or None if it needs the general route."""
+        """Return a short string's log10 probability without making arrays, or None to use the batch path."""
         cdef uint32_t ids[SENTENCE_IDS]
         cdef double scores[SENTENCE_IDS]
         cdef uint8_t matched[SENTENCE_IDS]

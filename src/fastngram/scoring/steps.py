@@ -8,13 +8,21 @@ from fastngram import pickles
 
 
 class Step(NamedTuple):
-    """One word scored.
+    """The result of `Model.advance`: the score of one word, and the state after it.
 
     Attributes:
-        log10: The word's log10 probability.
-        state: For the next word. It is hashable, and equal states score every continuation alike.
-        order: The length of the longest n-gram that matched.
-        oov: Whether the word was scored as the unknown word.
+        log10 (float): The word's log10 probability.
+        state (tuple of int): The state to pass with the next word. It is hashable, and equal states score
+            every continuation alike.
+        order (int): The length of the longest n-gram that matched.
+        oov (bool): Whether the word was scored as the unknown word.
+
+    Examples:
+        >>> model = fg.train(["add the salt", "add the oil"], order=2, smoothing="mle")
+        >>> step = model.advance(model.begin(), "the")
+        >>> step = model.advance(step.state, "salt")
+        >>> round(step.log10, 3), step.order, step.oov
+        (-0.301, 2, False)
     """
 
     log10: float

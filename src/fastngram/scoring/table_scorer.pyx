@@ -9,7 +9,7 @@ from fastngram.base.machine cimport START, choose_paths
 from fastngram.scoring.block_lookup cimport Model, score_positions
 from fastngram.scoring.scorer cimport ARPA_ZERO, SENTENCE_IDS, STEP_BATCH, Reach, Scorer, Steps
 from fastngram.scoring.token_rules cimport (BACKOFF, PLUS_DELTA, STUPID_BACKOFF, WITTEN_BELL, Row, Rules,
-                                            Tokens, asks_for_context)
+                                            Tokens, needs_context)
 from fastngram.scoring.word_lookup cimport (History, Matches, history_bytes, history_in, keep_suffixes,
                                             match_each, match_one, score_word)
 from fastngram.smoothing.witten_bell cimport padded_witten_bell
@@ -23,7 +23,7 @@ choose_paths()
 assert <int>SENTENCE_IDS <= <int>BLOCK
 
 
-cdef enum:  # the columns of a count-backed model's distinct counts
+cdef enum:  # the columns of a count-backed model's distinct rows of counts
     COUNT
     TOTAL
     FOLLOWERS
@@ -32,7 +32,7 @@ cdef enum:  # the columns of a count-backed model's distinct counts
 
 
 cdef rows_of(const uint64_t[:, ::1] counts, int padding):
-    """Return an array of the Rows of one order. `padding` is how many more <s> a history can start with."""
+    """Return the Row structs of one order. `padding` is how many more <s> can pad a history of that order."""
     if counts.shape[0] == 0 or counts.shape[1] != COLUMNS:
         raise ValueError("the counts have the wrong shape")
     cdef double[:, ::1] result = np.empty((counts.shape[0], sizeof(Row) // sizeof(double)))
@@ -51,9 +51,9 @@ cdef rows_of(const uint64_t[:, ::1] counts, int padding):
 
 @cython.final
 cdef class TableScorer(Scorer):
-    """A count-backed model has `counts` for each order, from that of the empty history."""
+    """The scorer of our own tables. A count-backed model passes its rows of `counts` by order, from 0."""
 
-    cdef list owners  # of the memory that `model` points into
+    cdef list owners  # keeps alive the memory that `model` points into
     cdef Model model
 
     def __init__(self, WordTable words not None, tables, int formula, double parameter=0, counts=()):
@@ -111,19 +111,19 @@ cdef class TableScorer(Scorer):
         return 0
 
     def linear_probs(self, const uint32_t[::1] ids):
-        """Return a count-backed model's probabilities, with the last bits that a logarithm would cost."""
+        """Return a count-backed model's probabilities, without the rounding of a logarithm and back."""
         cdef double[::1] probs = np.empty(ids.shape[0])
         cdef Tokens tokens
-        cdef Py_ssize_t i, overlap, new
+        cdef Py_ssize_t i, overlap, new_ids
         cdef Py_ssize_t done = 0
         with nogil:
             while done < ids.shape[0]:
                 overlap = min(done, self.order - 1)
-                new = min(BLOCK - overlap, ids.shape[0] - done)
-                self.fill_tokens(&ids[done - overlap], overlap + new, &tokens)
-                for i in range(new):
+                new_ids = min(BLOCK - overlap, ids.shape[0] - done)
+                self.fill_tokens(&ids[done - overlap], overlap + new_ids, &tokens)
+                for i in range(new_ids):
                     probs[done + i] = tokens.score[overlap + i]
-                done += new
+                done += new_ids
         return probs.base
 
     cdef Reach reach(self, const uint8_t* state) noexcept nogil:
@@ -161,7 +161,7 @@ cdef class TableScorer(Scorer):
         steps.log10[i] = token.score[0]
         steps.matched[i] = token.matched[0]
         after.context = after.padded = 0
-        if asks_for_context(rules.formula):
+        if needs_context(rules.formula):
             self.count_context(before, steps.word[i], after)
 
     cdef void count_context(self, const History* before, uint32_t word, History* after) noexcept nogil:
@@ -173,7 +173,7 @@ cdef class TableScorer(Scorer):
         else:
             after.context = min(before.context + 1, longest)
             after.padded = before.padded
-        # Once <s> is out of reach, a padded history acts as any other of the full length.
+        # Once <s> can no longer be part of a match, a padded history acts like any history of full length.
         if after.padded and (after.found < after.context or after.context == longest):
             after.context = longest
             after.padded = False

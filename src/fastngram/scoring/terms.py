@@ -1,4 +1,4 @@
-"""A model's part in the total of a search."""
+"""The terms of a search's total score: each is a model with its weight and its floor."""
 
 from __future__ import annotations
 
@@ -9,17 +9,17 @@ from fastngram.text.sentences import Sentences
 
 
 class Floor(NamedTuple):
-    """What a probability of zero counts as."""
+    """The score that replaces a probability of zero."""
 
     log10: float
-    word: int  # an id that gets the floor whatever the model says, or NONE
+    word: int  # the id of a word that always scores the floor, or NONE
 
 
 class Spellings(NamedTuple):
-    """Some words in a model's own tokens."""
+    """The words of a search, spelled in the tokens of a model of characters or pieces."""
 
     tokens: Sentences  # a row for each word, without sentence markers
-    start_with_space: bool  # if so, the first word of a sentence goes without its first token
+    start_with_space: bool  # whether each word starts with a space token, which a sentence's first word drops
 
 
 class Term(NamedTuple):
@@ -28,4 +28,4 @@ class Term(NamedTuple):
     scorer: Scorer
     weight: float
     floor: Floor
-    spellings: Spellings | None  # None if the words are the model's own, by their ids
+    spellings: Spellings | None  # None if the search uses the model's own word ids

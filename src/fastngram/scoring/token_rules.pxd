@@ -1,8 +1,9 @@
 # How the values that lookup finds make up a token's score, for each kind of model.
 #
-# A token meets, in this order: the empty history, its unigram, its history of one word, its bigram, and so
-# on, as far as each is in the tables. Each formula has a block that says what it does at those meetings. The
-# four functions at the end choose among the blocks; callers pass `formula` as a constant, so that is free.
+# Lookup applies to a token, in this order: the empty history, its unigram, its history of one word, its
+# bigram, and so on, as far as they are in the tables. Each formula has a section below, with its update for a
+# history and for an n-gram. The four functions at the end dispatch on `formula`. Callers pass it as a
+# constant, so the dispatch is compiled away.
 #
 # Below, w is the word, h its history, h' that history without its oldest word, and c a count.
 
@@ -21,11 +22,11 @@ cdef enum:  # as in models/lookup.py
     PLUS_DELTA
     STUPID_BACKOFF
 
-cdef struct Row:  # in a count-backed model, an n-gram's value is the number of one of these
-    double count      # c(hw), where the n-gram is hw
-    double total      # c(h), where it is h
-    double per_count  # Witten-Bell's factor of c(hw), where it is h
-    double weight     # and its factor of P(w|h')
+cdef struct Row:  # in a count-backed model, an n-gram's value is the index of its Row
+    double count      # c(hw), for the n-gram as hw
+    double total      # c(h), for the n-gram as a history h
+    double per_count  # Witten-Bell's factor of c(hw), for the n-gram as h
+    double weight     # Witten-Bell's factor of P(w|h'), for the n-gram as h
 
 cdef struct Rules:
     int formula
@@ -38,10 +39,10 @@ cdef struct Rules:
 
 cdef struct Tokens:  # by position
     double score[COLUMN]
-    double carried[COLUMN]   # from a history to the n-gram after it
+    double carried[COLUMN]   # a value that a history's update leaves for the update of the next n-gram
     uint8_t matched[COLUMN]  # the order of the longest n-gram so far
-    uint8_t context[COLUMN]  # how many words of history it has, <s> once among them
-    uint8_t padded[COLUMN]   # whether those start with <s>
+    uint8_t context[COLUMN]  # the number of words in the token's history, where <s> counts as one
+    uint8_t padded[COLUMN]   # whether that history starts with <s>
 
 
 cdef inline float float_of(uint32_t bits) noexcept nogil:
@@ -51,7 +52,7 @@ cdef inline float float_of(uint32_t bits) noexcept nogil:
 
 
 cdef inline uint32_t finite_bits(uint32_t bits) noexcept nogil:
-    """Return the bits of -99 for those of -inf, and any others as they are."""
+    """Return the bits of the float -99 for the bits of -inf, and any other bits unchanged."""
     return 0xC2C60000U if bits == 0xFF800000U else bits
 
 
@@ -59,7 +60,7 @@ cdef inline const Row* row_of(const Rules* rules, int order, uint32_t number) no
     return rules.rows[order] + min(number, rules.last_row[order])
 
 
-cdef inline bint asks_for_context(int formula) noexcept nogil:
+cdef inline bint needs_context(int formula) noexcept nogil:
     """Say whether a formula needs `context` and `padded`."""
     return formula == PLUS_DELTA or formula == STUPID_BACKOFF
 
@@ -73,7 +74,7 @@ cdef inline void backoff_history(Tokens* tokens, Py_ssize_t at, float backoff) n
 
 
 cdef inline void backoff_ngram(Tokens* tokens, Py_ssize_t at, int order, float log10) noexcept nogil:
-    if not isnan(log10):  # which marks a placeholder
+    if not isnan(log10):  # NaN marks a placeholder
         tokens.score[at] = log10
         tokens.matched[at] = order
 
@@ -93,7 +94,7 @@ cdef inline void witten_bell_ngram(Tokens* tokens, Py_ssize_t at, int order, con
     tokens.matched[at] = order
 
 
-# Plus-delta, which uses the whole history alone. Until the end, the score is c(hw), and c(h) is carried.
+# Plus-delta, which uses only the longest history. Until the end, `score` is c(hw) and `carried` is c(h).
 #
 #     P(w|h)  =  (c(hw) + delta) / (c(h) + delta V)
 
@@ -113,7 +114,7 @@ cdef inline void plus_delta_end(const Rules* rules, Tokens* tokens, Py_ssize_t a
     tokens.score[at] = plus_delta(tokens.score[at], tokens.carried[at], rules.delta, rules.vocab_size)
 
 
-# Stupid backoff. The score is linear, and c(h) is carried.
+# Stupid backoff. The score is not a logarithm, and `carried` holds c(h).
 #
 #     S(w|h)  =  c(hw) / c(h), if hw was seen;  else  alpha S(w|h')
 
@@ -128,7 +129,7 @@ cdef inline void stupid_backoff_ngram(Tokens* tokens, Py_ssize_t at, int order,
 
 
 cdef inline void stupid_backoff_end(const Rules* rules, Tokens* tokens, Py_ssize_t at) noexcept nogil:
-    """Pay an alpha for each longer history. One that starts with <s> is padded to the full order."""
+    """Multiply by alpha for each order that backed off. A history from <s> is padded to the full order."""
     cdef int longest = tokens.context[at] + 1
     if tokens.matched[at] < longest:
         if tokens.padded[at]:
@@ -136,10 +137,10 @@ cdef inline void stupid_backoff_end(const Rules* rules, Tokens* tokens, Py_ssize
         tokens.score[at] *= rules.alpha_powers[longest - tokens.matched[at]]
 
 
-# What lookup calls
+# The four functions that lookup calls
 
-cdef inline void meet_history(int formula, const Rules* rules, Tokens* tokens, Py_ssize_t at, int length,
-                              uint32_t value) noexcept nogil:
+cdef inline void apply_history(int formula, const Rules* rules, Tokens* tokens, Py_ssize_t at, int length,
+                               uint32_t value) noexcept nogil:
     if formula == BACKOFF:
         backoff_history(tokens, at, float_of(value))
     elif formula == WITTEN_BELL:
@@ -150,8 +151,8 @@ cdef inline void meet_history(int formula, const Rules* rules, Tokens* tokens, P
         stupid_backoff_history(tokens, at, row_of(rules, length, value))
 
 
-cdef inline void meet_ngram(int formula, const Rules* rules, Tokens* tokens, Py_ssize_t at, int order,
-                            uint32_t value) noexcept nogil:
+cdef inline void apply_ngram(int formula, const Rules* rules, Tokens* tokens, Py_ssize_t at, int order,
+                             uint32_t value) noexcept nogil:
     if formula == BACKOFF:
         backoff_ngram(tokens, at, order, float_of(value))
     elif formula == WITTEN_BELL:
@@ -167,7 +168,7 @@ cdef inline void begin_token(int formula, const Rules* rules, Tokens* tokens, Py
     tokens.matched[at] = 1
     if formula != BACKOFF:
         tokens.carried[at] = 0
-        meet_history(formula, rules, tokens, at, 0, 0)
+        apply_history(formula, rules, tokens, at, 0, 0)
 
 
 cdef inline void end_token(int formula, const Rules* rules, Tokens* tokens, Py_ssize_t at) noexcept nogil:

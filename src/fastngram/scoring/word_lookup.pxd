@@ -1,5 +1,5 @@
-# Scoring single words after their states. A word meets the same values in the same order as in a block, and
-# so gets the same bits.
+# Scoring single words after their states. The same values are applied in the same order as in
+# block_lookup.pxd, so the scores are identical to the last bit.
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
 
@@ -7,7 +7,7 @@ from fastngram.base.machine cimport MAX_ORDER, NONE, prefetch
 from fastngram.scoring.block_lookup cimport Model
 from fastngram.scoring.scorer cimport STEP_BATCH, Steps
 from fastngram.scoring.token_rules cimport (BACKOFF, Rules, Tokens, begin_token, end_token, finite_bits,
-                                            meet_history, meet_ngram, row_of)
+                                            apply_history, apply_ngram, row_of)
 from fastngram.tables.layout cimport Found, Tier, address_of, bucket_at, find_one
 
 
@@ -15,11 +15,11 @@ cdef struct Suffix:  # of a history
     uint32_t slot
     uint32_t value
 
-cdef struct History:  # the state of a table's scorer. Only order - 1 of its suffixes exist.
+cdef struct History:  # the state of a TableScorer. Only order - 1 suffixes are allocated.
     uint32_t found    # how many suffixes can still change a score. The others are zeros.
-    uint16_t context  # as in Tokens, for the formulas that ask; else zeros
+    uint16_t context  # `context` and `padded` are as in Tokens, or zeros if the formula does not need them
     uint16_t padded
-    Suffix suffixes[MAX_ORDER]  # the one of n words is at n - 1
+    Suffix suffixes[MAX_ORDER]  # the suffix of n words is at index n - 1
 
 cdef struct Matches:  # the n-grams that end in a word, by order, up to the first that is not found
     Found ngrams[MAX_ORDER + 1]
@@ -46,7 +46,7 @@ cdef inline Found unigram(const Model* model, uint32_t word) noexcept nogil:
 
 cdef inline void match_one(const Model* model, const History* history, uint32_t word,
                            Matches* matches) noexcept nogil:
-    """Write the matches of one pair. Its history's slots are known, so all orders are fetched at once."""
+    """Write the matches of one word. The history's slots are known, so all orders are prefetched at once."""
     cdef int order
     for order in range(2, history.found + 2):
         prefetch_ngram(model, order, history.suffixes[order - 2].slot, word)
@@ -58,11 +58,11 @@ cdef inline void match_one(const Model* model, const History* history, uint32_t 
 
 
 cdef inline void match_each(const Model* model, const Steps* steps, Matches* matches) noexcept nogil:
-    """Write the matches of several pairs, order by order, since few of them get far.
+    """Write the matches of a batch of pairs. It goes order by order, as few pairs reach the high orders.
 
-    Neighbours in a lattice often end in the same words, and then share a search.
+    Neighbouring pairs from a lattice often end in the same words, and then share one lookup.
     """
-    cdef int pairs[STEP_BATCH]  # those that are still matching
+    cdef int pairs[STEP_BATCH]  # the indices of the pairs that have matched at every order so far
     cdef uint32_t slots[STEP_BATCH]
     cdef bint is_new[STEP_BATCH]
     cdef const History* history
@@ -95,8 +95,8 @@ cdef inline void match_each(const Model* model, const Steps* steps, Matches* mat
             matches[pairs[n]].ngrams[order] = found
 
 
-cdef inline bint matters(int formula, const Rules* rules, int order, uint32_t value) noexcept nogil:
-    """Say whether a history can change a later score. One that only leads on has a weight of -0."""
+cdef inline bint affects_scores(int formula, const Rules* rules, int order, uint32_t value) noexcept nogil:
+    """Say whether a history can change a later score. models/signed_zero.py explains why -0 does."""
     if formula == BACKOFF:
         return value != 0
     return row_of(rules, order, value).total != 0
@@ -115,23 +115,23 @@ cdef inline void score_word(int formula, const Rules* rules, const History* befo
     for order in range(1, before.found + 2):
         if order > 1:
             value = before.suffixes[order - 2].value
-            meet_history(formula, rules, token, 0, order - 1, finite_bits(value) if finite else value)
+            apply_history(formula, rules, token, 0, order - 1, finite_bits(value) if finite else value)
             if found.slot != NONE:
                 found = matches.ngrams[order]
         if found.slot == NONE:
             continue
-        meet_ngram(formula, rules, token, 0, order, finite_bits(found.first) if finite else found.first)
+        apply_ngram(formula, rules, token, 0, order, finite_bits(found.first) if finite else found.first)
         if order < rules.order:
             value = found.second if formula == BACKOFF else found.first
             after.suffixes[order - 1] = Suffix(found.slot, value)
-            if matters(formula, rules, order, value):
+            if affects_scores(formula, rules, order, value):
                 kept = order
     end_token(formula, rules, token, 0)
     keep_suffixes(after, kept, rules.order)
 
 
 cdef inline void keep_suffixes(History* history, int kept, int order) noexcept nogil:
-    """Clear all suffixes but the first few, so that equal states have equal bytes."""
+    """Zero all suffixes but the `kept` shortest, so that equal states have equal bytes."""
     cdef int i
     history.found = kept
     for i in range(order - 1):

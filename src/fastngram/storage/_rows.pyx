@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 from fastngram.base.machine cimport PADDING, choose_paths, prefetch
 from fastngram.strings.cursor cimport Cursor, WordSpan, next_word, open_cursor
 from fastngram.strings.decimal cimport (NUMBER_BYTES, POWERS_OF_TEN, read_number, write_double,
-                                      write_eight_digits, write_integer)
+                                        write_eight_digits, write_integer)
 
 import numpy as np
 
@@ -17,15 +17,15 @@ cdef enum:
     LOG_PROB = 0  # the columns of weights, as in backoff_arrays.py
     BACKOFF = 1
     TAB = 9
-    LINES_AHEAD = 4  # between a prefetch and its use
+    LINES_AHEAD = 4  # lines between a prefetch and its use
     SHORT_WORD = 16  # bytes
 
 
 def parse_arpa(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, int order):
     """Return the lines' weights, the starts and the ends of their words, and which lines are well formed.
 
-    A line has a row of two weights, NaN where a field is no number, and `order` words. It is well formed if
-    it has the right number of fields.
+    Each line gives `order` words and a row of two weights. A weight is NaN if its field is not a number. A
+    line is well formed if it has the right number of fields.
     """
     cdef Py_ssize_t lines = starts.shape[0]
     cdef double[:, ::1] weights = np.zeros((lines, 2))
@@ -58,12 +58,12 @@ cdef inline int64_t scaled_and_rounded(double magnitude, int places) noexcept no
 
 
 cdef inline bint misreads(double magnitude, int places) noexcept nogil:
-    """Say whether the number, rounded to so many decimal places, reads back as another float."""
+    """Say whether the number, rounded to this many decimal places, reads back as a different float."""
     return <float>(scaled_and_rounded(magnitude, places) / POWERS_OF_TEN[places]) != <float>magnitude
 
 
 cdef inline int decimal_places(double magnitude) noexcept nogil:
-    """Return the places for 7, 8 or 9 significant digits: as few as read back exactly.
+    """Return the decimal places for 7, 8 or 9 significant digits: the fewest that read back exactly.
 
     The magnitude is from 0.001 to below 100.
     """
@@ -78,14 +78,14 @@ cdef inline int decimal_places(double magnitude) noexcept nogil:
 cdef inline int write_float(uint8_t* out, float value) noexcept nogil:
     """Write a weight so that it reads back exactly, and return its length.
 
-    -inf is written as -99. Readers take all from there to -100 for it, so a true weight moves out of that
-    range.
+    -inf is written as -99. Readers take any number in (-100, -99] for -inf, so a finite weight in that range
+    is moved just outside it.
     """
     if -100 < value <= -99:
         value = -98.999 if value > -99.5 else -100.001
     cdef double magnitude = fabs(value)
     if not 1e-3 <= magnitude < 100:
-        # Adding 0.0 turns -0 into 0: the mark of models/signed_zero.py stays out of ARPA files.
+        # Adding 0.0 turns -0 into 0, so the flag of models/signed_zero.py stays out of ARPA files.
         return write_double(out, -99 if value == -INFINITY else value + 0.0, 9)
     cdef int places = decimal_places(magnitude)
     cdef uint64_t whole = <int>magnitude
@@ -115,14 +115,14 @@ def format_rows(const uint8_t[::1] text, const int64_t[::1] starts, const int64_
                 const uint64_t[::1] counts=None, uint8_t separator=TAB, bint every_backoff=False):
     """Return lines of `log10 words [back-off]` given `weights`, or of `words count` given `counts`.
 
-    `words` has a row of ids for each line, and `text`, `starts` and `ends` spell those ids.
+    `words` has a row of ids for each line. The spelling of id i is text[starts[i]:ends[i]].
     """
     cdef Py_ssize_t lines = words.shape[0]
     cdef Py_ssize_t order = words.shape[1]
     cdef Py_ssize_t i, j, length
 
-    # The words are found in a pass of their own, so that its cache misses overlap. They are then prefetched,
-    # and a short one is copied at a fixed size. With both, writing ARPA is 10% faster.
+    # The words are located in a pass of their own, so that the cache misses overlap. They are then
+    # prefetched, and a short word is copied at a fixed size. With both, writing ARPA is 10% faster.
     cdef int64_t[:, ::1] word_starts = np.empty((lines, order), np.int64)
     cdef uint32_t[:, ::1] word_lengths = np.empty((lines, order), np.uint32)
     cdef Py_ssize_t capacity = lines * 2 * NUMBER_BYTES + PADDING

@@ -13,7 +13,7 @@ from fastngram.base.arrays import F32, U32
 from fastngram.base.limits import NONE
 from fastngram.files.input import Input
 from fastngram.storage import _rows
-from fastngram.storage.arpa_sections import ngram_lines, with_page_breaks_as_letters
+from fastngram.storage.arpa_sections import ngram_lines, with_page_breaks_masked
 from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, restore_zeros
 from fastngram.strings.spans import Spans, not_a_number
 from fastngram.text.symbols import BOS, EOS, SymbolTable
@@ -22,11 +22,11 @@ _ROUNDING = 1e-3  # a log probability up to this far above zero is a rounding er
 _BACKOFF_LIMIT = 300  # ten to this power is near the largest float
 _ASSUMED_PIPE_BYTES = 1 << 26
 _SHORTEST_LINE_BYTES = 4
-_ALWAYS_PLAUSIBLE = 1 << 16  # n-grams
+_ALWAYS_PLAUSIBLE = 1 << 16  # a header's count of up to this many n-grams is trusted whatever the file's size
 
 
 class ArpaBlock(NamedTuple):
-    """Some n-grams of one order, a row each."""
+    """A block of n-grams of one order, one in each row."""
 
     words: U32
     weights: F32
@@ -38,7 +38,7 @@ class ArpaBlock(NamedTuple):
 
 
 class Section(NamedTuple):
-    """All lines of one order, in runs that are read as they are asked for."""
+    """All lines of one order, in runs of consecutive lines that are read on demand."""
 
     order: int
     runs: Iterable[Spans]
@@ -46,11 +46,11 @@ class Section(NamedTuple):
 
 class _Fields(NamedTuple):
     weights: F32  # a row for each line
-    words: Spans  # those of all lines, one line after another
+    words: Spans  # the words of all lines, one line after another
 
 
 class _Markers(NamedTuple):
-    """What some toolkit writes for `<s>` and `</s>`."""
+    """Another toolkit's spellings of `<s>` and `</s>`."""
 
     bos: bytes
     eos: bytes
@@ -67,7 +67,7 @@ class ArpaFile:
     """An open ARPA file. The header and the unigrams are read at once, and the rest an order at a time.
 
     Attributes:
-        name: What messages call the file.
+        name: The file's name in messages.
         declared: How many n-grams the header claims for each order.
         unigram_lines: The lines of the unigrams, for `parse`.
         vocab: The words of those lines.
@@ -75,7 +75,7 @@ class ArpaFile:
 
     def __init__(self, source: Input, unknown: str | None = None) -> None:
         source.refuse_foreign()
-        source.takes_any_bytes = True  # KenLM takes words as bytes, and models of web text have stray ones
+        source.takes_any_bytes = True  # KenLM takes words as bytes, and models of web text have invalid UTF-8
         self.name = source.name
         self.declared: list[int] = []
         self._file_bytes = os.path.getsize(source.path) if source.path else _ASSUMED_PIPE_BYTES
@@ -95,12 +95,12 @@ class ArpaFile:
         return len(self.declared)
 
     def plausible_size(self, order: int) -> int:
-        """Return how many n-grams to allocate for: the header's claim, as far as the file could hold them."""
+        """Return how many n-grams to allocate for: the header's count, capped by the size of the file."""
         most_lines = max(self._file_bytes // _SHORTEST_LINE_BYTES, _ALWAYS_PLAUSIBLE)
         return min(self.declared[order - 1], most_lines)
 
     def higher_orders(self) -> Iterator[Section]:
-        """Yield a section for each order from 2 that the header names, even one without lines."""
+        """Yield a section for each order from 2 that the header names, even if the order has no lines."""
         next_order = 2
         for section in self._sections:
             for order in range(next_order, section.order):
@@ -111,7 +111,7 @@ class ArpaFile:
             yield Section(order, runs=())
 
     def parse(self, order: int, lines: Spans) -> ArpaBlock:
-        """Return the n-grams of some lines. Any thread may call this."""
+        """Return the n-grams of a run of lines. Any thread may call this."""
         weights, words = _fields(order, lines)
         ids = self.vocab.ids(self._with_usual_markers(words))
         if ids.max() == NONE:
@@ -141,7 +141,7 @@ def _sections(source: Input, out_declared: list[int]) -> Iterator[Section]:
 
 
 def _other_markers(words: Spans) -> _Markers | None:
-    """Return what stands for `<s>` and `</s>` in a model that has neither, as in HTK's."""
+    """Return the model's spellings of the sentence markers, if it has neither `<s>` nor `</s>`, as in HTK."""
     if words.equals(BOS.encode()).any() or words.equals(EOS.encode()).any():
         return None
     for markers in _OTHER_MARKERS:
@@ -151,15 +151,15 @@ def _other_markers(words: Spans) -> _Markers | None:
 
 
 def _fields(order: int, lines: Spans) -> _Fields:
-    """Return the weights and words of some lines. Raises InputError for a line that is no n-gram."""
-    masked = with_page_breaks_as_letters(lines)
+    """Return the weights and words of the lines. Raises InputError for a line that is not an n-gram."""
+    masked = with_page_breaks_masked(lines)
     weights, word_starts, word_ends, is_well_formed = _rows.parse_arpa(*masked.arrays, order)
     expected = f"expected a log probability, {order} word(s) and perhaps a back-off weight"
     lines.require(is_well_formed, f"{expected}; if this is the last line, the file is truncated")
 
-    is_no_number = np.isnan(weights)
-    if is_no_number.any():
-        row, column = np.argwhere(is_no_number)[0].tolist()
+    is_nan = np.isnan(weights)
+    if is_nan.any():
+        row, column = np.argwhere(is_nan)[0].tolist()
         fields, _ = lines[row : row + 1].words()
         field = fields.text(0 if column == LOG_PROB else -1)
         raise lines.error(row, f"{not_a_number(field)}; {expected}")

@@ -18,21 +18,21 @@ _PAGE_BREAKS = (b"\v", b"\f")
 
 
 class NgramLines(NamedTuple):
-    """Some consecutive lines of one order."""
+    """A run of consecutive n-gram lines of one order."""
 
     order: int
     lines: Spans
 
 
 class _Run(NamedTuple):
-    """One line that starts with a backslash, or else some consecutive lines that do not."""
+    """Either a heading, which is a line that starts with a backslash, or a run of other lines."""
 
     lines: Spans
-    heading: str | None = None  # the text of that one line
+    heading: str | None = None  # the heading's text
 
 
 def ngram_lines(source: Input, out_declared: list[int]) -> Iterator[NgramLines]:
-    """Yield the file's n-gram lines. Before the first, the header's counts are appended to `out_declared`."""
+    """Yield the file's n-gram lines, after appending the header's counts to `out_declared`."""
     runs = _runs(source)
     _skip_to_header(source, runs)
     order = 0  # while in the header
@@ -41,7 +41,7 @@ def ngram_lines(source: Input, out_declared: list[int]) -> Iterator[NgramLines]:
         if run.heading == _END:
             if any(out_declared[order:]):
                 raise run.lines.error(0, f"the {order + 1}-grams that the header promises are missing")
-            for _ in runs:  # a compressed file's checksum comes last
+            for _ in runs:  # read to the end, where a compressed file's checksum is verified
                 pass
             return
         if run.heading is not None:
@@ -96,7 +96,7 @@ def _order_of_heading(line: Spans, previous: int, top: int) -> int:
 def _runs(source: Input) -> Iterator[_Run]:
     """Yield all lines that are not blank, with each heading as a run by itself."""
     for block in source.blocks():
-        lines = _filled_lines(block)
+        lines = _non_blank_lines(block)
         is_heading = lines.data[lines.starts] == ord("\\")
         start = 0
         for row in np.flatnonzero(is_heading).tolist():
@@ -108,20 +108,20 @@ def _runs(source: Input) -> Iterator[_Run]:
             yield _Run(lines[start:])
 
 
-def _filled_lines(block: Spans) -> Spans:
-    """Return the lines that are not blank, stripped, but for a page break that ends their last word."""
+def _non_blank_lines(block: Spans) -> Spans:
+    """Return the non-blank lines, stripped. A page break that ends a line's last word is kept."""
     lines = block.filled()
     if lines.lengths.sum() == block.lengths.sum():  # nothing was stripped
         return lines
     is_filled = block.strip().lengths > 0
-    ends = with_page_breaks_as_letters(block)[is_filled].strip().ends
+    ends = with_page_breaks_masked(block)[is_filled].strip().ends
     return block.between(lines.starts, ends)
 
 
-def with_page_breaks_as_letters(lines: Spans) -> Spans:
-    """Return the same ranges of a buffer in which vertical tabs and form feeds are not white space.
+def with_page_breaks_masked(lines: Spans) -> Spans:
+    """Return the same ranges over a buffer in which vertical tabs and form feeds are replaced by `_`.
 
-    As in KenLM, only spaces and tabs part the fields, because words of web text hold form feeds.
+    As in KenLM, only spaces and tabs separate the fields, because words of web text hold form feeds.
     """
     data = lines.data
     for page_break in _PAGE_BREAKS:

@@ -26,21 +26,21 @@ ROWS = 1 << 14  # lines formatted at a time
 
 
 class Lines(NamedTuple):
-    """Some formatted lines of one order."""
+    """A block of formatted lines of one order."""
 
     text: bytes | memoryview
-    ngrams: int  # how many they stand for, in the progress display
+    ngrams: int  # how many n-grams the block adds to the progress display
 
 
 def is_arpa(path: PathName, model_format: str | None) -> bool:
-    """Say whether a model is to be written as ARPA: by the format if one is given, or else by the name."""
+    """Say whether to write a model as ARPA: by `model_format` if it is given, or else by the file's name."""
     if model_format is None:
         return without_compression(path).lower().endswith(".arpa")
     return one_of("model format", model_format, ("arpa", "binary")) == "arpa"
 
 
 def format_lines(vocab: Spans, words: U32, weights: F32, top_order: int) -> memoryview:
-    """Return a line for each row of `words`. At the top order, the back-off weights given are set to 0."""
+    """Return a line for each row of `words`. At the top order, the back-off column of `weights` is zeroed."""
     order = words.shape[1]
     if order == top_order:
         weights[:, BACKOFF] = 0
@@ -50,14 +50,14 @@ def format_lines(vocab: Spans, words: U32, weights: F32, top_order: int) -> memo
 
 
 def filled_orders(sizes: Sequence[int]) -> int:
-    """Return the highest order that has n-grams. Kaldi's converter has failed on empty ones above it."""
+    """Return the highest order that has n-grams. Kaldi's converter has failed on empty sections above it."""
     return int(np.flatnonzero(sizes)[-1]) + 1
 
 
 def write_sections(
     path: PathName, sizes: Sequence[int], unknown: str, section: Callable[[int], Iterable[Lines]]
 ) -> None:
-    """Write a file with so many n-grams of each order. `section` is asked for the lines of each in turn."""
+    """Write an ARPA file with `sizes` n-grams by order. `section(order)` yields the lines of each order."""
     if unknown not in (UNK, UPPER_UNK):
         warn(
             f"{os.fspath(path)}: ARPA cannot say that {unknown} is the unknown word; "
@@ -79,7 +79,7 @@ def write_sections(
 def write(path: PathName, model: BackoffArrays, threads: int | None = None) -> None:
     """Write the model, with n-grams sorted by their words in unigram order, which IRSTLM and Sphinx need.
 
-    The model's arrays are emptied on the way. One order is sorted while the one before is written.
+    The model's arrays are emptied as they are written. Each order is sorted while the one below is written.
     """
     model = _without_empty_orders(model)
     listed = [model.listed(order) for order in range(1, len(model.levels) + 1)]
@@ -124,9 +124,10 @@ def _without_empty_orders(model: BackoffArrays) -> BackoffArrays:
 
 
 def _with_redundant_ngram(model: BackoffArrays, history_row: int) -> BackoffArrays:
-    """Return the model with one more order, of one n-gram: this history and `</s>`, at its present score.
+    """Return the model with one more order, whose only n-gram is this history followed by `</s>`.
 
-    Its missing suffixes are listed too, because KenLM's probing tables may have no free slot for them.
+    The n-gram gets the score that the model gives it already. Its missing suffixes are listed too, because
+    KenLM's probing tables may have no free slot for them.
     """
     eos = model.vocab.eos
     levels = [*model.levels, empty_level()]
@@ -149,7 +150,7 @@ def _with_redundant_ngram(model: BackoffArrays, history_row: int) -> BackoffArra
 
 
 def _matches(model: BackoffArrays, order: int, history_row: int, word: int) -> Bools:
-    """Return which row of this order, if any, lists the n-gram of this history and word."""
+    """Return a mask over the rows of this order, which is true only where this n-gram is listed."""
     level = model.levels[order - 1]
     is_match: Bools = (level.history == history_row) & (level.word == word) & model.listed(order)
     return is_match

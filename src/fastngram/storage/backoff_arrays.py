@@ -14,7 +14,7 @@ from fastngram.text.symbols import SymbolTable
 LOG_PROB = 0
 BACKOFF = 1
 
-MISSING_WORD_LOG_PROB = -100.0  # what KenLM gives the unknown word of a model that has none
+MISSING_WORD_LOG_PROB = -100.0  # the score that KenLM gives an OOV if the model has no unknown word
 
 
 def mark_bos_impossible(log_probs: F32, bos: int) -> bool:
@@ -29,7 +29,7 @@ def mark_bos_impossible(log_probs: F32, bos: int) -> bool:
 
 
 def restore_zeros(logs: Array) -> None:
-    """Set to -inf what toolkits write for the logarithm of zero: -99 or just below, or a vast number."""
+    """Replace toolkits' stand-ins for log(0) by -inf, in place: (-100, -99], and anything below -1e30."""
     is_about_minus_99 = (logs <= -99) & (logs > -100)
     logs[is_about_minus_99 | (logs < -1e30)] = -np.inf
 
@@ -39,7 +39,7 @@ class BackoffArrays:
     """The n-grams of a back-off model, with a level and an array of weights for each order.
 
     The weights have a row for each n-gram: its log10 probability and its log10 back-off weight. A probability
-    of NaN marks a placeholder, which is a history or suffix of another n-gram that the model itself lacks.
+    of NaN marks a placeholder: a history or suffix of another n-gram, which the model itself does not list.
     """
 
     vocab: SymbolTable
@@ -48,7 +48,7 @@ class BackoffArrays:
     has_unknown: bool = True
 
     def listed(self, order: int) -> Bools:
-        """Return which rows of this order are n-grams of the model."""
+        """Return which rows of this order are n-grams of the model, as opposed to placeholders."""
         is_listed: Bools = ~np.isnan(self.weights[order - 1][:, LOG_PROB])
         if order == 1 and not self.has_unknown:
             is_listed[self.vocab.unk] = False

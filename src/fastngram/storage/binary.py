@@ -37,7 +37,7 @@ class _Preamble(NamedTuple):
 
 
 class _ArrayEntry(TypedDict):
-    """What the header says of one array."""
+    """The header's entry for one array."""
 
     dtype: str
     shape: list[int]
@@ -69,7 +69,7 @@ class Stored:
 
 
 class MappedBinary(MappedFile):
-    """A file of ours is known by the checksum of its header, which holds those of its arrays."""
+    """One of our binary files. Its stamp is the header's checksum, as the header has all other checksums."""
 
     PICKLE_NAME = "model from our file"
 
@@ -86,13 +86,13 @@ class FileIdentity(NamedTuple):
 
 
 def part_of(arrays: Mapping[str, Array], model_number: int) -> dict[str, Array]:
-    """Return those of a mixture's arrays that belong to one of its models, by that model's names for them."""
+    """Return the arrays of one model of a mixture, without the prefix that their names have in the file."""
     prefix = f"{model_number}/"
     return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
 def damaged(file_name: str, cause: str) -> InputError:
-    """Return the error for a binary model, ours or KenLM's, that does not hold together."""
+    """Return the error for a binary model, ours or KenLM's, that is truncated or inconsistent."""
     return InputError(f"{file_name}: the model is cut short or damaged ({cause}); copy or train it anew")
 
 
@@ -108,7 +108,7 @@ def reading_header(file_name: str) -> Iterator[None]:
 
 
 def _padding(size: int) -> int:
-    """Return how many bytes must follow so many, for what comes next to be aligned."""
+    """Return the number of bytes that pad `size` bytes to a multiple of _ALIGNMENT."""
     return -size % _ALIGNMENT
 
 
@@ -150,8 +150,8 @@ def write(path: PathName, model: Mapping[str, Any], arrays: Mapping[str, Array])
 def _aligned_pieces(parts: list[U8]) -> Iterator[memoryview]:
     """Yield the parts, cut wherever the file's size reaches a multiple of _PIECE_BYTES.
 
-    Linux caches a file in huge pages only where one write covers them whole. `contents_of` says what they
-    gain.
+    Linux caches a file in huge pages only where one write covers a whole page. Lookup in a mapped model is
+    faster on huge pages.
     """
     with Phase("writing the model", sum(map(len, parts))) as written:
         for part in parts:
@@ -201,7 +201,7 @@ def _read_preamble(source: Input, data: U8) -> _Preamble:
 
 
 def _read_header_text(file_name: str, data: U8, preamble: _Preamble) -> bytes:
-    """Return the header's JSON, if it is what the preamble promises."""
+    """Return the header's JSON. Raises InputError unless its size and checksum match the preamble."""
     end = _PREAMBLE.size + min(preamble.header_bytes, _MAX_HEADER_BYTES)
     text = data[_PREAMBLE.size : end].tobytes()
     is_whole = len(text) == preamble.header_bytes and _padding(end) == 0

@@ -26,21 +26,21 @@ FOLLOWERS_HEADING = b"# Hist 1+ counts."
 HEADINGS = (COUNTS_HEADING, TOTALS_HEADING, FOLLOWERS_HEADING)
 IF_TEXT = f"(if this is text, give {flag('--input-format', 'text')}, or tsv or csv for a table)"
 
-_LINES_TO_TELL_FORMAT = 200
+_LINES_TO_DETECT_FORMAT = 200
 _NUMBER = rb"\d+(\.\d*)?([eE][-+]?\d+)?"
 _MARKER_AND_NUMBER = rb"^\s*</?s>\s+%s\s*$" % _NUMBER
 _ENDS_IN_NUMBER = rb"\S\s+%s\s*$" % _NUMBER
 _COUNT_LINE = rb"^[^\t]+\t\s*\d+\s*$"
 _UNIGRAM = rb"^ *\S+ *\t\s*\d+\s*$"
 _STARTS_OR_ENDS_SENTENCE = rb"^<s> (?!.*</s>)|^(?!<s>).* </s>\t"  # but not both, as a whole sentence does
-_MOST_WORDS = 6  # of an n-gram, without other evidence
+_MOST_WORDS = 6  # longer lines are taken for sentences, unless there is other evidence of counts
 _LINES_FOR_CERTAINTY = 5
 _MAX_COUNT = 2**53  # counts are read as floats, which are exact up to here
 _SCALE_DOWN = "divide all counts by one number"
 
 
 class CountRows(NamedTuple):
-    """N-grams of one order, a row of word ids each, and their counts."""
+    """N-grams of one order, each as a row of word ids, and their counts."""
 
     words: U32
     counts: U64
@@ -50,7 +50,7 @@ class CountRows(NamedTuple):
         return int(self.words.shape[1])
 
 
-# Other spellings of a count file
+# Variants of the format, which are rewritten as SRILM's
 
 
 class _Substitution(NamedTuple):
@@ -59,9 +59,9 @@ class _Substitution(NamedTuple):
 
 
 def _substitutions_for(head: bytes) -> list[_Substitution]:
-    """Return what turns a file that starts so into SRILM's spelling."""
+    """Return the substitutions that turn a file with this beginning into SRILM's format."""
     substitutions = []
-    # The line of <s> or </s> shows whether a spreadsheet wrote the file, and with what before the count.
+    # The line of <s> or </s> shows whether a spreadsheet wrote the file, and with which separator.
     marker_line = re.search(rb'(?im)^"?</?s>"?([,;|]|(?<=")\t)', head)
     if marker_line:
         separator = re.escape(marker_line[1])
@@ -83,7 +83,7 @@ def _respelled(text: bytes, substitutions: list[_Substitution]) -> bytes:
 
 
 def _respelled_blocks(source: Input) -> Iterator[Spans]:
-    """Yield the file's lines in SRILM's spelling."""
+    """Yield blocks of the file's lines, rewritten in SRILM's format."""
     substitutions = _substitutions_for(source.head)
     source.keep_inner_marks()
     for block in source.blocks():
@@ -99,8 +99,8 @@ def _respelled_blocks(source: Input) -> Iterator[Spans]:
 def is_count_file(source: Input) -> bool:
     """Say whether the file holds counts.
 
-    Text and tables can end their lines with numbers too. So it takes a count of `<s>` or `</s>`, or else tabs
-    before the numbers, and what precedes them must be unlike sentences.
+    Text and tables can end their lines with numbers too. So the file must have a count of `<s>` or `</s>`.
+    Failing that, it must have a tab before each number, and the words must not look like whole sentences.
     """
     lines = _first_lines(source)
     if not lines:
@@ -116,8 +116,10 @@ def is_count_file(source: Input) -> bool:
         return False
     if share_matching(_STARTS_OR_ENDS_SENTENCE, lines) > 0:
         return True
-    are_ngrams = re.search(_UNIGRAM, lines[0]) or all(len(line.split()) <= _MOST_WORDS + 1 for line in lines)
-    return bool(are_ngrams) and extension_of(source.name) not in (".tsv", ".csv")
+    starts_with_unigram = bool(re.search(_UNIGRAM, lines[0]))
+    has_only_short_lines = all(len(line.split()) <= _MOST_WORDS + 1 for line in lines)
+    is_named_as_table = extension_of(source.name) in (".tsv", ".csv")
+    return (starts_with_unigram or has_only_short_lines) and not is_named_as_table
 
 
 def warn_if_doubtful(source: Input) -> None:
@@ -134,31 +136,32 @@ def warn_if_doubtful(source: Input) -> None:
 
 
 def _first_lines(source: Input) -> list[bytes]:
-    return first_lines(_respelled(source.head, _substitutions_for(source.head)), _LINES_TO_TELL_FORMAT)
+    head = _respelled(source.head, _substitutions_for(source.head))
+    return first_lines(head, _LINES_TO_DETECT_FORMAT)
 
 
 def count_lines(source: Input) -> Iterator[Spans]:
     """Yield the lines of n-grams and counts.
 
-    Of three sections only the first is read: the rest follow from it.
+    If the file has three sections, only the first is read, because the other two follow from it.
     """
-    headings_met = 0
+    headings_seen = 0
     marker_counts: dict[str, str] = {}
     for block in _respelled_blocks(source):
         lines = block.filled()
         is_heading = lines.starts_with(b"#") & lines.ends_with(b"counts.")
-        section_numbers = headings_met + np.cumsum(is_heading)
-        headings_met += int(is_heading.sum())
+        section_numbers = headings_seen + np.cumsum(is_heading)
+        headings_seen += int(is_heading.sum())
         lines = lines[(section_numbers <= 1) & ~is_heading]
         yield lines
         if EOS not in marker_counts:
             marker_counts |= _marker_counts(lines)
 
-    if headings_met not in (0, len(HEADINGS)):
+    if headings_seen not in (0, len(HEADINGS)):
         raise source.error(
-            f"the file has {headings_met} of the {len(HEADINGS)} sections, so it is truncated; count anew"
+            f"the file has {headings_seen} of the {len(HEADINGS)} sections, so it is truncated; count anew"
         )
-    # MITLM leaves out the count of </s>. As many sentences end as start.
+    # MITLM leaves out the count of </s>, which equals the count of <s>.
     if BOS in marker_counts and EOS not in marker_counts:
         yield Spans.from_strings([f"{EOS} {marker_counts[BOS]}"])
 
@@ -189,7 +192,7 @@ def parse(lines: Spans, table: WordTable, top_order: int) -> Iterator[CountRows]
 
 
 def _checked_counts(lines: Spans, count_texts: Spans) -> F64:
-    """Return the count of each line. Raises InputError for the first that is no whole number in range."""
+    """Return the count of each line. Raises InputError for a count that is not a whole number in range."""
     counts = count_texts.numbers()
     is_valid = (counts >= 0) & (counts <= _MAX_COUNT) & (counts == np.floor(counts))
     if is_valid.all():
@@ -205,7 +208,7 @@ def _checked_counts(lines: Spans, count_texts: Spans) -> F64:
 
 
 def _make_stray_markers_unknown(inout_ngrams: U32, table: WordTable) -> None:
-    """Put the unknown word for each `<s>` that is not first, and each `</s>` that is not last."""
+    """Replace each `<s>` that is not first, and each `</s>` that is not last, by the unknown word."""
     after_first = inout_ngrams[:, 1:]
     after_first[after_first == table.bos] = table.unk
     before_last = inout_ngrams[:, :-1]
@@ -248,14 +251,14 @@ def format_section(vocab: Spans, by_order: list[CountRows]) -> Iterator[bytes | 
     ngrams = np.concatenate([_padded(rows, top_order) for rows in by_order])
     counts = np.concatenate([rows.counts for rows in by_order])
     for rows in _sorted_rows(ngrams):
-        texts = _spelled(vocab, ngrams[rows])
-        # Their orders differ, so each is written as a unigram of a vocabulary of whole n-grams.
+        texts = _ngram_texts(vocab, ngrams[rows])
+        # The n-grams differ in order, so each is formatted as one word of a vocabulary of whole n-grams.
         text_ids = np.arange(len(texts), dtype=np.uint32)[:, np.newaxis]
         yield format_lines(texts, CountRows(text_ids, counts[rows]), b" ")
 
 
 def _padded(rows: CountRows, width: int) -> U32:
-    """Return the n-grams with NONE after their words, up to this width."""
+    """Return the n-grams, padded on the right with NONE to this width."""
     padded = np.full((len(rows.words), width), NONE, np.uint32)
     padded[:, : rows.order] = rows.words
     return padded
@@ -264,11 +267,11 @@ def _padded(rows: CountRows, width: int) -> U32:
 def _sorted_rows(padded_ngrams: U32) -> list[Array]:
     """Return the rows in the order of their word ids, first word first, cut into chunks."""
     keys = padded_ngrams + np.uint32(1)  # NONE wraps to 0, so an n-gram sorts before its extensions
-    rows = np.lexsort(keys.T[::-1])  # the last key counts most
+    rows = np.lexsort(keys.T[::-1])  # lexsort's primary key is the last
     return [rows[part] for part in chunks(len(rows))]
 
 
-def _spelled(vocab: Spans, padded_ngrams: U32) -> Spans:
+def _ngram_texts(vocab: Spans, padded_ngrams: U32) -> Spans:
     """Return the text of each n-gram."""
     is_word = padded_ngrams != NONE
     return vocab[padded_ngrams[is_word]].join(offsets_of(is_word.sum(axis=1)))

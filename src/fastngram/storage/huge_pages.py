@@ -1,4 +1,7 @@
-"""Whether to read a model into memory. Linux gives huge pages to that, but to a mapped file only at times."""
+"""Choosing between reading a model into memory and mapping it.
+
+Linux gives huge pages to memory that a model is read into, but only sometimes to a mapped file.
+"""
 
 from __future__ import annotations
 
@@ -17,16 +20,16 @@ _PAGES_TO_TRY = 8
 
 
 def repays_reading(model: str, inputs: Iterable[str]) -> bool:
-    """Say whether a model would score some files sooner if it were read, and whether it can be.
+    """Say whether reading the model into memory would score the input files sooner, and is possible.
 
-    A new process reads a megabyte in about 1 ms. On the benchmark machine, huge pages win that back over
-    about as much text as the model is large.
+    A new process reads a megabyte in about 1 ms. On the benchmark machine, huge pages win that time back once
+    the text is about as large as the model.
     """
-    with contextlib.suppress(OSError, ValueError):  # as on any other system
+    with contextlib.suppress(OSError, ValueError):  # other systems lack the files that are read here
         size = os.path.getsize(model)
         return (
             size >= _SMALLEST_MODEL
-            and _have_bytes(inputs, size)
+            and _add_up_to(inputs, size)
             and "[never]" not in _text_of("/sys/kernel/mm/transparent_hugepage/enabled")
             and 2 * size < _free_memory()
             and not _maps_in_huge_pages(model, size)
@@ -38,33 +41,36 @@ def _text_of(path: str) -> str:
     return Path(path).read_text(encoding="ascii", errors="replace")
 
 
-def _have_bytes(inputs: Iterable[str], wanted: int) -> bool:
-    """Say whether the first files are that large together. Many small ones are bound by opening them."""
+def _add_up_to(inputs: Iterable[str], wanted: int) -> bool:
+    """Say whether the first input files add up to `wanted` bytes.
+
+    Only _FILES_TO_MEASURE are counted, because with many small files the time goes into opening them.
+    """
     files = (file for given in inputs for file in _files_below(given))
     sizes = map(os.path.getsize, islice(files, _FILES_TO_MEASURE))
     return any(total >= wanted for total in accumulate(sizes))
 
 
 def _files_below(path: str) -> Iterator[str]:
-    """Yield them as they are found, since listing a large folder whole would cost more than is at stake."""
+    """Yield the files at or below a path lazily: listing a large folder would cost more than it can save."""
     if os.path.isfile(path):
         yield path
     elif os.path.isdir(path):
         with os.scandir(path) as entries:
             for entry in entries:
-                if not (entry.is_symlink() and entry.is_dir()):  # it could lead round in a circle
+                if not (entry.is_symlink() and entry.is_dir()):  # a link to a folder could form a cycle
                     yield from _files_below(entry.path)
 
 
-def _bytes_in(path: str, field: str) -> int:
-    """Return a field of one of Linux's tables of kilobytes."""
+def _proc_field_bytes(path: str, field: str) -> int:
+    """Return a field of a /proc file in bytes, or 0 if it is missing. Linux gives it in kilobytes."""
     found = re.search(rf"{field}:\s*(\d+)", _text_of(path))
     return 1024 * int(found[1]) if found else 0
 
 
 def _free_memory() -> int:
     """Return the bytes that are available, within the limit of a container or a batch job."""
-    limits = [_bytes_in("/proc/meminfo", "MemAvailable")]
+    limits = [_proc_field_bytes("/proc/meminfo", "MemAvailable")]
     for line in _text_of("/proc/self/cgroup").splitlines():
         _, controller, path = line.split(":", 2)
         name = "memory.limit_in_bytes" if controller else "memory.max"
@@ -75,10 +81,10 @@ def _free_memory() -> int:
 
 
 def _maps_in_huge_pages(path: str, size: int) -> bool:
-    """Touch a few places of the file, and say whether most came in huge pages."""
-    before = _bytes_in("/proc/self/smaps_rollup", "FilePmdMapped")
+    """Map the file, read a few bytes spread over it, and say whether most of them came in huge pages."""
+    before = _proc_field_bytes("/proc/self/smaps_rollup", "FilePmdMapped")
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapping:
         mapping.madvise(mmap.MADV_HUGEPAGE)
-        bytes(mapping[place * size // _PAGES_TO_TRY] for place in range(_PAGES_TO_TRY))
-        huge = _bytes_in("/proc/self/smaps_rollup", "FilePmdMapped") - before
-    return 2 * huge > _PAGES_TO_TRY * _HUGE_PAGE
+        bytes(mapping[sample * size // _PAGES_TO_TRY] for sample in range(_PAGES_TO_TRY))
+        huge_page_bytes = _proc_field_bytes("/proc/self/smaps_rollup", "FilePmdMapped") - before
+    return 2 * huge_page_bytes > _PAGES_TO_TRY * _HUGE_PAGE

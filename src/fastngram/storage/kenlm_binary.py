@@ -27,9 +27,10 @@ from fastngram.text.word_table import hash_of_word, spelled_hashes
 
 VERSION = 5
 _FIRST_LINE_BYTES = 56
-_TEST_NUMBERS = struct.pack("<fffIIIQ", 0, 1, -0.5, 1, 0xFFFFFFFF, 0, 1)  # they show the machine's layout
+# These known values reveal the byte order and number formats of the machine that built the file.
+_TEST_NUMBERS = struct.pack("<fffIIIQ", 0, 1, -0.5, 1, 0xFFFFFFFF, 0, 1)
 _PARAMETERS = struct.Struct("<B3xfIB3xI")  # the fields of _Parameters
-_SPECIAL_WORDS = 3  # a vocabulary may have to add them
+_SPECIAL_WORDS = 3  # <unk>, <s> and </s>, which may have to be added to the vocabulary
 _UNKNOWN_ID = 0
 
 
@@ -63,7 +64,7 @@ class ModelType(enum.Enum):
 
     @property
     def layout_version(self) -> int:
-        """Return the one version of this type's layout that is known here."""
+        """Return the only version of this type's layout that can be read here."""
         return 1 if self.is_trie else 0
 
 
@@ -76,7 +77,7 @@ class _Parameters(NamedTuple):
 
 
 class Unigrams(NamedTuple):
-    """The unigrams as they would be read from the ARPA file, and what they show of the model."""
+    """The unigrams as they would be read from the ARPA file, and which special words they include."""
 
     weights: F32
     has_unknown: bool
@@ -85,19 +86,20 @@ class Unigrams(NamedTuple):
 
 
 class KenlmFile:
-    """A file whose header has been read, and whose other sections are taken one after another.
+    """A KenLM file whose header has been read. The `take` methods consume its other sections in order.
 
-    No section says its size, so each is checked to fit.
+    No section stores its own size, so each computed size is checked against the size of the file.
 
     Attributes:
-        name: What messages call the file.
+        name: The file's name in messages.
         data: All its bytes.
         position: The byte at which the next section starts.
         type: Its data structure.
         order: The model's order.
         slots_per_entry: How much larger than their contents the hash tables of a probing model are.
         counts: The number of n-grams of each order.
-        has_strings: Whether it ends in its words. If not, it has only their hashes, and anything may follow.
+        has_strings: Whether the file ends with the spellings of its words. If not, it has only their hashes,
+            and any bytes may follow the last section.
     """
 
     def __init__(self, name: str, data: U8) -> None:
@@ -122,7 +124,8 @@ class KenlmFile:
             raise self.damaged(f"it claims {self.counts[0]:,} words")
 
     def _take_first_line(self) -> None:
-        line = self.data[:_FIRST_LINE_BYTES].tobytes()  # even the start of it may say what is wrong
+        # This does not use take(), because even a truncated line may say what is wrong.
+        line = self.data[:_FIRST_LINE_BYTES].tobytes()
         if line.startswith(KENLM_MAGIC + b" incomplete"):
             raise self._refusal("is unfinished: `build_binary` was interrupted")
         match = re.match(rb" format version (\d+)\n", line[len(KENLM_MAGIC) :])
@@ -151,7 +154,7 @@ class KenlmFile:
         return damaged(self.name, cause)
 
     def take(self, size: int) -> U8:
-        """Return the next `size` bytes, where they lie."""
+        """Return the next `size` bytes, without copying them."""
         start = self.position
         self.position += size
         if self.position > len(self.data):
@@ -164,9 +167,10 @@ class KenlmFile:
         return section.copy().view(dtype).reshape(shape)
 
     def take_words(self, hashes: U64, is_in_use: Bools) -> SymbolTable:
-        """Return the words of the last section or else their hashes, and any marker that they lack.
+        """Return the vocabulary: the words of the last section, or their hashes if the file has no words.
 
-        Both arrays are by id. Of a word that the ARPA file repeated, an id that is in use keeps the spelling.
+        Missing sentence markers are added. Both arrays are indexed by word id. A word that the ARPA file
+        repeated has several ids, and an id that `is_in_use` keeps the spelling.
         """
         words = self._take_strings(len(hashes)) if self.has_strings else _stand_ins(hashes)
         vocab = SymbolTable.of(words)
@@ -186,11 +190,14 @@ class KenlmFile:
         return Spans.from_line_ends(np.append(strings, np.zeros(PADDING, np.uint8)), ends)
 
     def _with_repeats_renamed(self, words: Spans, is_in_use: Bools) -> Spans:
-        """Return the words with a spelling of its own for each further id of one, which no lookup reaches."""
-        _, distinct = intern(words)
+        """Return the words with a made-up spelling for each extra id of a repeated word.
+
+        No lookup reaches those ids.
+        """
+        _, distinct_ids = intern(words)
         in_use_first = np.argsort(~is_in_use, kind="stable")
-        _, first_places = np.unique(distinct[in_use_first], return_index=True)
-        repeats = np.delete(in_use_first, first_places)
+        _, first_occurrences = np.unique(distinct_ids[in_use_first], return_index=True)
+        repeats = np.delete(in_use_first, first_occurrences)
         if not len(repeats):
             return words
         warn(
@@ -211,27 +218,31 @@ class KenlmFile:
         restore_zeros(weights)
         has_unknown = bool(weights[_UNKNOWN_ID, LOG_PROB] != MISSING_WORD_LOG_PROB)
         bos_listed_at_zero = mark_bos_impossible(weights[:, LOG_PROB], vocab.bos)
-        return Unigrams(weights, has_unknown, vocab.bos < len(stored_weights), bos_listed_at_zero)
+        has_bos = vocab.bos < len(stored_weights)
+        return Unigrams(weights, has_unknown, has_bos, bos_listed_at_zero)
 
 
 def _keeps_ids(vocab: SymbolTable, words: Spans) -> bool:
-    """Say whether a vocabulary that was made of these words has them all.
+    """Say whether a vocabulary that was made from these words gives each word its index as its id.
 
-    A repeat would lower the last id.
+    It is enough to check the last word, because a repeated word would lower the last id.
     """
     return int(vocab.ids(words[-1:])[0]) == len(words) - 1
 
 
 def _stand_ins(hashes: U64) -> Spans:
-    """Return what a table holds for words of which only the hashes are known.
+    """Return the strings that stand for the words in a vocabulary of which only the hashes are known.
 
-    The special ones are spelled.
+    `<unk>`, `<s>` and `</s>` keep their real spellings.
     """
     spelled = spelled_hashes(hashes)
-    starts = np.arange(len(hashes), dtype=np.int64) * spelled.shape[1]
-    ordinary = Spans(np.append(spelled, np.zeros(PADDING, np.uint8)), starts, starts + spelled.shape[1])
+    width = spelled.shape[1]
+    starts = np.arange(len(hashes), dtype=np.int64) * width
+    ordinary = Spans(np.append(spelled, np.zeros(PADDING, np.uint8)), starts, starts + width)
+
+    unk_row, bos_row, eos_row = range(len(hashes), len(hashes) + _SPECIAL_WORDS)
     rows = np.arange(len(hashes))
-    rows[hashes == hash_of_word(BOS.encode())] = len(hashes) + 1
-    rows[hashes == hash_of_word(EOS.encode())] = len(hashes) + 2
-    rows[_UNKNOWN_ID] = len(hashes)
+    rows[hashes == hash_of_word(BOS.encode())] = bos_row
+    rows[hashes == hash_of_word(EOS.encode())] = eos_row
+    rows[_UNKNOWN_ID] = unk_row
     return Spans.concatenate([ordinary, Spans.from_strings([UNK, BOS, EOS])])[rows]

@@ -2,7 +2,7 @@
 
 Each order from 2 is an array of records, packed bit by bit. A record has the n-gram's first word, its
 weights, and a pointer to the first record of the next order that extends it. One more record at the end has
-only a pointer, which says where the last extensions end.
+only a pointer, which marks the end of the last n-gram's extensions.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ _INDEX_ENTRY_BYTES = 8  # also its alignment, and the size of its header
 
 
 class TrieLevel(NamedTuple):
-    """The n-grams of one order from 2, a row each."""
+    """The n-grams of one order above 1, one in each row."""
 
     first_word: U32
     suffix: U32  # a row of the order below
@@ -54,7 +54,7 @@ class _Codebooks(NamedTuple):
 
 
 class _Field(NamedTuple):
-    """Some bits of each record. A field that an order lacks has none, and reads as 0."""
+    """A range of bits in each record. A field that an order lacks has 0 bits, and reads as 0."""
 
     offset: int
     bits: int
@@ -78,7 +78,7 @@ class _Layout(NamedTuple):
 class _PointerIndex(NamedTuple):
     """The high bits of the pointers of one order, which rise from record to record."""
 
-    low_bits: int  # how many are left in each record
+    low_bits: int  # how many bits of a pointer stay in its record
     first_records: I64  # for each value of the high bits, the first record whose pointer reaches it
 
 
@@ -115,7 +115,7 @@ class _Records:
         return weights
 
     def pointers(self) -> I64:
-        """Return where the extensions of each n-gram start in the next order, and where the last ones end."""
+        """Return the start of each n-gram's extensions in the next order, and then the end of them all."""
         records = self.ngrams + 1
         pointers = self._read(self.layout.pointer, records).astype(np.int64)
         index = self.pointer_index
@@ -132,7 +132,8 @@ class Trie:
         self._file = file
         listed_words = file.counts[0]
         words_without_unknown = int(file.take_array("<u8", 1)[0])
-        self._known_words = words_without_unknown + 1  # one less than listed if <unk> and <UNK> both were
+        # This is one less than `listed_words` if the ARPA file listed both <unk> and <UNK>.
+        self._known_words = words_without_unknown + 1
         if self._known_words > listed_words:
             raise file.damaged(f"it has {self._known_words:,} words, but {listed_words:,} unigrams")
         hashes = np.roll(file.take_array("<u8", listed_words), 1)  # they are listed from id 1
@@ -141,9 +142,8 @@ class Trie:
         unigrams = file.take((listed_words + 2) * _UNIGRAM.itemsize).view(_UNIGRAM)
         self._unigram_pointers: I64 = unigrams["pointer"][: self._known_words + 1].copy()
         self._records = {order: _take_records(file, order, codebooks[order]) for order in codebooks}
-        self.vocab = file.take_words(
-            hashes[: self._known_words], is_in_use=np.diff(self._unigram_pointers) > 0
-        )
+        has_extensions = np.diff(self._unigram_pointers) > 0
+        self.vocab = file.take_words(hashes[: self._known_words], is_in_use=has_extensions)
         self.unigrams = file.unigrams_of(self.vocab, unigrams["weights"][: self._known_words])
         if max(file.counts) > MAX_NGRAMS:
             raise InputError(f"{file.name}: one order has more than {MAX_NGRAMS:,} n-grams; prune the model")
@@ -157,7 +157,7 @@ class Trie:
                 pointers = records.pointers()
 
     def _unpack(self, records: _Records, lower_pointers: I64) -> TrieLevel:
-        """Return the n-grams of some records, given the pointers to them from the order below."""
+        """Return the n-grams of one order's records, given the pointers to them from the order below."""
         extensions = np.diff(lower_pointers)  # by row of the order below
         covers_the_records = lower_pointers[0] == 0 and lower_pointers[-1] == records.ngrams
         if not covers_the_records or lower_pointers.min() < 0 or extensions.min(initial=0) < 0:
@@ -209,7 +209,7 @@ def _take_records(file: KenlmFile, order: int, codebooks: _Codebooks) -> _Record
 def _layout(file: KenlmFile, order: int, codebooks: _Codebooks, pointer_bits: int) -> _Layout:
     """Return the fields of a record.
 
-    As floats the probability comes first, and as codes the back-off weight.
+    The probability comes before the back-off weight, except in a quantised trie, where it comes after.
     """
     word = _Field(0, file.counts[0].bit_length())
     if file.type.is_quantized:
@@ -228,7 +228,7 @@ def _code_bits(codebook: F32 | None) -> int:
 
 
 def _take_pointer_index(file: KenlmFile, order: int) -> _PointerIndex:
-    """Return the index of one order's pointers. Seven bytes of padding are shared between its two sides."""
+    """Return the index of one order's pointers. Seven bytes of padding are split before and after it."""
     padding_before = -file.position % _INDEX_ENTRY_BYTES
     padding_after = _INDEX_ENTRY_BYTES - 1 - padding_before
     header = file.take(2)

@@ -20,7 +20,7 @@ Stamp: TypeAlias = tuple[int, ...]  # numbers that change when a file's contents
 
 
 def can_be_mapped(source: Input) -> bool:
-    """Say whether the file's bytes lie on a disk as they are, unlike those of a pipe or a compressed file."""
+    """Say whether the source is a plain file on disk, as opposed to a pipe or a compressed file."""
     return bool(source.path) and not source.compression
 
 
@@ -41,19 +41,21 @@ def contents_of(source: Input, in_memory: bool = False) -> U8:
 
 
 def _read_whole(source: Input) -> U8:
-    """Return a file's bytes in memory that asks for huge pages."""
+    """Return a file's bytes, read into memory for which huge pages are requested."""
     data = aligned_zeros(os.fstat(source.stream.fileno()).st_size)
     with open(source.stream.fileno(), "rb", closefd=False) as file:
         file.seek(0)
-        size = sum(file.readinto(data[part].data) for part in chunks(len(data), 64 * BLOCK_BYTES))
+        size = 0
+        for part in chunks(len(data), 64 * BLOCK_BYTES):
+            size += file.readinto(data[part].data)
     return data[:size]
 
 
 @dataclass(frozen=True)
 class MappedFile(abc.ABC):
-    """The file that a model is mapped from, and the stamp that it had then. Each format has a subclass."""
+    """The file that a model is mapped from, and its stamp at that time. Each format has a subclass."""
 
-    PICKLE_NAME: ClassVar[str]  # of the function that makes a model from the path and the stamp
+    PICKLE_NAME: ClassVar[str]  # the name in pickles.py of the function that maps the model again
 
     path: str
     stamp: Stamp

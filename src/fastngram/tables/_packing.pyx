@@ -1,4 +1,4 @@
-"""Filling, searching and listing a table, by whole arrays. This module is compiled twice."""
+"""Filling, searching and listing a table, a whole array of keys at a time. This module is compiled twice."""
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
@@ -7,7 +7,7 @@ from fastngram.base.machine cimport NONE, choose_paths, find_byte, load32, prefe
 from fastngram.tables.layout cimport (OVERFLOW, Address, Found, Layout, Table, Tier, bucket_at, found_at,
                                       history_at, spare_bits, tag_end, tag_in, word_at)
 from fastngram.tables.passes cimport (AHEAD, BLOCK, COLUMN, Lookups, Probes, Selection, compute_addresses,
-                                      find_all, list_places, select)
+                                      find_all, list_indices, select)
 
 import numpy as np
 
@@ -42,9 +42,9 @@ cdef inline void write_number(uint8_t* end, uint32_t width, uint32_t number) noe
 
 
 cdef inline uint32_t claim_lane(const Tier* tier, Address address, uint8_t* used) noexcept nogil:
-    """Return the key's lane, or NONE if the key overflows, which is then marked in the bucket.
+    """Return the key's lane. If the key overflows, set its overflow bit in the bucket and return NONE.
 
-    A key that was not stored before takes a new lane, and adds 1 to `used`, the bucket's count of lanes.
+    `used` points to the number of lanes in use in the bucket. A new key takes the next lane, and adds 1.
     """
     cdef uint8_t* bucket = bucket_at(tier, address.bucket)
     cdef uint32_t lane = find_byte(bucket, address.fingerprint)
@@ -60,7 +60,7 @@ cdef inline uint32_t claim_lane(const Tier* tier, Address address, uint8_t* used
 
 cdef inline uint32_t store(const Table* table, const Tier* tier, Address address, uint8_t* used,
                            uint32_t first, uint32_t second) noexcept nogil:
-    """Store a key and its two values, and return its slot, or NONE if it overflows. It updates `used`."""
+    """Store a key and its two values, and return its slot, or NONE on overflow. `used` is updated."""
     cdef uint32_t lane = claim_lane(tier, address, used)
     if lane == NONE:
         return NONE
@@ -77,19 +77,19 @@ cdef inline uint32_t store(const Table* table, const Tier* tier, Address address
 def fill(Layout layout not None, const uint32_t[::1] history, const uint32_t[::1] word,
          const uint32_t[:] first, const uint32_t[:] second, const uint32_t[::1] rows, uint32_t[::1] out_slots,
          uint8_t[::1] used, uint32_t first_bucket, uint32_t end_bucket):
-    """Store those of some rows (None for all) that belong in a range of the last tier's buckets.
+    """Store the `rows` (None for all) whose keys hash to a range of the last tier's buckets.
 
-    It writes the slot of each to `out_slots`, or NONE if the row overflows. It updates `used`, which counts
-    the lanes that are taken in each bucket.
+    The slot of each such row goes to `out_slots`, or NONE if the row overflows. `used` counts the lanes in
+    use in each bucket, and is updated.
     """
     cdef const Table* table = &layout.table
     cdef Tier tier = table.tiers[table.tier_count - 1]
     cdef Py_ssize_t total = history.shape[0] if rows is None else rows.shape[0]
     cdef Py_ssize_t start = 0
     cdef Py_ssize_t i, row
-    cdef uint32_t places[COLUMN]  # in the block, of the keys that belong in the range
+    cdef uint32_t indices[COLUMN]  # the indices in the block of the keys that hash to the range
     cdef uint32_t block_rows[COLUMN]
-    cdef uint32_t place
+    cdef uint32_t index
     cdef Lookups keys
     cdef Probes probes
     cdef Selection in_range
@@ -106,15 +106,15 @@ def fill(Layout layout not None, const uint32_t[::1] history, const uint32_t[::1
             for i in range(keys.count):  # a bucket before the range wraps round, and fails this test too
                 in_range.flags[i] = probes.bucket[i] - first_bucket < end_bucket - first_bucket
             select(&in_range, keys.count)
-            list_places(&in_range, places)
-            for i in range(-<Py_ssize_t>AHEAD, in_range.count):  # the turns before 0 only prefetch
+            list_indices(&in_range, indices)
+            for i in range(-<Py_ssize_t>AHEAD, in_range.count):  # the iterations with i < 0 only prefetch
                 if i + AHEAD < in_range.count:
-                    prefetch(bucket_at(&tier, probes.bucket[places[i + AHEAD]]))
-                    prefetch(&used[probes.bucket[places[i + AHEAD]]])
+                    prefetch(bucket_at(&tier, probes.bucket[indices[i + AHEAD]]))
+                    prefetch(&used[probes.bucket[indices[i + AHEAD]]])
                 if i >= 0:
-                    place = places[i]
-                    row = block_rows[place]
-                    address = Address(probes.bucket[place], probes.tag[place], probes.fingerprint[place])
+                    index = indices[i]
+                    row = block_rows[index]
+                    address = Address(probes.bucket[index], probes.tag[index], probes.fingerprint[index])
                     out_slots[row] = store(table, &tier, address, &used[address.bucket], first[row],
                                            second[row])
             start += BLOCK
@@ -124,7 +124,7 @@ def set_second(Layout layout not None, const uint32_t[::1] slots, uint32_t numbe
     """Overwrite the second value of the n-grams in these slots."""
     cdef const Table* table = &layout.table
     cdef const Tier* tier
-    cdef uint32_t place
+    cdef uint32_t slot_in_tier
     cdef uint8_t* end
     cdef Py_ssize_t i
     with nogil:
@@ -132,8 +132,8 @@ def set_second(Layout layout not None, const uint32_t[::1] slots, uint32_t numbe
             tier = &table.tiers[table.tier_count - 1]
             while tier.first_slot > slots[i]:
                 tier -= 1
-            place = slots[i] - tier.first_slot
-            end = tag_end(tier, bucket_at(tier, place // tier.lanes), place % tier.lanes)
+            slot_in_tier = slots[i] - tier.first_slot
+            end = tag_end(tier, bucket_at(tier, slot_in_tier // tier.lanes), slot_in_tier % tier.lanes)
             write_number(end + table.first.width + table.second.width, table.second.width, number)
 
 

@@ -12,8 +12,8 @@ cdef enum:
 def partition(const uint32_t[::1] history, const uint32_t[::1] word, int shift, Py_ssize_t ranges):
     """Return the histories, words and rows in order of history >> shift, and the offsets of those ranges.
 
-    This is a counting sort, and history >> shift must be below `ranges`. The cursor of range r is at r + 1,
-    so that it ends as the offset of range r + 1.
+    This is a counting sort, and history >> shift must be below `ranges`. The write position of range r is
+    kept in cursors[r + 1], so that it ends up as the offset of range r + 1.
     """
     cdef uint32_t[::1] new_history = np.empty(history.shape[0], np.uint32)
     cdef uint32_t[::1] new_word = np.empty(history.shape[0], np.uint32)
@@ -59,11 +59,11 @@ cdef void sort_by_digit(const uint64_t* keys, const uint32_t* rows, Py_ssize_t s
 
 def sort_range(uint32_t[::1] history, uint32_t[::1] word, uint32_t[::1] rows, int history_bits,
                int word_bits):
-    """Sort all three arrays in place, by radix. The histories differ only in their low `history_bits`."""
+    """Radix-sort all three arrays in place. The histories differ only in their low `history_bits`."""
     cdef Py_ssize_t size = rows.shape[0]
     cdef uint64_t[:, ::1] keys = np.empty((2, size), np.uint64)
     cdef uint32_t[:, ::1] key_rows = np.empty((2, size), np.uint32)
-    cdef int side = 0  # which half of those two is sorted so far; each pass copies it to the other
+    cdef int side = 0  # the row of `keys` and `key_rows` that is current; each pass sorts into the other row
     cdef int shift = 0
     cdef Py_ssize_t i
     with nogil:
@@ -83,7 +83,7 @@ def sort_range(uint32_t[::1] history, uint32_t[::1] word, uint32_t[::1] rows, in
 
 def step_back(const uint32_t[::1] history, const uint32_t[::1] word, uint32_t[::1] rows,
               uint32_t[:] out_words):
-    """Write the word of each row to `out_words`, and replaces the row in `rows` by that of its history."""
+    """Write the last word of each n-gram in `rows` to `out_words`, and replace its row by its history's."""
     cdef Py_ssize_t i
     cdef uint32_t history_row
     with nogil:

@@ -1,7 +1,7 @@
 """A model's lookup tables: two 32-bit values for each word, and a packed table for each higher order.
 
-An n-gram's number is its slot, so one probe finds its values and the key of the next order. A word's slot is
-its id.
+An n-gram is identified by its slot, so one probe gives both its values and the history part of the next
+order's key. A word's slot is its id.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ def damaged_tables() -> InputError:
 
 
 class _Unpacked(NamedTuple):
-    """The n-grams of one order, with what unpacking the next order needs."""
+    """The n-grams of one order, with the slot maps that are needed to unpack the next order."""
 
     level: Level
     values: U32  # two for each row
@@ -35,7 +35,7 @@ class _Unpacked(NamedTuple):
 
 
 class Tables:
-    """The values of the unigrams by word id, and in `higher` the tables from order 2 up."""
+    """The values of the unigrams by word id, and in `higher` a table for each order from 2 up."""
 
     def __init__(self, unigrams: U32) -> None:
         self.unigrams = unigrams
@@ -49,7 +49,7 @@ class Tables:
         return self.higher[order - 2]
 
     def slots(self, order: int) -> int:
-        """Return the number of slots of an order, the free ones included."""
+        """Return the number of slots of an order, including the free slots."""
         return len(self.unigrams) if order == 1 else self._table(order).slots
 
     def add_order(
@@ -79,7 +79,7 @@ class Tables:
         return slots
 
     def entries(self, order: int, threads: int | None) -> Iterator[TableEntries]:
-        """Yield the n-grams of an order from 2, a part at a time. Their histories and words are in range."""
+        """Yield the n-grams of an order above 1 in chunks, checking that histories and words are in range."""
         for part in self._table(order).entries(threads):
             if part.history.max(initial=0) >= self.slots(order - 1):
                 raise damaged_tables()
@@ -88,7 +88,7 @@ class Tables:
             yield part
 
     def unpack(self, threads: int | None) -> tuple[list[Level], list[U32]]:
-        """Return each order's n-grams in the order of their slots, and their pairs of values."""
+        """Return a level for each order, with its rows in slot order, and the two values of each n-gram."""
         unigrams = unigram_level(len(self.unigrams))
         unpacked = _Unpacked(unigrams, self.unigrams, row_of_slot=unigrams.word, suffix_slots=unigrams.suffix)
         levels = [unigrams]
@@ -100,7 +100,7 @@ class Tables:
         return levels, values
 
     def _unpack_order(self, order: int, lower: _Unpacked, threads: int | None) -> _Unpacked:
-        """Return the n-grams of an order from 2, given those of the order below."""
+        """Return the n-grams of an order above 1, given the unpacked order below."""
         slots = self.slots(order)
         history = np.empty(slots, np.uint32)  # slots at first, until link() makes them rows
         word = np.empty(slots, np.uint32)
@@ -134,7 +134,7 @@ class Tables:
         return _Unpacked(Level(history[:size], word[:size], suffix), values[:size], row_of_slot, suffix_slots)
 
     def stored(self) -> tuple[list[TableHeader], dict[str, Array]]:
-        """Return what a model file keeps: a header for each order from 2, and the arrays by their names."""
+        """Return the tables as a model file stores them: a header for each order from 2, and named arrays."""
         headers = []
         arrays: dict[str, Array] = {"unigrams": self.unigrams}
         for table in self.higher:
@@ -145,7 +145,7 @@ class Tables:
 
     @classmethod
     def restore(cls, headers: Sequence[TableHeader], arrays: Mapping[str, Array], words: int) -> Tables:
-        """Return the tables that stored() gave these for. Raises ValueError if they do not fit together."""
+        """Return the tables from the output of stored(). Raises ValueError if that is inconsistent."""
         if len(headers) >= MAX_ORDER or arrays["unigrams"].shape != (words, 2):
             raise ValueError("the order is too high, or the unigrams do not fit the vocabulary")
         tables = cls(arrays["unigrams"])
@@ -155,7 +155,7 @@ class Tables:
 
 
 def _rows_of(slots: U32, row_of_slot: U32) -> U32:
-    """Return the row of each slot. Raises InputError if one is NONE or free."""
+    """Return the row of each slot. Raises InputError if a slot is NONE or free."""
     if slots.max() == NONE:
         raise damaged_tables()
     rows = row_of_slot.take(slots)

@@ -4,10 +4,10 @@
 #
 #   | a fingerprint for each lane | an entry for each lane: tag, first value, second value | ... | overflow |
 #
-# The bucket's number says most of the history. The tag has the history's low bits and the word's high bits,
-# and the fingerprint the word's low byte. So nothing of the key is lost, and little is stored.
+# The bucket's number encodes the history's high bits. The tag has the history's low bits and the word's high
+# bits, and the fingerprint has the word's low byte. So nothing of the key is lost, and little is stored.
 #
-# Fingerprints are unique in a bucket, so one comparison names the only candidate. An n-gram whose bucket is
+# Fingerprints are unique in a bucket, so one comparison finds the only candidate. An n-gram whose bucket is
 # full, or has its fingerprint already, sets one of eight overflow bits there and goes to the next tier.
 # Saved files depend on all of this, the hashes included.
 
@@ -33,7 +33,7 @@ cdef struct Tier:
 
 cdef struct Field:  # one of the two values of an entry
     uint32_t width            # in bytes; 0 where there is no second value
-    const uint32_t* codebook  # what the stored number stands for; NULL if for itself
+    const uint32_t* codebook  # maps a stored code to its value; NULL if the values are stored directly
     uint32_t last_code
 
 cdef struct Table:
@@ -55,7 +55,7 @@ cdef struct Found:
 
 cdef class Layout:
     cdef Table table
-    cdef object owners  # of the memory that the table points to
+    cdef object owners  # keeps alive the arrays that `table` points into
 
 
 cdef inline uint32_t fingerprint_mask(const Tier* tier, uint32_t tag) noexcept nogil:
@@ -71,12 +71,12 @@ cdef inline uint32_t bucket_offset(const Tier* tier, uint32_t tag, uint32_t word
 cdef inline Address address_of(const Tier* tier, uint32_t history, uint32_t word) noexcept nogil:
     """Return where a key belongs in the tier.
 
-    Any history and word give a bucket of the tier. Only valid ones give an address that no other key has.
+    Any history and word give a bucket within the tier, but only a valid key is sure of a unique address.
     """
     cdef uint32_t high = history >> tier.shift
     cdef uint32_t tag = ((word >> 8) + 1U) << tier.shift | (history - (high << tier.shift))
     cdef uint32_t bucket = min(high, tier.size - 1U) + bucket_offset(tier, tag, word)
-    # Modulo the size: a difference that would be negative wraps round, and is the larger.
+    # The min() reduces modulo the size: if bucket < size, the unsigned difference wraps round and is larger.
     return Address(min(bucket, bucket - tier.size), tag, (word ^ fingerprint_mask(tier, tag)) & 255U)
 
 
@@ -106,12 +106,12 @@ cdef inline uint8_t* tag_end(const Tier* tier, uint8_t* bucket, uint32_t lane) n
 
 
 cdef inline uint32_t spare_bits(uint32_t width) noexcept nogil:
-    """Return how many low bits of such four bytes are not part of a number of `width` bytes."""
+    """Return how many low bits of a four-byte read are not part of a number of `width` bytes."""
     return (32 - 8 * width) % 32
 
 
 cdef inline uint32_t decoded(const Field* field, uint32_t four_bytes) noexcept nogil:
-    """Return the value that the four bytes at a field's end stand for."""
+    """Return a field's value, given the four bytes that end where the field does."""
     cdef uint32_t number = four_bytes >> spare_bits(field.width)
     return field.codebook[min(number, field.last_code)] if field.codebook else number
 
@@ -130,7 +130,7 @@ cdef inline Found found_at(const Table* table, const Tier* tier, uint32_t bucket
 
 
 cdef inline Found find_one(const Table* table, uint32_t history, uint32_t word) noexcept nogil:
-    """Return the slot and the values of one key, or the slot NONE. passes.pxd does the same for many."""
+    """Return the slot (or NONE) and the values of one key. passes.pxd looks up a block of keys."""
     cdef const Tier* tier
     cdef Address address
     cdef uint8_t* bucket

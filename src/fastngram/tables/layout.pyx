@@ -1,4 +1,4 @@
-"""A table's description, as the kernels read it. packed_table.py has checked that it fits its arrays."""
+"""A table's layout as a C struct for the kernels. packed_table.py has checked it against the arrays."""
 
 cimport cython
 from libc.stdint cimport uint8_t, uint32_t

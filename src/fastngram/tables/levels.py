@@ -13,11 +13,11 @@ from fastngram.base.arrays import U32, Array, Bools, chunks
 from fastngram.base.parallel import for_each, taken
 from fastngram.tables import _sorting
 
-_SORT_ROWS = 1 << 14  # about so many rows are sorted together, which fit the cache
+_SORT_ROWS = 1 << 14  # about this many rows are sorted at a time, so that they fit the cache
 
 
 class Level(NamedTuple):
-    """The n-grams of one order, a row each. `history` and `suffix` are rows of the order below."""
+    """The n-grams of one order, one in each row. `history` and `suffix` are rows of the order below."""
 
     history: U32  # without the last word
     word: U32
@@ -44,9 +44,9 @@ def empty_level() -> Level:
 class SortedLevel(NamedTuple):
     """The n-grams of a level, sorted by their word ids, first word first."""
 
-    history: U32  # a place in the sorted level below
+    history: U32  # an index into the sorted level below
     word: U32
-    rows: U32  # of the level that was sorted
+    rows: U32  # each n-gram's row in the unsorted level
 
 
 def word_ids(
@@ -64,46 +64,46 @@ def word_ids(
 
 def sentence_initial(levels: Sequence[Level], bos: int) -> Iterator[Bools]:
     """Yield, for each order, which n-grams start with `<s>`."""
-    marked = levels[0].word == bos
-    yield marked
+    is_initial = levels[0].word == bos
+    yield is_initial
     for level in levels[1:]:
-        marked = taken(marked, level.history)
-        yield marked
+        is_initial = taken(is_initial, level.history)
+        yield is_initial
 
 
-def _some_rows(level: Level, rows: Array, new_lower_row: U32) -> Level:
-    """Return some rows of a level, for a level below whose row i has moved to new_lower_row[i]."""
+def _select_rows(level: Level, rows: Array, new_lower_row: U32) -> Level:
+    """Return the given rows of a level, renumbered for a lower level whose row i is now new_lower_row[i]."""
     return Level(new_lower_row[level.history[rows]], level.word[rows], new_lower_row[level.suffix[rows]])
 
 
 def subset(levels: Sequence[Level], keep: Sequence[Bools]) -> list[Level]:
     """Return the levels with only the rows that `keep` marks.
 
-    The caller keeps every unigram, and the history and suffix of all else that it keeps.
+    `keep` must mark every unigram, and the history and suffix of every n-gram that it marks.
     """
     kept = [levels[0]]
     for level, (keep_lower, keep_rows) in zip(levels[1:], pairwise(keep), strict=False):
         new_lower_row = np.cumsum(keep_lower, dtype=np.uint32) - np.uint32(1)
-        kept.append(_some_rows(level, keep_rows, new_lower_row))
+        kept.append(_select_rows(level, keep_rows, new_lower_row))
     return kept
 
 
 def has_successors(levels: Sequence[Level], n: int) -> Bools:
     """Return which rows of levels[n] are the history of a longer n-gram."""
-    marked = np.zeros(levels[n].size, bool)
+    is_history = np.zeros(levels[n].size, bool)
     if n + 1 < len(levels):
-        marked[levels[n + 1].history] = True
-    return marked
+        is_history[levels[n + 1].history] = True
+    return is_history
 
 
 def in_spelling_order(levels: Sequence[Level], words: list[str]) -> tuple[list[Level], list[Array]]:
-    """Return the levels sorted by the spelling of their words, and for each the old row of every new one.
+    """Return the levels sorted by the spelling of their words, and the old row of each sorted n-gram.
 
-    That order owes nothing to ids or files. The unigrams stay where they are.
+    This order does not depend on word ids or on the order of a file's lines. The unigrams are not moved.
     """
     ids_by_spelling = sorted(range(len(words)), key=words.__getitem__)
     word_rank = _inverse(np.array(ids_by_spelling))
-    arranged = [levels[0]]
+    sorted_levels = [levels[0]]
     old_rows = [levels[0].word]
     new_lower_row = levels[0].word
     history_rank = word_rank
@@ -112,14 +112,14 @@ def in_spelling_order(levels: Sequence[Level], words: list[str]) -> tuple[list[L
         keys |= word_rank[level.word]
         rows = np.argsort(keys).astype(np.uint32)
         old_rows.append(rows)
-        arranged.append(_some_rows(level, rows, new_lower_row))
+        sorted_levels.append(_select_rows(level, rows, new_lower_row))
         new_lower_row = _inverse(rows)
         history_rank = new_lower_row
-    return arranged, old_rows
+    return sorted_levels, old_rows
 
 
 def _inverse(permutation: Array, threads: int | None = 1) -> U32:
-    """Return the place that each number has in a permutation."""
+    """Return the inverse of a permutation."""
     inverse = np.empty(len(permutation), np.uint32)
 
     def invert(part: slice) -> None:
@@ -130,26 +130,26 @@ def _inverse(permutation: Array, threads: int | None = 1) -> U32:
 
 
 def in_sorted_order(levels: Iterable[Level], threads: int | None = None) -> Iterator[list[SortedLevel]]:
-    """Yield the sorted unigrams, then those and the bigrams, and so on: what word_ids() needs for each.
+    """Yield the sorted levels up to order 1, then up to order 2, and so on, as word_ids() takes them.
 
-    Only the last of them has its `rows`.
+    In each list, only the last level keeps its `rows`.
     """
-    rest = iter(levels)
-    unigrams = next(rest)
-    done = [SortedLevel(unigrams.history, unigrams.word, rows=unigrams.word)]
-    yield done
-    for level in rest:
-        *shorter, lower = done
+    remaining = iter(levels)
+    unigrams = next(remaining)
+    sorted_levels = [SortedLevel(unigrams.history, unigrams.word, rows=unigrams.word)]
+    yield sorted_levels
+    for level in remaining:
+        *shorter, lower = sorted_levels
         without_rows = lower._replace(rows=np.empty(0, np.uint32))
-        done = [*shorter, without_rows, _sorted(level, lower.rows, unigrams.size, threads)]
-        del level, lower  # the caller may want their memory
-        yield done
+        sorted_levels = [*shorter, without_rows, _sorted(level, lower.rows, unigrams.size, threads)]
+        del level, lower  # so that their memory can be freed while the caller works
+        yield sorted_levels
 
 
 def _sorted(level: Level, lower_rows: U32, vocab_size: int, threads: int | None) -> SortedLevel:
     """Return the level sorted, given the rows of the level below in their sorted order.
 
-    The rows are put in ranges of histories first, so that each sort fits the cache and has a thread.
+    The rows are first partitioned by ranges of histories. Each range fits the cache, and one thread sorts it.
     """
     histories = len(lower_rows)
     histories_per_range = histories * _SORT_ROWS // max(level.size, 1)

@@ -1,4 +1,4 @@
-"""The table of one order from 2 up: the sizes of its tiers, and filling them. layout.pxd has the design."""
+"""The table of one order above 1: sizing its tiers, and filling them. layout.pxd describes the design."""
 
 from __future__ import annotations
 
@@ -23,20 +23,20 @@ if TYPE_CHECKING:
 else:
     _packing = fastest_build("fastngram.tables._packing")
 
-# More lanes are faster, and larger.
+# More lanes for each n-gram make lookup faster, and the table larger.
 FIRST_LANES_PER_NGRAM = 1.02  # in the first tier
 LATER_LANES_PER_NGRAM = 1.2
 
-_FEW_NGRAMS = 32  # so few get a bucket each, which as a rule ends the tiers
-_FILL_ROWS = 1 << 21  # for one call, so that Ctrl-C is heard
+_FEW_NGRAMS = 32  # up to this many n-grams get a bucket each, so that usually no further tier is needed
+_FILL_ROWS = 1 << 21  # rows for one call of the kernel; Ctrl-C is handled between calls
 _MOST_FILL_THREADS = 8
 _LEAST_BUCKETS_PER_THREAD = 4096
 
-Allocate = Callable[[int], U8]  # returns so many zero bytes, which start on a cache line
+Allocate = Callable[[int], U8]  # returns the given number of zero bytes, aligned to a cache line
 
 
 class Column(NamedTuple):
-    """A value for each n-gram: the numbers themselves, or their places in a codebook."""
+    """A value for each n-gram: either the value itself, or its index in a codebook."""
 
     numbers: U32
     codebook: U32 | None = None
@@ -52,17 +52,17 @@ class Column(NamedTuple):
 
 
 class TableEntries(NamedTuple):
-    """Some of the n-grams of a table."""
+    """A chunk of the n-grams of a table."""
 
     slot: U32
-    history: U32  # its slot in the table below
+    history: U32  # the history's slot in the table below
     word: U32
     first: U32
     second: U32
 
 
 class TableHeader(TypedDict):
-    """What a model file says of a table."""
+    """A table's entry in the header of a model file."""
 
     tiers: int
     widths: list[int]  # of the two fields
@@ -83,7 +83,7 @@ def _bytes_for(bits: int) -> int:
 
 
 class PackedTable:
-    """Everything about a tier follows from its number of buckets, and from what is given here."""
+    """The hash table of one order. A tier's shape follows from these arguments and its number of buckets."""
 
     def __init__(self, order: int, history_slots: int, vocab_size: int, first: Field, second: Field) -> None:
         self._order = order
@@ -94,29 +94,29 @@ class PackedTable:
         self.second = second
         self.tiers: list[Tier] = []
         self.slots = 0
-        self.size = 0  # the distinct n-grams that fill() was given
+        self.size = 0  # the number of distinct n-grams that fill() was given
 
     def _shape(self, buckets: int) -> TierShape:
-        shift = (self._last_history // buckets).bit_length()  # the least with history >> shift < buckets
+        shift = (self._last_history // buckets).bit_length()  # the smallest with history >> shift < buckets
         tag_bytes = _bytes_for(self._word_bits + shift)
         lane_bytes = 1 + tag_bytes + self.first.width + self.second.width  # the 1 is the fingerprint
         lanes = min((BUCKET_BYTES - 1) // lane_bytes, MOST_LANES)  # one byte has the overflow bits
         return TierShape(lanes, tag_bytes, shift)
 
     def _buckets_for(self, ngrams: int) -> int:
-        """Return the number of buckets that the next tier needs for so many n-grams."""
+        """Return the number of buckets that the next tier needs for this number of n-grams."""
         lanes_per_ngram = LATER_LANES_PER_NGRAM if self.tiers else FIRST_LANES_PER_NGRAM
         most_lanes = (START - self.slots) * 3 // 5  # slots are 32-bit, and later tiers need some too
         wanted_lanes = min(int(ngrams * lanes_per_ngram), most_lanes)
-        with_tags_of_four_bytes = (self._last_history >> (32 - self._word_bits)) + 1
-        least = max(with_tags_of_four_bytes, min(ngrams, _FEW_NGRAMS))
+        buckets_for_four_byte_tags = (self._last_history >> (32 - self._word_bits)) + 1
+        fewest_buckets = max(buckets_for_four_byte_tags, min(ngrams, _FEW_NGRAMS))
 
-        def lanes_in_all(buckets: int) -> int:
+        def total_lanes(buckets: int) -> int:
             return buckets * self._shape(buckets).lanes
 
-        # More buckets need shorter tags, which leave more lanes, so the lanes in all only grow.
-        choices = range(least, max(least, wanted_lanes) + 1)
-        return choices[bisect_left(choices, wanted_lanes, key=lanes_in_all)]
+        # More buckets need shorter tags, which leave room for more lanes. So the total is monotonic.
+        choices = range(fewest_buckets, max(fewest_buckets, wanted_lanes) + 1)
+        return choices[bisect_left(choices, wanted_lanes, key=total_lanes)]
 
     def _add_tier(self, buckets: U8) -> None:
         lanes, tag_bytes, shift = self._shape(len(buckets))
@@ -133,7 +133,7 @@ class PackedTable:
     ) -> U32:
         """Store the n-grams in as many tiers as they need, and return the slot of each.
 
-        Earlier n-grams get the earlier tiers. Where one is repeated, its last values count.
+        Earlier n-grams get the earlier tiers. A repeated n-gram keeps the values of its last occurrence.
         """
         if len(word) > MAX_NGRAMS:
             raise InputError(
@@ -142,46 +142,48 @@ class PackedTable:
             )
         slots = allocate(4 * len(word)).view(np.uint32)
         ngrams = _Ngrams(history, word, columns[0].numbers, columns[-1].numbers, slots)
-        rows: U32 | None = None  # those that have no slot yet; None for all, which saves listing them
+        rows: U32 | None = None  # the rows without a slot yet; None means all, which saves listing them
         while rows is None or len(rows):
             if len(self.tiers) == MAX_TIERS:
                 raise InputError("thousands of n-grams share one hash, which real text never does")
-            buckets = self._buckets_for(_count_of(rows, slots))
+            buckets = self._buckets_for(_row_count(rows, slots))
             self._add_tier(allocate(buckets * BUCKET_BYTES).reshape(-1, BUCKET_BYTES))
             self._fill_last_tier(ngrams, rows, threads, allocate)
-            rows = _without_slot(rows, slots, threads, allocate)
+            rows = _rows_without_slot(rows, slots, threads, allocate)
         return slots
 
     def _fill_last_tier(
         self, ngrams: _Ngrams, rows: U32 | None, threads: int | None, allocate: Allocate
     ) -> None:
-        """Store some rows (None for all) in the last tier, and write their slots to `ngrams.slots`.
+        """Store the given rows (None for all) in the last tier, and write their slots to `ngrams.slots`.
 
-        Each thread reads all rows and stores those of its buckets, so the number of threads changes no byte.
+        Each thread reads all rows, and stores only the rows that hash to its own range of buckets. So the
+        table has the same bytes for any number of threads.
         """
         buckets = len(self.tiers[-1].buckets)
         used_lanes = allocate(buckets)
 
-        def store(part: slice, share: slice) -> None:
+        def store(part: slice, bucket_range: slice) -> None:
             if rows is None:
                 history, word, first, second, slots = (column[part] for column in ngrams)
                 chosen = None
             else:
                 history, word, first, second, slots = ngrams
                 chosen = rows[part]
+            first_bucket, end_bucket = bucket_range.start, bucket_range.stop
             _packing.fill(
-                self.layout, history, word, first, second, chosen, slots, used_lanes, share.start, share.stop
+                self.layout, history, word, first, second, chosen, slots, used_lanes, first_bucket, end_bucket
             )
 
         workers = min(thread_count(threads), _MOST_FILL_THREADS)
         buckets_per_thread = max(buckets // workers + 1, _LEAST_BUCKETS_PER_THREAD)
-        shares = list(chunks(buckets, buckets_per_thread))
-        for part in chunks(_count_of(rows, ngrams.slots), _FILL_ROWS):
-            for_each(partial(store, part), shares, threads)
+        bucket_ranges = list(chunks(buckets, buckets_per_thread))
+        for part in chunks(_row_count(rows, ngrams.slots), _FILL_ROWS):
+            for_each(partial(store, part), bucket_ranges, threads)
         self.size += int(used_lanes.sum(dtype=np.uint64))
 
     def set_second(self, slots: U32, value: int) -> None:
-        """Overwrite the second value in some slots from fill(). A codebook must have that value."""
+        """Overwrite the second value in slots that fill() returned. Any codebook must hold the new value."""
         codebook = self.second.codebook
         number = value if codebook is None else codebook.tolist().index(value)
         _packing.set_second(self.layout, slots, number)
@@ -191,7 +193,7 @@ class PackedTable:
         return _packing.find(self.layout, history, word)
 
     def entries(self, threads: int | None) -> Iterator[TableEntries]:
-        """Return all that the table holds, in slot order, a part at a time."""
+        """Return an iterator over chunks of the table's n-grams, in slot order."""
 
         def read(part: tuple[int, slice]) -> TableEntries:
             tier_number, buckets = part
@@ -203,7 +205,7 @@ class PackedTable:
         return ordered_map(read, parts, threads)
 
     def stored(self) -> tuple[TableHeader, dict[str, Array]]:
-        """Return what a model file keeps: a header, and the arrays by their names."""
+        """Return the table as a model file stores it: a header, and named arrays."""
         arrays: dict[str, Array] = {}
         for number, tier in enumerate(self.tiers):
             arrays[_tier_name(self._order, number)] = tier.buckets
@@ -216,7 +218,7 @@ class PackedTable:
     def restore(
         cls, order: int, history_slots: int, vocab_size: int, header: TableHeader, arrays: Mapping[str, Array]
     ) -> PackedTable:
-        """Return the table that stored() gave these for. Raises ValueError if they do not fit together."""
+        """Return the table from the output of stored(). Raises ValueError if that is inconsistent."""
         first_width, second_width = header["widths"]
         first = _checked_field(first_width, arrays.get(_codebook_name(order, 0)))
         second = _checked_field(second_width, arrays.get(_codebook_name(order, 1)))
@@ -224,17 +226,17 @@ class PackedTable:
             raise ValueError("a table has no values, or no tiers")
         table = cls(order, history_slots, vocab_size, first, second)
         for number in range(header["tiers"]):
-            table._add_tier(_on_cache_lines(arrays[_tier_name(order, number)]))
+            table._add_tier(_aligned(arrays[_tier_name(order, number)]))
         return table
 
 
-def _count_of(rows: U32 | None, slots: U32) -> int:
+def _row_count(rows: U32 | None, slots: U32) -> int:
     """Return the number of rows, where None stands for all."""
     return len(slots) if rows is None else len(rows)
 
 
-def _without_slot(rows: U32 | None, slots: U32, threads: int | None, allocate: Allocate) -> U32:
-    """Return those of some rows (None for all) whose slot is NONE."""
+def _rows_without_slot(rows: U32 | None, slots: U32, threads: int | None, allocate: Allocate) -> U32:
+    """Return the `rows` (None for all) whose slot is NONE."""
 
     def overflowed_in(part: slice) -> Array:
         if rows is None:
@@ -242,7 +244,7 @@ def _without_slot(rows: U32 | None, slots: U32, threads: int | None, allocate: A
         overflowed: Array = rows[part].compress(taken(slots, rows[part]) == NONE)
         return overflowed
 
-    size = _count_of(rows, slots)
+    size = _row_count(rows, slots)
     overflowed = allocate(4 * size).view(np.uint32)
     count = 0
     for found in ordered_map(overflowed_in, chunks(size, 1 << 19), threads):
@@ -268,8 +270,8 @@ def _checked_field(width: int, codebook: U32 | None) -> Field:
     return Field(int(width), codebook)
 
 
-def _on_cache_lines(buckets: Array) -> U8:
-    """Return the buckets, copied if they do not start on a cache line. Those of a mapped file do."""
+def _aligned(buckets: Array) -> U8:
+    """Return the buckets, copied if they are not aligned to a cache line. A mapped file's are aligned."""
     if buckets.dtype != np.uint8 or buckets.shape[1:] != (BUCKET_BYTES,) or not len(buckets):
         raise ValueError("a tier has the wrong shape")
     if buckets.ctypes.data % BUCKET_BYTES == 0:

@@ -13,20 +13,20 @@ from fastngram.tables.layout cimport (OVERFLOW, Address, Field, Table, Tier, add
 cdef enum:
     BLOCK = 1024        # keys that are looked up together
     AHEAD = 32          # keys between a prefetch and its use
-    COLUMN = BLOCK + 16   # a column may be read and written eight at a time, and from its second place
+    COLUMN = BLOCK + 16  # a column may be read and written eight items at a time, and starting at index 1
 
-cdef struct Selection:  # of the places of a column
+cdef struct Selection:  # a subset of the indices of a column
     uint32_t flags[COLUMN]  # 1 to keep, 0 to drop
     uint8_t masks[BLOCK >> 3]  # the same flags, a byte for each group of eight
     int groups
-    int count  # of the places that are kept
+    int count  # the number of indices that are kept
 
-cdef struct Lookups:  # a block of keys, and what is found for them
+cdef struct Lookups:  # a block of keys, and the results of looking them up
     int count
-    uint32_t history[COLUMN]  # given
+    uint32_t history[COLUMN]  # in
     uint32_t word[COLUMN]
-    uint32_t slot[COLUMN]     # found, or NONE
-    uint32_t first[COLUMN]    # still to be decode()d
+    uint32_t slot[COLUMN]     # out; NONE if the key was not found
+    uint32_t first[COLUMN]    # out; decode() turns these two columns into values
     uint32_t second[COLUMN]
 
 cdef struct Probes:  # the keys' addresses in one tier, and what their buckets hold
@@ -65,8 +65,8 @@ cdef inline void keep(const Selection* selection, const uint32_t* column, uint32
         out += count_eight(mask)
 
 
-cdef inline void list_places(const Selection* selection, uint32_t* out) noexcept nogil:
-    """Write the selected places to `out`, in ascending order."""
+cdef inline void list_indices(const Selection* selection, uint32_t* out) noexcept nogil:
+    """Write the selected indices to `out`, in ascending order."""
     cdef uint32_t mask
     cdef int i
     for i in range(selection.groups):
@@ -88,7 +88,7 @@ cdef inline void compute_addresses(Tier tier, const Lookups* keys, Probes* probe
 
 
 cdef inline void read_buckets(Tier tier, const Table* table, Probes* probes, Lookups* keys) noexcept nogil:
-    """Copy out the one entry that each key could be.
+    """Copy the only candidate entry for each key out of its bucket.
 
     Its lane, its tag and the bucket's overflow bit go to `probes`, and its two values to `keys`.
     """
@@ -117,7 +117,7 @@ cdef inline void read_buckets(Tier tier, const Table* table, Probes* probes, Loo
 
 
 cdef inline void check(Tier tier, const Probes* probes, Lookups* keys, Selection* onward) noexcept nogil:
-    """Write each key's slot, or NONE, to `keys`. Selects in `onward` those that must try the next tier."""
+    """Write each key's slot, or NONE, to `keys`, and select in `onward` the keys to try in the next tier."""
     cdef uint32_t spare = spare_bits(tier.tag_bytes)
     cdef int count = keys.count
     cdef uint32_t hit, slot
@@ -131,7 +131,7 @@ cdef inline void check(Tier tier, const Probes* probes, Lookups* keys, Selection
 
 
 cdef inline void search_tier(const Table* table, int number, Lookups* keys, Selection* onward) noexcept nogil:
-    """Write what one tier has for each key to `keys`. Selects in `onward` those that must try the next."""
+    """Look the keys up in one tier, and select in `onward` the keys to try in the next tier."""
     cdef Probes probes
     compute_addresses(table.tiers[number], keys, &probes)
     read_buckets(table.tiers[number], table, &probes, keys)
@@ -142,27 +142,27 @@ cdef inline void find_all(const Table* table, Lookups* keys) noexcept nogil:
     """Write the slot, or NONE, and the two stored values of each key to `keys`."""
     cdef Selection onward
     cdef Lookups rest
-    cdef uint32_t places[COLUMN]  # of the rest among the keys
+    cdef uint32_t indices[COLUMN]  # the index in `keys` of each key of `rest`
     cdef int i, number
     search_tier(table, 0, keys, &onward)
-    list_places(&onward, places)
+    list_indices(&onward, indices)
     for number in range(1, table.tier_count):
         if onward.count == 0:
             return
         rest.count = onward.count
         for i in range(rest.count):
-            rest.history[i] = keys.history[places[i]]
-            rest.word[i] = keys.word[places[i]]
+            rest.history[i] = keys.history[indices[i]]
+            rest.word[i] = keys.word[indices[i]]
         search_tier(table, number, &rest, &onward)
         for i in range(rest.count):
-            keys.slot[places[i]] = rest.slot[i]
-            keys.first[places[i]] = rest.first[i]
-            keys.second[places[i]] = rest.second[i]
-        keep(&onward, places, places)
+            keys.slot[indices[i]] = rest.slot[i]
+            keys.first[indices[i]] = rest.first[i]
+            keys.second[indices[i]] = rest.second[i]
+        keep(&onward, indices, indices)
 
 
 cdef inline void decode(Field field, uint32_t* column, int count) noexcept nogil:
-    """Replace what find_all() wrote to `column` by the values that it stands for."""
+    """Replace the raw bytes that find_all() wrote to `column` by the field's values."""
     cdef uint32_t spare = spare_bits(field.width)
     cdef int i
     if field.codebook:

@@ -1,4 +1,4 @@
-"""The tiers and fields of a table, as Python sees them. layout.pxd has the design, and the kernels' twins."""
+"""The tiers and fields of a table, in Python. layout.pxd describes the design, and has the same structs."""
 
 from typing import NamedTuple
 
@@ -6,18 +6,18 @@ from fastngram.base.arrays import U8, U32
 
 BUCKET_BYTES = 64
 MAX_TIERS = 32
-MOST_LANES = 15  # what one comparison of fingerprints can tell apart
+MOST_LANES = 15  # the most fingerprints that one comparison can search
 
 
 class Field(NamedTuple):
     """How a table stores one of the two values of its entries."""
 
     width: int  # in bytes; 0 where there is no second value
-    codebook: U32 | None = None  # what a stored number stands for; None if for itself
+    codebook: U32 | None = None  # maps a stored code to its value; None if the values are stored directly
 
 
 class TierShape(NamedTuple):
-    """What follows from a tier's number of buckets."""
+    """The parameters that follow from a tier's number of buckets."""
 
     lanes: int  # in a bucket
     tag_bytes: int
@@ -27,7 +27,7 @@ class TierShape(NamedTuple):
 class Tier(NamedTuple):
     """One of a table's arrays of buckets."""
 
-    buckets: U8  # a row of BUCKET_BYTES for each
+    buckets: U8  # a row of BUCKET_BYTES for each bucket
     first_slot: int
     lanes: int
     tag_bytes: int
