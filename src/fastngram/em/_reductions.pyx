@@ -13,7 +13,7 @@ import numpy as np
 choose_paths()
 
 cdef enum:
-    TILE = 256  # tokens whose posteriors are laid out by model, so that the sums over them are vector work
+    TILE = 256  # tokens at a time. Their posteriors get a row for each model, so that the sums vectorise.
 
 cdef double SMALL = 1e-140  # the product of two numbers above this cannot underflow
 
@@ -35,7 +35,7 @@ def best_probs(const double[:, ::1] probs):
 cdef double sum_of_logs(const double* probs, Py_ssize_t count) noexcept nogil:
     """Return the sum of the natural logarithms of the probabilities.
 
-    It multiplies for as long as it can. Against a logarithm for each token, EM is 1.2 times as fast.
+    It multiplies until the product nears underflow. That makes EM 1.2 times as fast as a log for each token.
     """
     cdef double total = 0
     cdef double product = 1
@@ -54,7 +54,7 @@ cdef double sum_of_logs(const double* probs, Py_ssize_t count) noexcept nogil:
 def sum_posteriors(const double[:, ::1] probs, const double[::1] weights, bint with_products):
     """Return the log-likelihood, the sum of each model's posteriors, and the sum of each pair's products.
 
-    The products are left at zero unless they are asked for.
+    The products are left at zero unless `with_products` is set.
     """
     cdef Py_ssize_t models = probs.shape[1]
     cdef double log_likelihood = 0

@@ -1,4 +1,4 @@
-"""The interpolation weights with the lowest perplexity, and a proof of how close they are."""
+"""Fitting the interpolation weights with the lowest perplexity, with a bound on the distance from it."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from fastngram.pickles import PickledByName
 
 METHODS = ("newton", "em")
 LEAST_WEIGHT = 1e-30
-_ROUNDING = 1e-13  # relative, in a log-likelihood
+_ROUNDING = 1e-13  # the relative rounding error that a log-likelihood may have
 _PRINTED_ROUNDING = 0.011  # how far from 1 the sum of given weights may be
 
 
@@ -30,17 +30,22 @@ class WeightFit(PickledByName):
     """The result of `fit_weights`.
 
     Attributes:
-        weights: One for each model; positive, and summing to 1.
-        perplexity: Of the mixture with those weights.
-        bound: On the fitted tokens, perplexity / best possible perplexity is at most this.
-        converged: False if the iteration limit came first.
-        iterations: The steps that were taken.
-        tokens: Those that the perplexity is over: all but `zero_probs`.
-        zero_probs: Tokens at zero in every model.
-        below_min_prob: Tokens that are in the perplexity, but not in the fit.
-        history: The perplexity at the start and after each iteration.
-        weight_history: The weights likewise, a row each.
-        eval_history: The perplexity of `eval_probs` likewise, or None.
+        weights (ndarray of float): A weight for each model. They are positive, and sum to 1.
+        perplexity (float): The perplexity of the mixture with these weights.
+        bound (float): An upper bound on perplexity / best possible perplexity, over the fitted tokens.
+        converged (bool): False if the iteration limit was reached before the tolerance.
+        iterations (int): The number of iterations that were run.
+        tokens (int): The number of tokens in the perplexity: all but `zero_probs`.
+        zero_probs (int): The number of tokens that have probability zero in every model.
+        below_min_prob (int): The number of tokens that count in the perplexity, but not in the fit.
+        history (list of float): The perplexity at the start and after each iteration.
+        weight_history (ndarray of float): A row of weights for each item of `history`.
+        eval_history (list of float or None): The perplexity of `eval_probs` for each item of `history`.
+
+    Examples:
+        >>> fit = fg.fit_weights([[0.4, 0.1], [0.1, 0.4], [0.0, 0.0]])
+        >>> round(fit.perplexity, 3), fit.tokens, fit.zero_probs, fit.converged
+        (4.0, 2, 1, True)
     """
 
     weights: F64
@@ -124,15 +129,31 @@ def fit_weights(
     """Find the interpolation weights that give some tokens the lowest perplexity.
 
     Args:
-        probs: Linear probabilities, a row for each token and a column for each model.
-        method: "em", or "newton", which takes a Newton step wherever that gains as much as EM is sure to.
-        init: The starting weights: "uniform", "random" or a list.
-        seed: For a random start.
-        tolerance: Stop once the perplexity is proved within a factor 1 + tolerance of the best.
-        max_iterations: Stop after so many steps in any case.
-        min_prob: Tokens that no model gives this much are left out of the fit.
-        eval_probs: Held-out tokens like `probs`, whose perplexity is followed at each iteration.
-        threads: How many to use; by default the usable cores.
+        probs (array-like of shape (tokens, models)): Each model's probability of each token, not its log.
+        method (str, default "newton"): "em", or "newton", which takes a Newton step whenever that gains at
+            least as much as an EM step is guaranteed to, and an EM step otherwise.
+        init (str or list of float, default "uniform"): The starting weights: "uniform", "random" or a list.
+        seed (int or None, default 0): The seed of a random start.
+        tolerance (float, default 1e-6): Stop once the perplexity is proved to be within a factor of
+            1 + tolerance of the best possible.
+        max_iterations (int, default 10000): Stop after this many iterations in any case.
+        min_prob (float, default 0): Leave a token out of the fit if it is less likely than this in every
+            model.
+        eval_probs (array-like, optional): The probabilities of held-out tokens, laid out like `probs`. Their
+            perplexity at each iteration is recorded.
+        threads (int, optional): The number of threads; by default the usable cores.
+
+    Returns:
+        WeightFit: The weights, their perplexity, and the history of the iterations.
+
+    Raises:
+        InputError: If `probs` is not a table of probabilities, or no token is left to fit.
+        OptionError: If another argument is out of range.
+
+    Examples:
+        >>> fit = fg.fit_weights([[0.5, 0.0], [0.5, 0.0], [0.5, 0.0], [0.0, 0.5]])
+        >>> fit.weights.round(3).tolist()
+        [0.75, 0.25]
     """
     one_of("method", method, METHODS)
     tolerance = real_number("tolerance", tolerance, 0)
@@ -190,14 +211,23 @@ def fit_weights(
 
 
 def token_posteriors(probs: ArrayLike, weights: Sequence[float] | F64) -> F64:
-    """Return P(model | token), the E-step's result: a row for each token, all zero if it is impossible.
+    """Return the posterior probability of each model for each token, which is the E-step of EM.
 
     Args:
-        probs: Linear probabilities, a row for each token and a column for each model.
-        weights: One for each model, summing to 1.
+        probs (array-like of shape (tokens, models)): Each model's probability of each token, not its log.
+        weights (list of float): A weight for each model. They must sum to 1.
+
+    Returns:
+        ndarray of shape (tokens, models): P(model | token). A token that has probability zero in the mixture
+            gets a row of zeros.
+
+    Examples:
+        >>> fg.token_posteriors([[0.3, 0.1], [0.2, 0.2]], [0.5, 0.5]).round(3).tolist()
+        [[0.75, 0.25], [0.5, 0.5]]
     """
     table = np.asarray(_checked_probs(probs, "probs", None), np.float64)
-    best = table.max(axis=1, keepdims=True)  # scaling a row changes nothing, and keeps it from underflowing
+    # Scaling a row does not change its posteriors, and keeps them from underflowing.
+    best = table.max(axis=1, keepdims=True)
     scaled = np.ascontiguousarray(table / np.where(best > 0, best, 1))
     posteriors = posteriors_by_token(scaled, checked_weights(weights, table.shape[1]))
     result: F64 = np.nan_to_num(posteriors)  # an impossible token has 0 / 0
@@ -217,13 +247,13 @@ def _starting_weights(init: str | Sequence[float] | F64, models: int, seed: int 
 
 
 def _gain(before: Point, after: Point) -> float:
-    """Return the gain in log-likelihood per token, with the benefit of the doubt about rounding."""
-    doubt = _ROUNDING * (abs(before.fitted_log) + before.fitted_tokens)
-    return (after.fitted_log - before.fitted_log + doubt) / before.fitted_tokens
+    """Return the gain in log-likelihood per token, plus an allowance for rounding error."""
+    allowance = _ROUNDING * (abs(before.fitted_log) + before.fitted_tokens)
+    return (after.fitted_log - before.fitted_log + allowance) / before.fitted_tokens
 
 
 def _no_worse(before: Point, after: Point) -> Point:
-    """Return the later point with at least the earlier likelihood, so that rounding shows as no loss."""
+    """Return `after` with at least the likelihood of `before`, so that rounding never shows as a loss."""
     return replace(after, fitted_log=max(after.fitted_log, before.fitted_log))
 
 
@@ -236,18 +266,18 @@ def _em_step(point: Point, point_at: Callable[[F64], Point]) -> Point:
 
 
 def _newton_step(point: Point, point_at: Callable[[F64], Point]) -> Point:
-    """Return the point after a Newton step that gains what EM is sure to, or else after an EM step."""
-    steepest = point.gradient.max()
-    if steepest > 4:  # far from the optimum EM is faster: Newton would only double a tiny weight
+    """Return the point after a Newton step, or after an EM step if that is guaranteed to gain more."""
+    largest_gradient = point.gradient.max()
+    if largest_gradient > 4:  # far from the optimum EM is faster: Newton would only double a tiny weight
         return _em_step(point, point_at)
     target = newton_target(point.weights, point.gradient, point.curvature)
     # EM gains at least the Kullback-Leibler divergence of its new weights from the old ones.
-    sure_gain = np.sum(m_step(point) * np.log(np.maximum(point.gradient, LEAST_WEIGHT)))
-    # The step stops short of the target. So weights stay positive, and none is cut so far from afar that it
-    # would take long to grow back.
-    margin = np.clip(steepest - 1, 0.001, 0.1)
-    for share in (1 - margin, 0.5):
-        candidate = point_at(point.weights + share * (target - point.weights))
-        if _gain(point, candidate) >= max(sure_gain, 0):
+    guaranteed_em_gain = np.sum(m_step(point) * np.log(np.maximum(point.gradient, LEAST_WEIGHT)))
+    # The step stops short of the target. That keeps the weights positive, and keeps an early step from
+    # shrinking a weight so much that it would take many iterations to grow back.
+    margin = np.clip(largest_gradient - 1, 0.001, 0.1)
+    for step_size in (1 - margin, 0.5):
+        candidate = point_at(point.weights + step_size * (target - point.weights))
+        if _gain(point, candidate) >= max(guaranteed_em_gain, 0):
             return _no_worse(point, candidate)
     return _em_step(point, point_at)

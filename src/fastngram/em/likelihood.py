@@ -13,21 +13,21 @@ from fastngram.base.parallel import ordered_map
 from fastngram.em._reductions import best_probs, sum_posteriors
 
 _BLOCK = 1 << 15  # tokens
-_TINY = 1e-100  # a token that no model gives this much is scaled up, which leaves its posteriors as they are
+_TINY = 1e-100  # a token below this in every model is scaled up, which does not change its posteriors
 _MOST_EXPONENT = 709  # exp() overflows above it
 
 
 @dataclass(frozen=True)
 class Point:
-    """The mixture at some weights. Posteriors are summed over the fitted tokens."""
+    """The likelihood and the E-step at one set of weights. Posteriors are summed over the fitted tokens."""
 
     weights: F64
     fitted_tokens: int
     fitted_log: float  # the sum of their natural log probabilities
-    other_tokens: int  # below the minimum probability, but above zero
-    other_log: float
+    other_tokens: int  # the tokens that are left out of the fit: below the minimum probability, but not zero
+    other_log: float  # the sum of their natural log probabilities
     posterior_sums: F64
-    posterior_products: F64  # of each pair of models; zeros unless they were asked for
+    posterior_products: F64  # summed for each pair of models; zeros unless `with_products` was set
 
     @property
     def tokens(self) -> int:
@@ -35,7 +35,7 @@ class Point:
 
     @property
     def perplexity(self) -> float:
-        """The perplexity of all tokens, fitted or not."""
+        """Return the perplexity of all tokens, fitted or not."""
         if self.tokens == 0:
             return math.inf
         exponent = -(self.fitted_log + self.other_log) / self.tokens
@@ -43,22 +43,22 @@ class Point:
 
     @property
     def gradient(self) -> F64:
-        """The gradient of the mean log-likelihood: the mean of P_k / P."""
+        """Return the gradient of the mean log-likelihood: the mean of P_k / P."""
         result: F64 = self.posterior_sums / self.weights / self.fitted_tokens
         return result
 
     @property
     def curvature(self) -> F64:
-        """Minus the Hessian of the mean log-likelihood: the mean of P_j P_k / P^2."""
+        """Return minus the Hessian of the mean log-likelihood: the mean of P_j P_k / P^2."""
         result: F64 = self.posterior_products / np.outer(self.weights, self.weights) / self.fitted_tokens
         return result
 
 
 class _Block(NamedTuple):
-    """Some tokens, with a row of probabilities each."""
+    """A block of tokens, each with a row of probabilities."""
 
     probs: F64
-    log_scale: float  # what scaling took off the log-likelihood
+    log_scale: float  # added to the log-likelihood, to undo the scaling of tiny rows
 
 
 class _Sums(NamedTuple):
@@ -79,14 +79,14 @@ def _scaled(probs: F64, best: F64) -> _Block:
 
 
 def _fitted_and_others(given: Array, min_prob: float) -> tuple[_Block, _Block]:
-    """Return the tokens that some model gives `min_prob`, and the other possible ones."""
+    """Return two blocks: the tokens that reach `min_prob` in some model, and the other non-zero tokens."""
     probs = np.ascontiguousarray(given, np.float64)
     best = best_probs(probs)
     is_possible = best > 0
     is_fitted = is_possible & (best >= min_prob)
     is_other = is_possible & (best < min_prob)
     others = _scaled(probs[is_other], best[is_other])
-    if is_fitted.all():  # as a rule, so that the caller's array is not held twice
+    if is_fitted.all():  # the usual case, in which the caller's array need not be copied
         return _scaled(probs, best), others
     return _scaled(probs[is_fitted], best[is_fitted]), others
 
@@ -94,7 +94,7 @@ def _fitted_and_others(given: Array, min_prob: float) -> tuple[_Block, _Block]:
 class Likelihood:
     """The likelihood of some tokens, as a function of the weights.
 
-    Tokens are fitted if some model gives them `min_prob`. Those at zero in all models are left out.
+    A token is fitted if it reaches `min_prob` in some model. A token that is zero in every model is ignored.
     """
 
     def __init__(self, probs: Array, threads: int | None, min_prob: float = 0) -> None:
@@ -112,7 +112,7 @@ class Likelihood:
         self.other_tokens = sum(len(block.probs) for block in self._others)
 
     def at(self, weights: F64, with_products: bool = False) -> Point:
-        """Return the mixture at these weights. Its curvature needs the products."""
+        """Return the likelihood and the E-step at these weights. `Point.curvature` needs `with_products`."""
         fitted = self._sum(self._fitted, weights, with_products)
         others = self._sum(self._others, weights, with_products=False)
         return Point(

@@ -5,7 +5,7 @@ import numpy as np
 from fastngram.base.arrays import F64
 
 _RIDGE = 1e-10  # keeps the step defined when two models are the same
-_LEAST_PULL = 1e-12  # a slope below this is rounding
+_LEAST_SLOPE = 1e-12  # a slope below this is rounding error
 
 
 def newton_target(weights: F64, gradient: F64, curvature: F64) -> F64:
@@ -34,14 +34,14 @@ def _nonnegative_minimum(matrix: F64, vector: F64, start: F64) -> F64:
         negative = np.flatnonzero(goal < 0)
         if len(negative):
             # Go towards the goal until the first coordinate reaches zero, and hold that one there.
-            share_to_zero = point[negative] / (point[negative] - goal[negative])
-            point = np.maximum(point + share_to_zero.min() * (goal - point), 0)
-            free[negative[share_to_zero.argmin()]] = False
+            step_to_zero = point[negative] / (point[negative] - goal[negative])
+            point = np.maximum(point + step_to_zero.min() * (goal - point), 0)
+            free[negative[step_to_zero.argmin()]] = False
         else:
-            # Go to the goal, and free the held coordinate that gains most by growing.
+            # Go to the goal, and free the held coordinate along which the objective falls fastest.
             point = goal
-            pull = np.where(free, 0, vector - matrix @ point)
-            if pull.max() <= _LEAST_PULL:
+            downhill_slope = np.where(free, 0, vector - matrix @ point)
+            if downhill_slope.max() <= _LEAST_SLOPE:
                 break
-            free[pull.argmax()] = True
+            free[downhill_slope.argmax()] = True
     return point

@@ -10,7 +10,7 @@ cdef inline double e_step(const double* probs, const double* weights, Py_ssize_t
                           double* out_posteriors, Py_ssize_t stride) noexcept nogil:
     """Return P(token) for one token, and write P(k | token) to out_posteriors[k * stride].
 
-    The caller leaves out a token that no model knows, and scales up one whose P(token) could underflow.
+    The caller leaves out a token that is zero in every model, and scales up a token that could underflow.
     """
     cdef double mixed = 0
     cdef Py_ssize_t k

@@ -27,13 +27,13 @@ from fastngram.tables.levels import word_ids
 
 
 def read_arpa(source: Input, threads: int | None, unknown: str | None) -> BackoffModel:
-    """Return the model in an ARPA file, with a warning for each oddity that it was read in spite of."""
+    """Return the model in an ARPA file, with a warning for each irregularity that was tolerated."""
     file = ArpaFile(source, unknown)
-    reading = _Reading(file, threads)
+    loader = _ArpaLoader(file, threads)
     for section in file.higher_orders():
-        reading.add_order(section)
-    model = reading.model()
-    reading.warn_of_oddities(model)
+        loader.add_order(section)
+    model = loader.model()
+    loader.warn_of_oddities(model)
     return model
 
 
@@ -42,10 +42,10 @@ class _LinkedBlock(NamedTuple):
     history_slots: U32  # NONE for an n-gram whose history or suffix is not in the tables
 
 
-class _Reading:
-    """A model whose n-grams go straight into its tables.
+class _ArpaLoader:
+    """Builds a model from an ARPA file, by putting each order's n-grams straight into the tables.
 
-    Any that lack their history or suffix are set aside.
+    An n-gram whose history or suffix is not listed is set aside, and added at the end.
     """
 
     def __init__(self, file: ArpaFile, threads: int | None) -> None:
@@ -93,8 +93,8 @@ class _Reading:
             self._tally(block)
             is_linked = history_slots != NONE
             if not is_linked.all():
-                self._set_aside.append(_some_ngrams(block, ~is_linked))
-                block = _some_ngrams(block, is_linked)
+                self._set_aside.append(_select_ngrams(block, ~is_linked))
+                block = _select_ngrams(block, is_linked)
                 history_slots = history_slots[is_linked]
             histories.extend(history_slots)
             last_words.extend(block.words[:, -1])
@@ -102,7 +102,7 @@ class _Reading:
         self._builder.add_order(histories.values, last_words.values, weights.values.reshape(-1, 2))
 
     def model(self) -> BackoffModel:
-        """Return the model, once every order has been added. If n-grams were set aside, it is packed anew."""
+        """Return the model, once every order has been added. If n-grams were set aside, it is rebuilt."""
         words = len(self._file.vocab)
         listed_words = words if self._has_unknown else words - 1
         higher_sizes = [table.size for table in self._builder.tables.higher]
@@ -135,13 +135,13 @@ class _Reading:
 
 
 def _placeholders(size: int) -> F32:
-    """Return the weights of so many n-grams that are not listed."""
+    """Return the weights of `size` placeholders."""
     weights = np.zeros((size, 2), np.float32)
     weights[:, LOG_PROB] = np.nan
     return weights
 
 
-def _some_ngrams(block: ArpaBlock, is_kept: Bools) -> ArpaBlock:
+def _select_ngrams(block: ArpaBlock, is_kept: Bools) -> ArpaBlock:
     return ArpaBlock(block.words[is_kept], block.weights[is_kept])
 
 
@@ -162,7 +162,7 @@ class _PlacedWeights(NamedTuple):
 
 
 def _with_more_ngrams(arrays: BackoffArrays, blocks: Sequence[ArpaBlock]) -> BackoffArrays:
-    """Return the model with further n-grams, and a placeholder for each history or suffix that those lack."""
+    """Return the model with the n-grams of `blocks`, and a placeholder for each missing history or suffix."""
     from fastngram.counts.from_ngrams import NgramCounter  # most files do not need it
 
     counter = NgramCounter(len(arrays.levels))

@@ -56,23 +56,25 @@ def _unpack_trie(file: KenlmFile, threads: int | None) -> BackoffModel:
     """Return the trie's n-grams in our tables.
 
     The trie links each n-gram to its suffix, but our tables need its history. The history of `a b c` is its
-    first word `a`, before the history of its suffix `b c`. The order below has a slot for that pair.
+    first word `a` followed by the history of its suffix `b c`. The order below is searched for that pair.
     """
     trie = Trie(file)
     builder = BackoffBuilder(trie.vocab, file.order, trie.unigrams.weights, threads)
 
-    # Each is by row of the latest order. A unigram's row and slot are its word's id.
+    # These arrays are indexed by the rows of the current order. A unigram's row and slot are its word's id.
     word_ids = np.arange(len(trie.vocab), dtype=np.uint32)
     slots = word_ids
     last_words = word_ids
-    histories = np.empty(0, np.uint32)  # their slots; unigrams have none
+    histories = np.empty(0, np.uint32)  # the slots of the histories; unigrams have none
     lower: _SlotFinder | None = None
 
     for order, level in enumerate(trie.levels(), 2):
         if lower is None:
             histories = level.first_word
         else:
-            histories = lower.find(taken(histories, level.suffix, threads), level.first_word, threads)
+            suffix_histories = taken(histories, level.suffix, threads)
+            histories = lower.find(suffix_histories, level.first_word, threads)
+            del suffix_histories  # it is large, and the next table is about to be built
         if histories.max(initial=0) == NONE:
             raise file.damaged("an n-gram lacks its history")
         last_words = taken(last_words, level.suffix, threads)
@@ -93,17 +95,19 @@ class _SlotFinder:
 
     def __init__(self, suffixes: U32, first_words: U32, slots: U32) -> None:
         self._index = HashCounter(len(slots))
-        self._slots = np.full(len(slots) + 1, NONE, np.uint32)  # by row of the index; the last is for NONE
+        # Indexed by the rows of `_index`. A row of NONE is clipped to the extra last item, which is NONE.
+        self._slots = np.full(len(slots) + 1, NONE, np.uint32)
         for part in chunks(len(slots)):
             rows, _ = self._index.add(suffixes[part], first_words[part])
             self._slots[rows] = slots[part]
 
     def find(self, suffixes: U32, first_words: U32, threads: int | None) -> U32:
-        """Return each slot, or NONE."""
+        """Return the slot of each n-gram, or NONE."""
         slots = np.empty(len(suffixes), np.uint32)
 
         def find_part(part: slice) -> None:
-            slots[part] = self._slots.take(self._index.find(suffixes[part], first_words[part]), mode="clip")
+            rows = self._index.find(suffixes[part], first_words[part])
+            slots[part] = self._slots.take(rows, mode="clip")
 
         for_each(find_part, chunks(len(slots)), threads)
         return slots

@@ -1,4 +1,4 @@
-"""From what our binary format or a pickle stores to a model of the right kind."""
+"""Restoring a model of any kind from the header and arrays that a binary file or a pickle stores."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from fastngram.storage.mapped_files import can_be_mapped
 
 
 def _restore(header: Header, arrays: Arrays) -> IdModel:
-    """Return the model that today's format stores so. Only its own kind is imported, to start sooner."""
+    """Return the model of a header and arrays in the current format.
+
+    Only the class of its own kind is imported, to start sooner.
+    """
     match ModelKind(header["kind"]):
         case ModelKind.BACKOFF:
             return BackoffModel.restore(header, arrays)
@@ -33,7 +36,7 @@ def _restore(header: Header, arrays: Arrays) -> IdModel:
 
 
 def from_arrays(version: int, header: Header, arrays: Arrays) -> IdModel:
-    """Return the model that this version of the format stores so."""
+    """Return the model of a header and arrays in this version of the format."""
     if version == 1:
         from fastngram.loading.version1 import upgrade
 

@@ -28,18 +28,33 @@ def load(
     unk: str | None = None,
     in_memory: bool = False,
 ) -> Model:
-    """Open a model of ours, an ARPA file or one of KenLM's binary files, told apart by content.
+    """Open a model: a binary file of fastngram or KenLM, or an ARPA file. The content decides, not the name.
 
-    Our binary files and KenLM's probing files are mapped, so they open at once and processes share them.
+    Our binary files and KenLM's probing files are memory-mapped, so they open at once and processes share
+    them.
 
     Args:
-        path: A path or an open file, compressed or not.
-        verify: Also compare the checksums of a binary model of ours, which reads all of it.
-        encoding: Of an ARPA file without a byte-order mark; by default UTF-8.
-        encoding_errors: "replace" goes on past bytes that are not valid, with a warning.
-        threads: How many to unpack an ARPA file or a trie with; by default the usable cores.
-        unk: How an ARPA file spells the unknown word, if not as `<unk>` or `<UNK>`.
-        in_memory: Read such a file instead. On Linux that gets huge pages, with which scoring is faster.
+        path (path or open file): The model's file, compressed or not.
+        verify (bool, default False): Whether to check all checksums of one of our binary files, which reads
+            the whole file.
+        encoding (str, optional): The encoding of an ARPA file without a byte-order mark; by default UTF-8.
+        encoding_errors (str, optional): "replace" reads on past invalid bytes, with a warning.
+        threads (int, optional): The number of threads that convert an ARPA file or a KenLM trie; by default
+            the usable cores.
+        unk (str, optional): How an ARPA file spells the unknown word, if not as `<unk>` or `<UNK>`.
+        in_memory (bool, default False): Whether to read a binary file into memory instead of mapping it. On
+            Linux the model then gets huge pages, with which scoring is faster.
+
+    Returns:
+        Model: The model. It is a `Mixture` if the file holds a mixture.
+
+    Raises:
+        InputError: If the file is not a model, or is damaged.
+
+    Examples:
+        >>> fg.train(["add the salt", "add the oil"], order=2).save("cooking.arpa")
+        >>> fg.load("cooking.arpa").order
+        2
     """
     if unk in (BOS, EOS):
         raise OptionError(f"{unk} marks a sentence's edge, and cannot be the unknown word")
@@ -75,7 +90,7 @@ def _read_any_format(
 
 
 def _check_special_words(source: Input, model: IdModel, unk: str | None) -> None:
-    """Name a model that lacks `<s>`, or whose unknown word may go by another spelling."""
+    """Warn if the model lacks `<s>`, or may spell its unknown word differently. Refuse an unusable `unk`."""
     vocab = model.vocab
     if model.order > 1 and not model.description.has_bos:
         source.warn("the model has no <s>, so a sentence's first word is scored without context")

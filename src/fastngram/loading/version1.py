@@ -1,9 +1,9 @@
-"""Models of format version 1, which are packed anew as they are opened.
+"""Models of format version 1, whose tables are rebuilt in the current layout when they are opened.
 
-There, the array `order.1` has a 64-bit value for each word, and `order.N` is a hash table with four keys and
-then four values to a row. A slot is 4 * row + lane. The low 60 bits of a key are 0 if its slot is free, and
-otherwise (slot of the history << 28 | word) + 1. A value is two floats in a back-off model. In a counted
-model it is the number of a row of `statistics`, whose last row is that of the empty history.
+In version 1, the array `order.1` has a 64-bit value for each word, and `order.N` is a hash table with four
+keys and then four values to a row. A slot is 4 * row + lane. The low 60 bits of a key are 0 if its slot is
+free, and otherwise (slot of the history << 28 | word) + 1. A value is two floats in a back-off model. In a
+count-backed model it is the index of a row of `statistics`, whose last row belongs to the empty history.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from fastngram.tables.all_orders import damaged_tables
 from fastngram.text.symbols import SymbolTable, checked_words
 
 SLOW_OPENING = "the model has format version 1"
-_SLOW_BYTES = 20_000_000  # from here on, packing takes long enough to notice
+_SLOW_BYTES = 20_000_000  # above this size, rebuilding takes long enough to notice
 
 _LANES = 4
 _KEY_MASK = np.uint64(2**60 - 1)
@@ -35,7 +35,7 @@ _WORD_MASK = np.uint64(2**28 - 1)
 
 
 class Upgraded(NamedTuple):
-    """A model as today's version stores it."""
+    """A model as the current version stores it."""
 
     header: Header
     arrays: Arrays
@@ -45,7 +45,7 @@ class _OldTable(NamedTuple):
     """The keys of a table of version 1."""
 
     is_used: Bools  # by row and lane
-    history_slots: I64  # of each n-gram, in the old table below
+    history_slots: I64  # the slot of each n-gram's history in the old table below
     words: U32
 
 
@@ -62,7 +62,7 @@ _AddOrder: TypeAlias = Callable[[_Ngrams], U32]  # returns the new slots
 
 
 def upgrade(header: Header, arrays: Arrays) -> Upgraded:
-    """Return the header and arrays of the same model in today's version."""
+    """Return the header and arrays of the same model in the current version."""
     if sum(array.nbytes for array in arrays.values()) > _SLOW_BYTES:
         warn(f"{SLOW_OPENING}, which is slow to open; `fastngram convert OLD NEW.fng` cures that")
     return _upgraded(header, arrays)
@@ -150,7 +150,7 @@ def _is_bos(vocab: SymbolTable) -> Bools:
 
 def _add_higher_orders(add_order: _AddOrder, vocab: SymbolTable, top_order: int, arrays: Arrays) -> None:
     """Call `add_order` with the n-grams of each old table in turn."""
-    # Both are by old slot of the latest order.
+    # Both arrays are indexed by the old slots of the order that was added last.
     new_slots = np.arange(len(vocab), dtype=np.uint32)
     is_initial = _is_bos(vocab)
     for order in range(2, top_order + 1):

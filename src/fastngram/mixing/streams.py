@@ -17,7 +17,8 @@ from fastngram.files.input import File, name_of, open_input, with_errors
 from fastngram.files.output import without_compression
 from fastngram.strings.spans import Spans
 
-# A model without an unknown word scores an OOV 1e-100, times its back-off weights. Below this, it is that.
+# A model without an unknown word scores an OOV 1e-100, times its back-off weights. A token that is below this
+# limit in every stream is taken for such an OOV.
 _LEAST_REAL_PROB = 1e-95
 
 _SRILM_LINE = re.compile(rb"^\s*p\(\s.*\s\|\s", re.MULTILINE)
@@ -30,14 +31,14 @@ _PLAIN_SHAPE = "one probability a line"
 
 
 def stem(file: File) -> str:
-    """Return what a stream or model is called in reports and weights files."""
+    """Return the name of a stream or model in reports and weights files: its file name without extensions."""
     file_name = os.path.basename(without_compression(name_of(file)))
     name, _extension = os.path.splitext(file_name)
     return name
 
 
 def distinct_stems(files: Sequence[File]) -> list[str]:
-    """Return the stem of each file, and refuse two that are the same."""
+    """Return the stem of each file. Raises InputError if two files have the same stem."""
     file_of_stem: dict[str, File] = {}
     for file in files:
         name = stem(file)
@@ -49,12 +50,12 @@ def distinct_stems(files: Sequence[File]) -> list[str]:
 
 
 def possible_tokens(probs: F64) -> Bools:
-    """Return for each token whether some stream gives it a probability. Only those count in a perplexity."""
+    """Return which tokens are above zero in some stream. Only these tokens count in a perplexity."""
     return np.asarray(probs.any(axis=1))
 
 
 def stream_perplexities(probs: F64) -> F64:
-    """Return each stream's perplexity over the same tokens as their mixture's, or NaN if there are none."""
+    """Return each stream's perplexity over the tokens that count for their mixture, or NaN if none do."""
     counted = probs[possible_tokens(probs)]
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         mean_logs = np.log(counted).sum(axis=0) / len(counted)
@@ -71,14 +72,28 @@ def read_streams(
     encoding_errors: str | None = None,
     threads: int | None = None,
 ) -> F64:
-    """Return each stream's linear probability of each token, as `fastngram.fit_weights` takes them.
+    """Read probability streams: files that each hold one model's probability of every token of a text.
 
     Args:
-        files: One for each model, all over the same text, as HTK, SRILM, KenLM or fastngram write them.
-        log_base: The base, where plain streams hold logarithms.
-        encoding: Of a file without a byte-order mark; by default UTF-8.
-        encoding_errors: "replace" goes on past bytes that are not valid, with a warning.
-        threads: How many to use; by default the usable cores.
+        files (list of paths or open files): A stream for each model, all over the same text, as HTK, SRILM,
+            KenLM or fastngram write them. The format of each file is detected.
+        log_base (float, optional): The base of the logarithms, if the files with one number a line hold logs.
+        encoding (str, optional): The encoding of a file without a byte-order mark; by default UTF-8.
+        encoding_errors (str, optional): "replace" reads on past invalid bytes, with a warning.
+        threads (int, optional): The number of threads; by default the usable cores.
+
+    Returns:
+        ndarray of shape (tokens, streams): The probabilities, not their logs, as `fastngram.fit_weights`
+            takes them.
+
+    Raises:
+        InputError: If a file is not a stream, or the streams differ in length.
+
+    Examples:
+        >>> np.savetxt("news.txt", [0.5, 0.25])
+        >>> np.savetxt("web.txt", [0.1, 0.2])
+        >>> fg.read_streams(["news.txt", "web.txt"]).tolist()
+        [[0.5, 0.1], [0.25, 0.2]]
     """
     if isinstance(files, (str, os.PathLike)) or not files:
         raise OptionError("give a list of one or more streams")
@@ -93,13 +108,13 @@ def read_streams(
                 "streams must cover the same text (HTK leaves out unknown words, so use one vocabulary)"
             )
     probs = np.stack(columns, axis=1)
-    no_model_knows = probs.max(axis=1) < _LEAST_REAL_PROB
-    probs[no_model_knows] = 0
+    is_oov_in_all = probs.max(axis=1) < _LEAST_REAL_PROB
+    probs[is_oov_in_all] = 0
     return probs
 
 
 def _read(file: File, log_base: float | None, encoding: str | None) -> F64:
-    """Return the probabilities of one stream, whose format is told from its start."""
+    """Return the probabilities of one stream, whose format is detected from its first lines."""
     with open_input(file, encoding) as source:
         source.refuse_model("a probability stream (`fastngram mix models` takes models)")
         blocks = (block.filled() for block in source.blocks())
@@ -118,7 +133,7 @@ def _read(file: File, log_base: float | None, encoding: str | None) -> F64:
 
 
 def _probabilities(fields: Spans, log_base: float | None, shape: str) -> F64:
-    """Return the fields as linear probabilities. An error says that a line should have this `shape`."""
+    """Return the fields as linear probabilities. `shape` describes a valid line, for error messages."""
     values = fields.require_numbers(shape)
     if log_base is not None:
         fields.require(values <= 0, "a log probability cannot be above 0")
@@ -130,12 +145,12 @@ def _probabilities(fields: Spans, log_base: float | None, shape: str) -> F64:
 
 
 def _parse_srilm(lines: Spans) -> F64:
-    """Return the probabilities in the output of `ngram -debug 2`. Each stands before its line's last `[`."""
+    """Return the probabilities in the output of `ngram -debug 2`: the field before each line's last `[`."""
     first_words, rests, _ = lines.cut()
     token_lines = rests[first_words.equals(b"p(")]
     before_bracket, after_bracket, opens = token_lines.cut(b"[", last=True)
     _, _, closes = after_bracket.cut(b"]")
-    _, _, has_space = after_bracket.cut()  # `[ -2 ]` has one, but `[2gram]` has none
+    _, _, has_space = after_bracket.cut()  # `[ -2 ]` has a space, but `[2gram]` has none
     token_lines.require(opens & closes & has_space, f"expected {_SRILM_SHAPE}")
     _, probabilities, _ = before_bracket.cut(last=True)
     return _probabilities(probabilities, None, _SRILM_SHAPE)

@@ -31,14 +31,14 @@ def write_weights(path: PathName, names: Sequence[str], weights: F64) -> None:
 
 
 def _without_comments(lines: Spans) -> Spans:
-    """Return the lines that are not comments. A name may start with `#` too, but then a number follows."""
+    """Drop the lines that start with `#`, unless they end in a number: a name may start with `#` too."""
     _, last_words, _ = lines.cut(last=True)
     is_comment = lines.starts_with(b"#") & np.isnan(last_words.numbers())
     return lines[~is_comment]
 
 
 def read_weights(file: File, names: Sequence[str], encoding: str | None = None) -> F64:
-    """Return the weights in the order of `names`, which must be just those of the file."""
+    """Return the weights in the order of `names`. The file must list exactly these names."""
     lines = _without_comments(read_lines(file, encoding, "weights").filled())
     name_fields, weight_fields, has_both = lines.cut(last=True)
     lines.require(has_both, f"expected {_SHAPE}")
@@ -56,7 +56,10 @@ def read_weights(file: File, names: Sequence[str], encoding: str | None = None) 
 
 
 def positions(listed: Sequence[str], wanted: Sequence[str], where: str) -> list[int]:
-    """Return the index in `listed` of each wanted name. The list, which is `where`, must hold no other."""
+    """Return the index in `listed` of each wanted name.
+
+    Raises InputError unless both lists have the same names. `where` names the source of `listed` in messages.
+    """
     unwanted = [name for name in listed if name not in wanted]
     if unwanted:
         raise InputError(f"{where} has {some_of(unwanted)}, but no file of that name was given to go with it")

@@ -46,7 +46,7 @@ class BackoffBuilder:
 
         backoffs = Column(self.tables.unigrams[:, BACKOFF])
         word_ids = np.arange(len(unigrams), dtype=np.uint32)
-        self._unmarked_slots = signed_zero.unmarked_slots(backoffs, word_ids)  # of the latest order
+        self._unmarked_slots = signed_zero.unmarked_slots(backoffs, word_ids)  # in the highest order so far
 
     def add_order(self, history: U32, word: U32, weights: F32) -> U32:
         """Add the n-grams of the next order, and return their slots.
@@ -62,7 +62,8 @@ class BackoffBuilder:
         signed_zero.mark_histories(self.tables, self._unmarked_slots, history, self._threads, self._allocate)
         slots = self.tables.add_order(history, word, columns, self._threads, self._allocate)
         if has_backoffs:
-            rows = _last_rows(slots) if self.tables.higher[-1].size < len(slots) else slice(None)
+            has_repeats = self.tables.higher[-1].size < len(slots)
+            rows = _last_rows(slots) if has_repeats else slice(None)
             backoffs = Column(columns[BACKOFF].numbers[rows], columns[BACKOFF].codebook)
             self._unmarked_slots = signed_zero.unmarked_slots(backoffs, slots[rows])
         return slots
@@ -86,7 +87,7 @@ class BackoffModel(LookupModel):
     def of(
         arrays: BackoffArrays, description: Description, threads: int | None = None, quantize: bool = False
     ) -> BackoffModel:
-        """Return the model of these arrays. It empties them as it goes, to free memory for the tables."""
+        """Return the model of these arrays. They are emptied on the way, to free memory for the tables."""
         description = replace(description, ngrams=arrays.sizes(), has_unknown=arrays.has_unknown)
         weights = drained(arrays.weights)
         return BackoffModel.packed(arrays.vocab, arrays.levels, weights, description, threads, quantize)
@@ -100,7 +101,7 @@ class BackoffModel(LookupModel):
         threads: int | None,
         quantize: bool,
     ) -> BackoffModel:
-        """Return the model of these levels, which it empties. Each order's weights are asked for in turn."""
+        """Return the model of these levels, and empty their list. `weights` yields one order at a time."""
         order = len(levels)
         builder = BackoffBuilder(vocab, order, next(weights), threads, quantize)
         ngrams = [(level.history, level.word) for level in levels]
@@ -128,12 +129,12 @@ class BackoffModel(LookupModel):
 
     @classmethod
     def restore(cls, header: Header, arrays: Arrays) -> Self:
-        """Return the model for which stored() gave this header and these arrays."""
+        """Return the model from the header and arrays that stored() returned."""
         vocab, tables = cls.restore_tables(header, arrays)
         return cls(vocab, Description.from_json(header["details"]), tables)
 
 
 def _last_rows(slots: U32) -> Array:
-    """Return the last row of each n-gram, which is the one that counts where it is repeated."""
+    """Return the row of each n-gram's last occurrence, whose values are the ones that the table keeps."""
     _, rows_from_end = np.unique(slots[::-1], return_index=True)
     return len(slots) - 1 - rows_from_end

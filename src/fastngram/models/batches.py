@@ -1,11 +1,11 @@
-"""A text through a model, a block of sentences at a time and on several threads."""
+"""Scoring a text with a model, a block of sentences at a time and on several threads."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import IO, NamedTuple, TypeVar
+from typing import IO, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def token_scores(model: IdModel, block: Sentences) -> TokenScores:
 
 @dataclass(frozen=True)
 class _PerplexitySums:
-    """What a perplexity needs from some sentences. These records add."""
+    """The sums over some sentences from which a perplexity is computed. They can be added with `+`."""
 
     log10_prob: float = 0.0
     log10_prob_excluding_oov: float = 0.0
@@ -108,8 +108,13 @@ class _EncodedBlock(NamedTuple):
     has_text: Bools  # for each sentence, whether its line was not blank
 
 
+class _CheckedResult(NamedTuple, Generic[Result]):
+    result: Result
+    mostly_oov_lines: Spans | None  # the block's lines, if most of their words are OOVs
+
+
 class Batches:
-    """A source, as one model reads it. `bos`, `eos` and `skip_blank` are those of Sentences.encode()."""
+    """A text, read in blocks for one model. `bos`, `eos` and `skip_blank` are as in Sentences.encode()."""
 
     def __init__(
         self,
@@ -129,28 +134,28 @@ class Batches:
         self._bos = bos
         self._eos = eos
         self._skip_blank = skip_blank
-        self._strange_lines: Spans | None = None  # some, of which most words are unknown
+        self._mostly_oov_lines: Spans | None = None  # the first such block, for the examples in a warning
 
     def map(self, work: Callable[[Sentences], Result]) -> Iterator[Result]:
-        """Return what `work` gives for each block, in order."""
-
+        """Return an iterator over the result of `work` for each block, in order."""
         if isinstance(self._source, Encoded):
             return ordered_map(work, self._blocks_of(self._source), self._threads)
         return self._encode_and_map(self._source, work)
 
     def _encode_and_map(self, source: Source, work: Callable[[Sentences], Result]) -> Iterator[Result]:
-        def encode_and_work(lines: Spans) -> tuple[tuple[Result, Spans | None], StrayMarkers]:
+        def encode_and_work(lines: Spans) -> tuple[_CheckedResult[Result], StrayMarkers]:
             block = self._encode(lines)
-            is_strange = self._skip_blank and self._is_mostly_unknown(block)
-            return (work(block), lines if is_strange else None), block.stray_markers
+            is_mostly_oov = self._skip_blank and self._is_mostly_oov(block)
+            checked = _CheckedResult(work(block), lines if is_mostly_oov else None)
+            return checked, block.stray_markers
 
-        for result, strange_lines in self._map_lines(source, encode_and_work):
-            if self._strange_lines is None:  # the first in the text, whichever thread is done first
-                self._strange_lines = strange_lines
+        for result, mostly_oov_lines in self._map_lines(source, encode_and_work):
+            if self._mostly_oov_lines is None:  # keep the first in the text, whichever thread finishes first
+                self._mostly_oov_lines = mostly_oov_lines
             yield result
 
-    def _is_mostly_unknown(self, block: Sentences) -> bool:
-        words = len(block.ids) - 2 * len(block)
+    def _is_mostly_oov(self, block: Sentences) -> bool:
+        words = len(block.ids) - 2 * len(block)  # without each <s> and </s>
         return 2 * int(np.count_nonzero(block.ids == self._model.vocab.unk)) > words
 
     def _encode(self, lines: Spans) -> Sentences:
@@ -171,10 +176,11 @@ class Batches:
     def _map_lines(
         self, source: Source, work: Callable[[Spans], tuple[Result, StrayMarkers]]
     ) -> Iterator[Result]:
-        """Yield the result for each block of lines. `work` returns it with their stray markers."""
+        """Yield the result of `work` for each block of lines, and warn of the stray markers that it found."""
         all_stray_markers = StrayMarkers()
         blocks = line_blocks(source, self._options)
-        # Threads read ahead, so a writer that waits for its answers has each burst finished first.
+        # The threads read ahead. A process that writes to our pipe and waits for the scores would deadlock,
+        # so each burst of live input is finished before more is read.
         bursts = source.live.bursts(blocks) if isinstance(source, Input) and source.live else [blocks]
         for burst in bursts:
             for result, stray_markers in ordered_map(work, burst, self._threads):
@@ -186,7 +192,7 @@ class Batches:
         """Return the whole source as word ids."""
 
         def encode_to_keep(lines: Spans) -> tuple[_EncodedBlock, StrayMarkers]:
-            # The copy lets go of the spare capacity of the tokeniser's arrays.
+            # Copying frees the spare capacity of the tokeniser's arrays.
             sentences = Sentences.concatenate([self._encode(lines)])
             has_text = lines.strip().lengths > 0
             return _EncodedBlock(sentences, has_text), sentences.stray_markers
@@ -206,7 +212,7 @@ class Batches:
         return np.concatenate([np.empty(0), *self.scores_by_block()])
 
     def scores_by_block(self) -> Iterator[F64]:
-        """Return those of each block in turn."""
+        """Return an iterator over the sentences' log10 probabilities, a block at a time."""
         if isinstance(self._source, Encoded):
             return self.map(partial(sentence_scores, self._model))
         return self._map_lines(self._source, self._score_lines)
@@ -252,8 +258,9 @@ class Batches:
 
         words = total.tokens - total.sentences  # without each </s>
         if 2 * total.oov > words:
-            strange = self._strange_lines
-            examples = "" if strange is None else f", such as {commonest_unknown(strange, self._model.vocab)}"
+            examples = ""
+            if self._mostly_oov_lines is not None:
+                examples = f", such as {commonest_unknown(self._mostly_oov_lines, self._model.vocab)}"
             warn(
                 f"{self._source_name}: {total.oov:,} of its {words:,} words are unknown to the "
                 f"model{examples}; check that it has the case ({flag('--case')}), spelling and "

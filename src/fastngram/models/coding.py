@@ -15,9 +15,9 @@ from fastngram.models.signed_zero import MARKED_BITS
 from fastngram.tables.packed_table import Allocate, Column
 
 _MOST_CODES = 1 << 16  # a larger codebook would miss the cache as often as the table does
-_EXPECTED_DISTINCT = 1 << 12  # weights in one part of a column
-_SMALL = 16  # a row of counts is small if they are all below this
-_SMALL_ROWS_SHAPE = (_SMALL, _SMALL, _SMALL, 2)  # of an array with a cell for every small row
+_EXPECTED_DISTINCT = 1 << 12  # the number of distinct weights to expect in one chunk of a column
+_SMALL = 16  # a row of counts is small if all its counts are below this
+_SMALL_ROWS_SHAPE = (_SMALL, _SMALL, _SMALL, 2)  # an array of this shape has a cell for every small row
 _ROWS_IN_A_PART = 1 << 15
 
 
@@ -33,8 +33,8 @@ def coded_weights(
 ) -> Column:
     """Return the weights as a column of a table.
 
-    If few are distinct, it has an exact code for each. Otherwise it has the floats themselves, or with
-    `quantize` the code of the nearest of 256 levels.
+    If there are few distinct weights, the column has an exact code for each. Otherwise it has the floats
+    themselves, or with `quantize` the code of the nearest of 256 levels.
     """
     bits = values.view(np.uint32)
     most_codes = quantizing.LEVELS if quantize else min(len(bits) // 2, _MOST_CODES)
@@ -49,20 +49,20 @@ def coded_weights(
 def _coded_exactly(bits: U32, most_codes: int, threads: int | None, allocate: Allocate) -> Column | None:
     """Return a column with a code for each distinct value, or None if there are too many.
 
-    So that threads can share the work, each part first gets codes of its own, and then those of the whole.
+    So that threads can share the work, each part first gets local codes, which are then made global.
     """
     parts = list(chunks(len(bits)))
     codes = _new_codes(len(bits), allocate)
 
     def code_part(part: slice) -> U32:
-        """Write the part's own codes, and return the value of each."""
+        """Write the part's local codes, and return the value of each code."""
         part_codebook = _Codebook(_EXPECTED_DISTINCT)
         codes[part] = part_codebook.add(bits[part])
         return part_codebook.values()
 
     codebook = _Codebook()
     codebook.add(np.array([MARKED_BITS], np.uint32))
-    final_codes = []  # for each part, indexed by its own codes
+    final_codes = []  # for each part, indexed by its local codes
     for part_values in ordered_map(code_part, parts, threads):
         final_codes.append(codebook.add(part_values))
         if len(codebook) > most_codes:
@@ -77,7 +77,10 @@ def _coded_exactly(bits: U32, most_codes: int, threads: int | None, allocate: Al
 
 
 class _Codebook:
-    """Numbers 32-bit values as they first come, by counting them as the words after one history."""
+    """Gives codes to 32-bit values in the order of their first occurrence.
+
+    It uses the n-gram counter as a hash table: each value is counted as a word after the history 0.
+    """
 
     def __init__(self, expected: int = 0) -> None:
         self._counter = HashCounter(expected)
@@ -115,7 +118,7 @@ class CodedRows(NamedTuple):
     """The counts of the n-grams of one order, with each distinct row of counts stored once."""
 
     codes: Column  # for each n-gram, an index into `rows`
-    rows: U64  # there is always one, at least
+    rows: U64  # never empty
 
 
 class _LargeRows(NamedTuple):
@@ -133,8 +136,8 @@ def coded_rows(
 ) -> CodedRows:
     """Return the distinct rows of these four columns, and the code of each n-gram's row.
 
-    Nearly all rows are small, and are told apart by the cell that they index in one small array. Only the
-    others are sorted. That makes Witten-Bell from counts 4 times as fast as with all rows sorted.
+    Nearly all rows are small, and a small row is identified by its cell in one small array. Only the other
+    rows are sorted. That makes Witten-Bell from counts 4 times as fast as with all rows sorted.
     """
     parts = list(chunks(len(count), _ROWS_IN_A_PART))
     codes = _new_codes(len(count), allocate)
@@ -146,7 +149,7 @@ def coded_rows(
         large = np.flatnonzero((count[part] | total[part] | followers[part]) >= _SMALL)
         cells = codes[part]
         cells[:] = ((count[part] * _SMALL + total[part]) * _SMALL + followers[part]) * 2 + initial[part]
-        cells[large] = 0  # their codes come last
+        cells[large] = 0  # the codes of the large rows are written at the end
         is_cell_used[cells] = True
         columns: list[Array] = [count[part], total[part], followers[part], initial[part]]
         rows = np.stack([column[large] for column in columns], axis=1, dtype=np.uint64)

@@ -37,7 +37,7 @@ _FOLLOWERS = 2
 
 
 class StoredCounts(NamedTuple):
-    """What a model keeps of each n-gram of one order. The last three are for its use as a history h."""
+    """The counts that are kept for each n-gram of one order. The last three describe it as a history h."""
 
     ngram_count: U64
     total: U64  # c(h)
@@ -82,7 +82,7 @@ class CountedBuilder:
 
 
 def _kernel_formula(formula: CountFormula) -> tuple[Formula, float]:
-    """Return the formula as the kernel and a file's header know it, and its one parameter."""
+    """Return the formula's identifier for the kernel and for a file's header, and its one parameter."""
     if isinstance(formula, PlusDelta):
         return Formula.PLUS_DELTA, formula.delta
     if isinstance(formula, StupidBackoff):
@@ -181,12 +181,13 @@ class CountedModel(LookupModel):
         return levels, [np.ones(level.size, bool) for level in levels]
 
     def backoff_form(self, threads: int | None) -> BackoffArrays:
-        """Return the formula's value at each listed n-gram, from the very counts that lookup reads."""
+        """Return the formula's value at each listed n-gram, from the same stored counts that lookup reads."""
         self._formula.check_backoff_form()
         levels, values = self.tables.unpack(threads)
         codes = [np.zeros(1, np.uint32)]  # of the empty history
         codes += [pairs[:, 0] for pairs in values]
-        return BackoffArrays(self.vocab, levels, list(log_weights(self._estimates(levels, codes), threads)))
+        weights = list(log_weights(self._estimates(levels, codes), threads))
+        return BackoffArrays(self.vocab, levels, weights)
 
     def _estimates(self, levels: list[Level], codes: list[U32]) -> Iterator[Estimate]:
         """Yield the back-off form of each level. `codes` has the n-grams' codes for each order from 0."""
@@ -218,7 +219,7 @@ class CountedModel(LookupModel):
 
     @classmethod
     def restore(cls, header: Header, arrays: Arrays) -> Self:
-        """Return the model for which stored() gave this header and these arrays."""
+        """Return the model from the header and arrays that stored() returned."""
         vocab, tables = cls.restore_tables(header, arrays)
         rows = [arrays[f"counts.{order}"] for order in range(tables.order + 1)]
         description = Description.from_json(header["details"])

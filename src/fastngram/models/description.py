@@ -1,4 +1,4 @@
-"""What a model is, apart from its numbers."""
+"""A model's metadata: everything but its vocabulary and its tables."""
 
 from __future__ import annotations
 
@@ -32,13 +32,13 @@ class ModelKind(enum.StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """The facts about a model that its behaviour depends on, and the story of how it was made."""
+    """The metadata that a model's behaviour depends on, and a record of how the model was made."""
 
-    origin: Mapping[str, Any] = field(default_factory=dict)  # the method and so on; it is only ever shown
+    origin: Mapping[str, Any] = field(default_factory=dict)  # the method and so on; only for display
     units: Units = WORDS
-    ngrams: Sequence[int] = ()  # how many are listed at each order; a mixture lists none of its own
+    ngrams: Sequence[int] = ()  # the number of n-grams of each order; empty for a mixture
     has_unknown: bool = True
-    has_bos: bool = True  # whether its file listed <s>
+    has_bos: bool = True  # whether the model's file listed <s>
     gives_probabilities: bool = True
     bos_listed_at_zero: bool = False  # as lmplz lists it, where other toolkits write -99
     is_quantized: bool = False

@@ -1,4 +1,4 @@
-"""The inside of a `Model`, which works on word ids. Each kind has a scorer, and can store itself."""
+"""The internal class behind `Model`, which works on word ids. Each kind of model is a subclass."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ from fastngram.storage.mapped_files import MappedFile
 from fastngram.tables.levels import Level, word_ids
 from fastngram.text.symbols import SymbolTable
 
-Header = Mapping[str, Any]  # with its arrays, a model as the binary format stores it
+Header = Mapping[str, Any]  # a Header and its Arrays are a model as the binary format stores it
 Arrays = Mapping[str, Array]
 State = tuple[int, ...]  # the ids of a history, from START if it reaches back to the sentence's start
 
 
-def framed(words: U32, bos: int) -> U32:
-    """Return rows of n-grams as sentences of their own, whose last word is to be scored."""
+def _as_sentences(words: U32, bos: int) -> U32:
+    """Return each row of `words` as a sentence of its own, so that its last word can be scored."""
     ids = np.full((len(words), words.shape[1] + 1), NONE, np.uint32)
     ids[:, 1:] = words
     histories = ids[:, :-1]
@@ -36,6 +36,8 @@ def framed(words: U32, bos: int) -> U32:
 
 
 class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
+    """A model on word ids. A subclass supplies the scorer, and says how the model is listed and stored."""
+
     KIND: ClassVar[ModelKind]
 
     def __init__(self, vocab: SymbolTable, order: int, description: Description, scorer: Scorer) -> None:
@@ -51,17 +53,17 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
 
     @abc.abstractmethod
     def listing(self) -> tuple[list[Level], list[Array]]:
-        """Return the stored n-grams, and which of them are more than placeholders."""
+        """Return the stored n-grams, and for each order a mask of the rows that are not placeholders."""
 
     @abc.abstractmethod
     def backoff_form(self, threads: int | None) -> BackoffArrays:
-        """Return the same model as ARPA holds it, or raise an error that says why there is none."""
+        """Return the same model in ARPA's back-off form, or raise an error that says why it has none."""
 
     @abc.abstractmethod
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Return the header and arrays of the binary format."""
 
-    # What follows from the scorer. A kind of model may know a faster way.
+    # Methods that are built on the scorer. A subclass may override them with faster code.
 
     def score_ids(self, ids: U32) -> tuple[F64, U8]:
         """Return each position's log10 probability and matched order, with zeros where a sentence opens."""
@@ -73,12 +75,14 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
 
     def probs(self, ids: U32) -> F64:
         """Return the probability of each position."""
-        return exp10(self.score_ids(ids)[0])
+        log10, _ = self.score_ids(ids)
+        return exp10(log10)
 
     def score_ngrams(self, words: U32) -> F64:
         """Return log10 P(last word | the others) for each row."""
-        ids = framed(words, self.vocab.bos)
-        return self.score_ids(ids.ravel())[0].reshape(ids.shape)[:, -1]
+        ids = _as_sentences(words, self.vocab.bos)
+        log10, _ = self.score_ids(ids.ravel())
+        return log10.reshape(ids.shape)[:, -1]
 
     def arpa_form(self, threads: int | None) -> BackoffArrays:
         """Return the back-off form with each placeholder listed at its probability, as KenLM needs."""
@@ -97,7 +101,7 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
         return best(np.arange(len(self.vocab)), self.next_scores(state), k, self.vocab)
 
     def best_completions(self, state: State, prefix: str, k: int) -> tuple[Array, F64]:
-        """Return the same of the words that start with a prefix."""
+        """Return the k likeliest next words that start with a prefix, and their log10 probabilities."""
         from fastngram.models.prediction import best
 
         if self.description.units.splits_words:
@@ -109,7 +113,7 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
         words = np.flatnonzero(has_prefix).astype(np.uint32)
         return best(words, self.scorer.score_words(state, words), k, self.vocab)
 
-    # What it says of itself
+    # Metadata
 
     def info(self) -> dict[str, Any]:
         return self.description.info(self.KIND, self.order, len(self.vocab))
@@ -128,7 +132,7 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
         binary.write(path, *self.stored())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A model that is mapped from a file travels as its path, so that processes share the pages."""
+        """Pickle a mapped model as the path of its file, so that processes share the pages."""
         if self.file and self.file.can_be_reopened():
             return pickles.as_call(self.file.PICKLE_NAME, self.file.path, *self.file.stamp)
         return pickles.as_call("model from arrays", binary.VERSION, *self.stored())

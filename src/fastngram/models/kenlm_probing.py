@@ -1,4 +1,4 @@
-"""One of KenLM's probing files, scored where it lies."""
+"""A model that scores straight from the tables of a KenLM probing file."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from fastngram.storage.kenlm_probing import read_probing
 
 
 def description_of(unigrams: Unigrams, ngrams: list[int]) -> Description:
-    """Return the description of any of KenLM's binary files, which say nothing of how they were made."""
+    """Return the description of a KenLM binary file of any type. Such files do not record their smoothing."""
     return Description(
         origin={"smoothing": None},
         ngrams=ngrams,
@@ -45,23 +45,23 @@ class ProbingModel(IdModel):
         super().__init__(parts.vocab, file.order, description_of(parts.unigrams, file.counts), scorer)
         self._kenlm_file = file
 
-    def _only_hashes(self) -> InputError:
+    def _cannot_list_error(self) -> InputError:
         return InputError(
             f"{self._kenlm_file.name}: a KenLM probing file keeps only the hashes of its n-grams, so they "
             "cannot be listed, converted, pruned or merged; give the ARPA file that it was built from"
         )
 
     def listing(self) -> NoReturn:
-        raise self._only_hashes()
+        raise self._cannot_list_error()
 
     def backoff_form(self, threads: int | None) -> NoReturn:
-        raise self._only_hashes()
+        raise self._cannot_list_error()
 
     def quantized(self, threads: int | None) -> NoReturn:
-        raise self._only_hashes()
+        raise self._cannot_list_error()
 
     def save(self, path: PathName) -> NoReturn:
-        raise self._only_hashes()
+        raise self._cannot_list_error()
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Return the whole file as one array, which is how a mixture or a pickle holds it."""
@@ -69,7 +69,7 @@ class ProbingModel(IdModel):
 
     @classmethod
     def restore(cls, arrays: Arrays) -> Self:
-        """Return the model for which stored() gave these arrays."""
+        """Return the model from the arrays that stored() returned."""
         data = arrays["file"].reshape(-1).view(np.uint8)
         file = KenlmFile("the KenLM model within", data)
         if file.type.is_trie:

@@ -7,8 +7,8 @@
 The textbook takes each mass as 1 minus a sum over the listed words. In repetitive text they are far smaller
 than the rounding of that sum, so here they are built up from the back-off weights instead.
 
-Each list has an item for each order. Levels must be in_spelling_order(), so that equal sets of words have
-equal sums, and the order of a file's lines changes no bit.
+Each list has an item for each order. The levels must come from in_spelling_order(), so that equal sets of
+words have equal sums, and the results do not depend on the order of a file's lines.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from fastngram.base.sums import add_at
 from fastngram.tables.levels import Level
 
 TINY = 1e-200  # stands for zero where a ratio is taken
-_LEAST_UNIGRAM_MASS = 1e-13  # less is only rounding
+_LEAST_UNIGRAM_MASS = 1e-13  # a smaller mass is only rounding error
 
 
 class Leftovers(NamedTuple):
@@ -42,7 +42,7 @@ def sum_by(groups: U32, values: F64, group_count: int) -> F64:
 
 
 def leftovers(levels: Sequence[Level], probs: Sequence[F64], backoffs: Sequence[F32]) -> Leftovers:
-    """Return what each history leaves over, given the log10 back-off weights."""
+    """Return the leftover masses of each history, given the log10 back-off weights."""
     masses: list[F64] = []
     lower_masses: list[F64] = []
     for n in range(len(levels) - 1):
@@ -52,7 +52,7 @@ def leftovers(levels: Sequence[Level], probs: Sequence[F64], backoffs: Sequence[
 
 
 def backoff_weights(levels: Sequence[Level], probs: Sequence[F64], masses: Sequence[F64]) -> list[F32]:
-    """Return the log10 back-off weights, given each mass(h). Those of the highest order are 0."""
+    """Return the log10 back-off weights, given each mass(h). The weights of the highest order are 0."""
     weights = []
     for n in range(len(levels) - 1):
         ratios = masses[n] / _lower_mass(levels, probs, masses, n)
@@ -64,15 +64,15 @@ def backoff_weights(levels: Sequence[Level], probs: Sequence[F64], masses: Seque
 def _lower_mass(levels: Sequence[Level], probs: Sequence[F64], masses: Sequence[F64], n: int) -> F64:
     """Return lower_mass(h) for each n-gram h of levels[n], from the masses of the level below.
 
-    It is mass(h'), and P(w|h') of the words that are listed after h' but not after h.
+    It is mass(h') plus the sum of P(w|h') over the words that are listed after h' but not after h.
     """
     histories = levels[n]
     ngrams = levels[n + 1]
     # Both of these are sums of P(w|h'). Every word that is listed after h is listed after h' too.
     listed_after_history = sum_by(ngrams.history, probs[n][ngrams.suffix], histories.size)
     if n == 0:
-        all_words = math.fsum(probs[0].tolist())
-        return np.maximum(all_words - listed_after_history, _LEAST_UNIGRAM_MASS)
+        unigram_mass = math.fsum(probs[0].tolist())
+        return np.maximum(unigram_mass - listed_after_history, _LEAST_UNIGRAM_MASS)
     listed_after_suffix = sum_by(histories.history, probs[n], levels[n - 1].size)[histories.suffix]
     listed_after_suffix_only = np.maximum(listed_after_suffix - listed_after_history, 0)
     lower_mass: F64 = masses[n - 1][histories.suffix] + listed_after_suffix_only

@@ -31,6 +31,8 @@ class Formula(enum.IntEnum):
 
 
 class LookupModel(IdModel):
+    """A model that is scored from our own tables, by one of the kernel's formulas."""
+
     scorer: table_scorer.TableScorer
 
     def __init__(

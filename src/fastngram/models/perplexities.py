@@ -30,7 +30,7 @@ from fastngram.text.units import Units
 
 @dataclass(frozen=True)
 class WordTally:
-    """How many words of some documents a model lacks. Tallies add."""
+    """The number of words in some documents, and how many of them are OOVs. Tallies can be added with `+`."""
 
     words: int = 0
     unknown: int = 0
@@ -39,6 +39,7 @@ class WordTally:
         return WordTally(self.words + other.words, self.unknown + other.unknown)
 
     def warn_if_strange(self) -> None:
+        """Warn if most of the words are OOVs."""
         if 2 * self.unknown > self.words:
             warn(
                 f"{self.unknown:,} of the documents' {self.words:,} words are unknown to the model; "
@@ -53,7 +54,7 @@ class Perplexities(NamedTuple):
 
 
 def perplexities_of(model: IdModel, units: Units, texts: Spans, case: str | None) -> Perplexities:
-    """Return the perplexities of some documents. Each line that has a token is a sentence."""
+    """Return the perplexity of each document. Each line that has a token is a sentence."""
     lines, line_offsets = texts.lines()
     sentences = units.encode(model.vocab.table, with_words_in_case(lines, case))
     tokens = np.diff(sentences.offsets) - 1  # with </s>
@@ -61,16 +62,17 @@ def perplexities_of(model: IdModel, units: Units, texts: Spans, case: str | None
     offsets = kept_offsets(line_offsets, has_words)
     log10 = segment_sums(sentence_scores(model, sentences)[has_words], offsets)
     document_tokens = segment_sums(tokens[has_words].astype(np.float64), offsets)
-    tally = WordTally(
-        int(tokens.sum()) - len(tokens), int(np.count_nonzero(sentences.ids == model.vocab.unk))
-    )
-    return Perplexities(exp10(-ratio(log10, document_tokens, otherwise=np.nan)), tally)
+    words = int(tokens.sum()) - len(tokens)
+    unknown = int(np.count_nonzero(sentences.ids == model.vocab.unk))
+    mean_log10 = ratio(log10, document_tokens, otherwise=np.nan)
+    return Perplexities(exp10(-mean_log10), WordTally(words, unknown))
 
 
 class Normalizers(NamedTuple):
-    """A user's function need not be safe on threads, and may not pickle.
+    """A normaliser, in the field that says where it runs.
 
-    So it runs where the text is read.
+    Our own normalisers run in the workers that score. A user's function may be neither thread-safe nor
+    picklable, so it runs where the text is read.
     """
 
     when_read: Normalizer | None
@@ -101,5 +103,6 @@ def perplexities(
 
     blocks = (normalized(texts, normalizers.when_read) for texts in document_texts(source, options))
     parts = list(ordered_map(score, blocks, threads))
-    sum((part.tally for part in parts), WordTally()).warn_if_strange()
+    tally = sum((part.tally for part in parts), WordTally())
+    tally.warn_if_strange()
     return np.concatenate([np.empty(0), *(part.values for part in parts)])

@@ -12,11 +12,14 @@ _LEAST_TEMPERATURE = 1e-9  # below it, the likeliest word is always taken
 
 
 def best(words: Array, log10: F64, k: int, vocab: SymbolTable) -> tuple[Array, F64]:
-    """Return the k best of these words that can occur, and their scores. A tie goes to the lower id."""
+    """Return the k best of these words and their scores, without `<s>` or words of probability zero.
+
+    A tie goes to the lower id.
+    """
     can_occur = (words != vocab.bos) & (log10 > -np.inf)
     words = words[can_occur]
     log10 = log10[can_occur]
-    if len(words) > k:  # only the best k, and those that tie with them, have to be sorted
+    if len(words) > k:  # only the best k words, and any that tie with them, have to be sorted
         kth_best = np.partition(log10, -k)[-k]
         is_contender = log10 >= kth_best
         words = words[is_contender]
@@ -46,7 +49,7 @@ class Sampler:
     def draw(self, log10: F64) -> int:
         """Return the id of a random word, or of `</s>` if no word can occur.
 
-        `log10` has the score of every word. Those of `<s>` and the unknown word are overwritten.
+        `log10` has the score of every word. The scores of `<s>` and the unknown word are overwritten.
         """
         log10[self._vocab.bos] = -np.inf
         log10[self._vocab.unk] = -np.inf

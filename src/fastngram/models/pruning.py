@@ -1,6 +1,7 @@
 """Pruning by relative entropy (Stolcke, "Entropy-based Pruning of Backoff Language Models", 1998).
 
-If the n-gram hw goes, w joins the words that back off after h. With the masses of leftovers.py:
+If the n-gram hw is pruned, w joins the words that back off after h. With the masses of leftovers.py, the old
+and new back-off weights and the relative entropy are:
 
     old(h)  = mass(h) / lower_mass(h)
     new(h)  = (mass(h) + P(w|h)) / (lower_mass(h) + P(w|h'))
@@ -29,19 +30,37 @@ from fastngram.tables.levels import has_successors, in_spelling_order, subset
 
 @checks_keywords()
 def prune(model: Model, threshold: float | None = None, *, size: int | None = None) -> Model:
-    """Return a smaller back-off model, without the n-grams that matter least. Unigrams always stay.
+    """Return a smaller back-off model, by relative-entropy pruning (Stolcke, 1998). Unigrams are all kept.
+
+    Give either `threshold` or `size`.
 
     Args:
-        model: Any that has an ARPA form, but not `stupid-backoff`. A mixture is merged first.
-        threshold: Drop each n-gram whose loss alone raises the model's own perplexity by less than this
-            share.
-        size: Instead, keep so many of the most useful n-grams, the unigrams among them.
+        model (Model): Any model that has an ARPA form, except `stupid-backoff`. A mixture is merged first.
+        threshold (float, optional): Drop each n-gram whose removal alone would raise the model's perplexity
+            on its own distribution by less than this fraction.
+        size (int, optional): Keep this many n-grams, unigrams included: the n-grams whose removal would raise
+            that perplexity most.
+
+    Returns:
+        Model: The pruned model, with new back-off weights. The given model is not changed.
+
+    Raises:
+        OptionError: If both or neither of `threshold` and `size` are given, or `size` is below the number of
+            unigrams.
+        InputError: If the model does not give probabilities, or cannot list its n-grams.
+
+    Examples:
+        >>> model = fg.train(["add the salt", "add the oil", "heat the oil"], order=2)
+        >>> model.info()["ngrams"]
+        [8, 8]
+        >>> fg.prune(model, size=11).info()["ngrams"]
+        [8, 3]
     """
     if (threshold is None) == (size is None):
         raise OptionError("give either a threshold or a size to prune to")
-    whole = id_model_of(model)
-    whole.require_probabilities("pruning")
-    arrays = whole.backoff_form(None)
+    unpruned = id_model_of(model)
+    unpruned.require_probabilities("pruning")
+    arrays = unpruned.backoff_form(None)
     with Phase("sorting the n-grams"):
         pruner = _Pruner(arrays)
 
@@ -55,15 +74,15 @@ def prune(model: Model, threshold: float | None = None, *, size: int | None = No
         keep = _with_largest_losses(pruner.losses(), size - unigram_count)
         limit = {"size": int(size)}
 
-    origin = {**whole.description.origin, "pruned": limit}
-    description = replace(whole.description, origin=origin)
+    origin = {**unpruned.description.origin, "pruned": limit}
+    description = replace(unpruned.description, origin=origin)
     with Phase("finding the new back-off weights"):
         pruned = pruner.pruned(keep)
     return Model(BackoffModel.of(pruned, description))
 
 
 class _Pruner:
-    """A back-off model in spelling order. Each of its lists has an item for each level, from the unigrams."""
+    """The pruning of one back-off model, held in spelling order. Each list has an item for each level."""
 
     def __init__(self, arrays: BackoffArrays) -> None:
         self._vocab = arrays.vocab
@@ -89,9 +108,9 @@ class _Pruner:
     def losses(self) -> list[F64]:
         """Return the loss of each n-gram, for each order from 2.
 
-        It is at least the loss of any longer n-gram that needs this one as its history or suffix.
+        A loss is raised to that of any longer n-gram that needs this n-gram as its history or suffix.
         """
-        joint_probs = self._probs[0].copy()  # of all the words of each n-gram of the latest level
+        joint_probs = self._probs[0].copy()  # P(hw) for each n-gram of the current level
         joint_probs[self._vocab.bos] = joint_probs[self._vocab.eos]  # sentences start as often as they end
         losses = {}  # by level
         for n, level in enumerate(tracked("weighing n-grams", self._levels[1:]), 1):
@@ -116,8 +135,8 @@ class _Pruner:
         log_old_backoff = np.log(mass / lower_mass)
         log_new_backoff = np.log((mass + probs) / (lower_mass + lower_probs))
         log_prob_ratio = np.log(np.maximum(probs, TINY) / np.maximum(lower_probs, TINY))
-        entropy: F64 = probs * (log_prob_ratio - log_new_backoff)  # of w itself
-        entropy += mass * (log_old_backoff - log_new_backoff)  # of the words that back off already
+        entropy: F64 = probs * (log_prob_ratio - log_new_backoff)  # the term of w itself
+        entropy += mass * (log_old_backoff - log_new_backoff)  # the term of the words that back off already
         return entropy
 
     def pruned(self, keep_from_bigrams: list[Bools]) -> BackoffArrays:
@@ -129,7 +148,7 @@ class _Pruner:
 
         weights = []
         for n, kept in enumerate(keep):
-            # A history that has lost every word backs off exactly, and one that had none stays as it was.
+            # A history that lost all its successors gets the log weight 0. If it had none, its weight stays.
             had_successors = has_successors(self._levels, n)[kept]
             without_successors = np.where(had_successors, 0, self._backoffs[n][kept])
             backoffs = np.where(has_successors(levels, n), new_backoffs[n], without_successors)
@@ -137,7 +156,7 @@ class _Pruner:
         return BackoffArrays(self._vocab, levels, weights, self._has_unknown)
 
     def _masses_after_pruning(self, keep: list[Bools]) -> list[F64]:
-        """Return mass(h) of each history that stays: what it left over before, and what it loses."""
+        """Return mass(h) of each history that is kept: its old mass, plus that of its pruned n-grams."""
         masses = []
         for n, old_mass in enumerate(self._leftovers.masses):
             pruned_probs = np.where(keep[n + 1], 0, self._probs[n + 1])
@@ -149,7 +168,8 @@ class _Pruner:
 def _with_largest_losses(losses: list[F64], count: int) -> list[Bools]:
     """Return, for each order, which n-grams are among the `count` with the largest losses.
 
-    A tie goes to the lower order, so that whatever an n-gram needs is kept before it, and then by spelling.
+    A tie goes to the lower order, so that a history or suffix is kept before its n-gram. Within an order,
+    spelling decides.
     """
     all_losses = np.concatenate([np.empty(0), *losses])
     largest_first = np.argsort(-all_losses, kind="stable")

@@ -1,4 +1,4 @@
-"""What a model's methods return."""
+"""The records that a model's methods return."""
 
 from __future__ import annotations
 
@@ -20,13 +20,19 @@ class Perplexity(PickledByName):
     """The result of `Model.perplexity`.
 
     Attributes:
-        perplexity: 10 ** (-log10_prob / tokens).
-        perplexity_excluding_oov: The same over the tokens that the model knows.
-        log10_prob: Of the whole text.
-        tokens: Words and `</s>`, but not `<s>`.
-        oov: Tokens that were scored as the unknown word.
-        zero_probs: Tokens that had probability zero.
-        sentences: Lines that were not blank.
+        perplexity (float): 10 ** (-log10_prob / tokens).
+        perplexity_excluding_oov (float): The perplexity of the tokens that are not OOVs.
+        log10_prob (float): The log10 probability of the whole text.
+        tokens (int): The number of words and `</s>`. `<s>` is not counted.
+        oov (int): The number of tokens that were scored as the unknown word.
+        zero_probs (int): The number of tokens that had probability zero.
+        sentences (int): The number of lines that were not blank.
+
+    Examples:
+        >>> model = fg.train(["add the salt", "add the oil"], order=2, smoothing="mle")
+        >>> result = model.perplexity(["add the salt"])
+        >>> round(result.perplexity, 3), result.tokens, result.oov
+        (1.189, 4, 0)
     """
 
     perplexity: float
@@ -42,13 +48,21 @@ class Perplexity(PickledByName):
 
 
 class TokenScores(NamedTuple):
-    """Flat arrays by token.
+    """The result of `Model.token_scores`: flat arrays over the tokens of all sentences.
 
     Attributes:
-        log10: The token's log10 probability.
-        order: The length of the longest n-gram that matched.
-        oov: Whether it was scored as the unknown word.
-        offsets: Sentence i is [offsets[i], offsets[i + 1]), and ends with its `</s>`.
+        log10 (ndarray of float): Each token's log10 probability.
+        order (ndarray of int): The length of the longest n-gram that matched at each token.
+        oov (ndarray of bool): Whether each token was scored as the unknown word.
+        offsets (ndarray of int): Sentence i has the tokens offsets[i]:offsets[i + 1], ending with its `</s>`.
+
+    Examples:
+        >>> model = fg.train(["add the salt", "add the oil"], order=2, smoothing="witten-bell")
+        >>> scores = model.token_scores(["add the pepper", "add"])
+        >>> scores.offsets.tolist()
+        [0, 4, 6]
+        >>> scores.oov[0:4].tolist()
+        [False, False, True, False]
     """
 
     log10: F64
@@ -61,12 +75,22 @@ class TokenScores(NamedTuple):
 
 
 class Encoded(PickledByName):
-    """Sentences as the word ids of one vocabulary, to be scored many times. Made by `Model.encode`."""
+    """The result of `Model.encode`: sentences as one model's word ids, to be scored many times.
+
+    Examples:
+        >>> model = fg.train(["add the salt", "add the oil"], order=2, smoothing="mle")
+        >>> encoded = model.encode(["add the salt", "add the oil"])
+        >>> len(encoded)
+        2
+        >>> model.score_batch(encoded).round(3).tolist()
+        [-0.301, -0.301]
+    """
 
     def __init__(self, vocab: SymbolTable, blocks: list[Sentences], filled: list[Bools]) -> None:
         self._vocab = vocab
         self._blocks = blocks
-        self._filled = filled  # the lines that were not blank: "<s> </s>" has the same ids, and counts
+        # Which lines were not blank. The ids cannot say: "<s> </s>" has the ids of a blank line, but counts.
+        self._filled = filled
 
     def __len__(self) -> int:
         return sum(map(len, self._blocks))

@@ -1,13 +1,14 @@
 """The flag that a back-off model's tables keep in the sign of a log10 back-off weight of zero.
 
 A state drops the words that cannot change any later score. An n-gram whose weight is not zero changes a score
-whenever lookup backs off from it. One whose weight is zero matters only if a longer n-gram starts with it:
+whenever lookup backs off from it. An n-gram with a zero weight matters only if it is a history:
 
-    +0  unmarked: no n-gram starts with this one, so a state may drop it
-    -0  marked: it only leads on to longer n-grams, so a state must keep it
+    +0  unmarked: no longer n-gram starts with this n-gram, so a state may drop it
+    -0  marked: it is the history of a longer n-gram, so a state must keep it
 
-Both add nothing to a score, and a kernel need only ask whether any bit of the weight is set. ARPA files get 0
-for both. KenLM's binary files use the sign the other way round, so a sign that comes in is never trusted.
+Both add nothing to a score, and a kernel need only test whether any bit of the weight is set. ARPA files get
+0 for both. KenLM's binary files use the sign the other way round, so the sign of a zero in the input is
+ignored.
 """
 
 from __future__ import annotations
@@ -22,7 +23,8 @@ from fastngram.tables.packed_table import Allocate, Column
 
 UNMARKED = np.float32(0.0)
 MARKED = np.float32(-0.0)
-MARKED_BITS = int(MARKED.view(np.uint32))  # marks come after packing, so every column must be able to hold it
+# Marks are written after a table is packed, so every column must be able to hold this value.
+MARKED_BITS = int(MARKED.view(np.uint32))
 _UNMARKED_BITS = int(UNMARKED.view(np.uint32))
 
 

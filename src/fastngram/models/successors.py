@@ -1,7 +1,7 @@
 """The next word's distribution, without a lookup for every word.
 
-Only the words that are listed after the history's last word can be listed after more of it. All others back
-off to their unigram, by one and the same factor.
+A word can be listed after a longer history only if it is listed after the history's last word. All other
+words back off to their unigrams, by one and the same factor.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from fastngram.models.prediction import best
 from fastngram.tables.all_orders import Tables
 from fastngram.text.symbols import SymbolTable
 
-# A word with more successors than this has them ranked once, so that only the first few are scored each time.
+# If a word has more successors than this, they are ranked once, so that each call scores only the best few.
 # That makes predict() 1.8 times as fast, and 1.15 times on a model just opened.
 _MANY_SUCCESSORS = 500
 
@@ -38,7 +38,7 @@ class Successors:
     Args:
         vocab: The model's words.
         tables: Its n-grams.
-        score_words: Returns the log10 probabilities of some words after a state.
+        score_words: A function that returns the log10 probabilities of some words after a state.
         backs_off: False for plus-delta, which gives all unlisted words the same probability.
     """
 
@@ -62,7 +62,7 @@ class Successors:
         listed = self._listed_after_last_word(state)
         scores[listed] = -np.inf
 
-        # The lookup of one unlisted word tells the factor for them all.
+        # All unlisted words share one back-off factor, so looking up any of them gives it.
         unlisted_word = scores.argmax()
         if scores[unlisted_word] > -np.inf:
             true_score = self._score_words(state, np.array([unlisted_word], np.uint32))[0]
@@ -77,10 +77,11 @@ class Successors:
         return best(words, self._score_words(state, words), k, self._vocab)
 
     def _candidates(self, state: State, k: int) -> list[U32]:
-        """Return groups of words that have the k likeliest among them.
+        """Return groups of words that together include the k likeliest.
 
-        A word is listed after the last two words of the history, after only the last, or after none. Within
-        the second group and the third, more history changes no word's rank, so the first few are enough.
+        A word is listed after the last two words of the history, after only the last word, or after neither.
+        Within the second group and the third, a longer history does not change the ranking, so the best few
+        words of each are enough.
         """
         after_one = self._listed_after_last_word(state)
         if len(after_one) <= _MANY_SUCCESSORS:
@@ -88,16 +89,16 @@ class Successors:
 
         after_two = self._listed_after_last_two_words(state, after_one)
         if len(state) > 1 and not self._backs_off:
-            # The bigrams have no say then, so the second group is a part of the third.
+            # Without back-off the bigrams play no part, so the second group belongs to the third.
             return [after_two, self._likeliest_unlisted(state, after_two, k)]
 
-        after_only_one = _first_few(self._ranked_successors(state[-1]), without=after_two, k=k)
+        after_only_one = _top_of_ranking(self._ranked_successors(state[-1]), without=after_two, k=k)
         return [after_two, after_only_one, self._likeliest_unlisted(state, after_one, k)]
 
     def _likeliest_unlisted(self, state: State, listed: U32, k: int) -> U32:
         if self._unlisted_follow_unigrams(state):
-            return _first_few(self._unigram_ranking, without=listed, k=k)
-        return _first_few(self._all_words, without=listed, k=k)  # they tie, and the lower id wins
+            return _top_of_ranking(self._unigram_ranking, without=listed, k=k)
+        return _top_of_ranking(self._all_words, without=listed, k=k)  # they tie, and the lower id wins
 
     def _unlisted_follow_unigrams(self, state: State) -> bool:
         """Say whether the unlisted words' probabilities are in proportion to their unigrams'."""
@@ -111,7 +112,7 @@ class Successors:
         return self._bigrams.second_words[offsets[word] : offsets[word + 1]]
 
     def _listed_after_last_two_words(self, state: State, words: U32) -> U32:
-        """Return those of the words that make a listed trigram with the end of the state."""
+        """Return the `words` that form a listed trigram with the last two words of the state."""
         if len(state) < 2:
             return np.empty(0, np.uint32)
         bigram = [self._id_in_tables(word) for word in state[-2:]]
@@ -121,7 +122,7 @@ class Successors:
         return words.compress(trigram_slots != NONE)
 
     def _ranked_successors(self, word: int) -> U32:
-        """Return the words that are listed after this one, the likeliest first."""
+        """Return the words that are listed after this word, the likeliest first."""
         if word not in self._ranking_after_word:
             listed = self._listed_after_last_word((word,))
             scores = self._score_words((word,), listed)
@@ -148,7 +149,7 @@ class Successors:
         return np.argsort(-self._unigram_scores, kind="stable").astype(np.uint32)
 
 
-def _first_few(ranking: U32, without: U32, k: int) -> U32:
+def _top_of_ranking(ranking: U32, without: U32, k: int) -> U32:
     """Return the first words of the ranking that are not in `without`: enough to predict k of them."""
     wanted = k + 1  # `<s>` may be among them, and is never predicted
     head = ranking[: wanted + len(without)]
