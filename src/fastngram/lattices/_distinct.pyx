@@ -1,12 +1,13 @@
-"""The best path of each word sequence, the best sequence first.
+"""N-best search in a lattice: the best path of each distinct word sequence, best sequence first.
 
-This is A* over prefixes of words. A prefix has one state, and reaches a set of nodes. A backward pass gives
-the exact best completion of each (node, state), so the search follows the best word to the end without ever
-turning back, and queues the other words by their best totals.
+This is A* over word prefixes. A prefix has one LM state, and reaches a set of nodes; its best partial path to
+such a node is an *arrival*. A backward pass gives the exact *completion* of each (node, LM state): the best
+score from there to the end. So the search follows the best next word to the end without backtracking, and
+queues each other word by the best total that it can lead to.
 
-Each word that is queued stands for a sequence of its own. So once there are as many as are wanted, nothing
-can matter that is worse than all of those. Without that floor, a prefix would reach every node that links
-without words lead to, and the work would grow with the square of the length.
+Each queued word leads to a different word sequence. So once enough sequences are queued, the lowest of their
+totals is a floor, below which any path can be pruned. Without that floor, a prefix would reach every node
+that epsilon links (links without a word) lead to, and the work would grow with the square of the length.
 """
 
 cimport cython
@@ -18,45 +19,45 @@ from fastngram.base.growing cimport Growing, append, require_below
 from fastngram.base.machine cimport NONE
 from fastngram.counts.hash_counter cimport HashCounter
 from fastngram.lattices._viterbi cimport Viterbi
-from fastngram.lattices.ways cimport Way, is_better, trace_back
+from fastngram.lattices.partial_paths cimport PartialPath, is_better, trace_back
 from fastngram.scoring.automaton cimport START_STATE, Arc, Automaton
 
 import numpy as np
 
-cdef double ROUNDING = 1e-9  # relative to a total
+cdef double ROUNDING = 1e-9  # the floor's allowance for rounding, relative to a total
 
 cdef struct Prefix:
-    uint32_t start  # of its arrivals
+    uint32_t start  # its arrivals are arrivals[start:end]
     uint32_t end
-    uint32_t state
-    double score    # of the models alone, which give all its arrivals the same
+    uint32_t state  # the LM state after its words
+    double score    # the LM score of its words, which all its arrivals share
 
 cdef struct Branch:  # a prefix and one more word
     Prefix prefix
-    Way way  # its best way as far as that word, which is its `place`, with the total of its best completion
+    PartialPath path  # the best path up to that word; its key is the word, and its score a full total
 
 
 @cython.final
 cdef class DistinctPaths:
-    """`leaving[first_leaving[n]:first_leaving[n + 1]]` are the links out of node n.
+    """Up to `count` best paths with distinct words, from a finished Viterbi search. `count` is at least 2.
 
-    It gives up to `count` paths, which must be at least 2.
+    `leaving[first_leaving[n]:first_leaving[n + 1]]` are the links out of node n.
     """
 
     cdef Viterbi search
     cdef Automaton automaton
     cdef const uint32_t[::1] leaving
     cdef const int64_t[::1] first_leaving
-    cdef HashCounter pairs           # which numbers each (node, state) as the search's ways are numbered
+    cdef HashCounter pairs           # gives each (node, LM state) the index of its path in the search
     cdef double[::1] completion      # by pair
-    cdef double[::1] after_word      # by state: its completion by way of the run in hand
-    cdef Growing arrivals            # the best way to each node of each prefix, scored by its links alone
+    cdef double[::1] run_completion  # by LM state: the current run's word score, plus the completion after it
+    cdef Growing arrivals            # partial paths whose key is a node, scored by their link weights alone
     cdef uint32_t[::1] arrival_at    # by node: its latest arrival
-    cdef Growing candidates          # the best way to each word that can follow the prefix in hand
+    cdef Growing candidates          # the best path to each word that can follow the current prefix
     cdef uint32_t[::1] candidate_of  # by word: its latest candidate
-    cdef Growing branches            # a heap
+    cdef Growing branches            # the queue: a heap with the best branch on top
     cdef size_t count
-    cdef Growing best_totals         # of up to `count` sequences, in a heap with the lowest on top
+    cdef Growing best_totals         # the best `count - 1` totals ever queued, in a min-heap
     cdef double floor
 
     def __init__(self, Viterbi search not None, leaving, first_leaving, size_t count):
@@ -66,13 +67,13 @@ cdef class DistinctPaths:
         self.automaton = search.automaton
         self.leaving = leaving
         self.first_leaving = first_leaving
-        self.pairs = HashCounter(search.reached.ways.size + 1)
-        self.completion = np.full(search.reached.ways.size, -np.inf)
-        self.after_word = np.empty(self.automaton.states.size)
+        self.pairs = HashCounter(search.reached.paths.size + 1)
+        self.completion = np.full(search.reached.paths.size, -np.inf)
+        self.run_completion = np.empty(self.automaton.states.size)
         self.arrival_at = np.zeros(len(first_leaving), np.uint32)
         self.candidate_of = np.zeros(self.automaton.end_word + 1, np.uint32)
         with nogil:
-            self.complete_backwards()
+            self.backward_pass()
 
     def __dealloc__(self):
         free(self.arrivals.items)
@@ -82,98 +83,102 @@ cdef class DistinctPaths:
 
     # The backward pass
 
-    cdef inline double best_from(self, uint32_t node, uint32_t state) except? 1 nogil:
-        """Return the best completion of a pair. The forward pass has met every one that can be asked for."""
+    cdef inline double completion_of(self, uint32_t node, uint32_t state) except? 1 nogil:
+        """Return the completion of a (node, LM state). The forward pass has reached every pair asked for."""
         return self.completion[self.pairs.add_one(node, state)]
 
-    cdef int complete_backwards(self) except -1 nogil:
-        cdef const Way* ways = <Way*>self.search.reached.ways.items
-        cdef const int64_t* first_way = &self.search.first_way[0]
-        cdef Py_ssize_t nodes = self.search.first_way.shape[0] - 1
+    cdef int backward_pass(self) except -1 nogil:
+        """Fill in `completion`, going through the runs of links from the last to the first."""
+        cdef const PartialPath* paths = <PartialPath*>self.search.reached.paths.items
+        cdef const int64_t* first_path = &self.search.first_path[0]
+        cdef Py_ssize_t nodes = self.search.first_path.shape[0] - 1
         cdef Py_ssize_t end = self.search.source.shape[0]
         cdef Py_ssize_t i, node, link, start
-        cdef double by_link
+        cdef double via_link
         for node in range(nodes):
-            for i in range(first_way[node], first_way[node + 1]):
-                self.pairs.add_one(node, ways[i].place)
-        for i in range(first_way[nodes - 1], first_way[nodes]):
+            for i in range(first_path[node], first_path[node + 1]):
+                self.pairs.add_one(node, paths[i].key)
+        for i in range(first_path[nodes - 1], first_path[nodes]):
             self.completion[i] = 0
         while end:
             start = end - 1
             while start and not self.search.ends_run(start - 1):
                 start -= 1
-            self.complete_run(start, end)
+            self.score_run(start, end)
             for link in range(start, end):
                 node = self.search.source[link]
-                for i in range(first_way[node], first_way[node + 1]):
-                    by_link = self.search.weight[link] + self.after_word[ways[i].place]
-                    self.completion[i] = max(self.completion[i], by_link)
+                for i in range(first_path[node], first_path[node + 1]):
+                    via_link = self.search.weight[link] + self.run_completion[paths[i].key]
+                    self.completion[i] = max(self.completion[i], via_link)
             end = start
         return 0
 
-    cdef int complete_run(self, Py_ssize_t start, Py_ssize_t end) except -1 nogil:
-        """Write `after_word` for each state that takes a run of links into one node with one word."""
+    cdef int score_run(self, Py_ssize_t start, Py_ssize_t end) except -1 nogil:
+        """Fill in `run_completion` for each LM state that enters the run of links from `start` to `end`."""
         cdef Py_ssize_t i
         for i in range(start, end):
-            self.search.gather(i)
-        cdef Way* ways = <Way*>self.search.arriving.ways.items
-        cdef Py_ssize_t size = self.search.arriving.ways.size
+            self.search.extend_along(i)
+        cdef PartialPath* paths = <PartialPath*>self.search.arriving.paths.items
+        cdef Py_ssize_t size = self.search.arriving.paths.size
         cdef uint32_t node = self.search.target[start]
         for i in range(size):
-            ways[i].score = 0
-            ways[i].previous = ways[i].place  # keeps the state from before the word
-        self.search.take_word(self.search.word[start])
+            paths[i].score = 0
+            paths[i].previous = paths[i].key  # saves the LM state from before the word
+        self.search.score_word(self.search.word[start])
         for i in range(size):
-            self.after_word[ways[i].previous] = ways[i].score + self.best_from(node, ways[i].place)
-        self.search.arriving.ways.size = 0
+            self.run_completion[paths[i].previous] = paths[i].score + self.completion_of(node, paths[i].key)
+        self.search.arriving.paths.size = 0
         return 0
 
     # Prefixes
 
-    cdef inline Way* arrival(self, size_t number) noexcept nogil:
-        return <Way*>self.arrivals.items + number
+    cdef inline PartialPath* arrival(self, size_t number) noexcept nogil:
+        return <PartialPath*>self.arrivals.items + number
 
-    cdef inline bint wins(self, Way way, Way other) noexcept nogil:
-        return is_better(way, other, self.arrival(0), self.search.link_order)
+    cdef inline bint ranks_above(self, PartialPath path, PartialPath other) noexcept nogil:
+        return is_better(path, other, self.arrival(0), self.search.link_order)
 
-    cdef int offer(self, Growing* ways, size_t start, uint32_t* way_of_place, Way way) except -1 nogil:
-        """Keep a way if none of those from `start` on has its place, or if it is the better."""
-        if not has_place(ways, start, way_of_place, way.place):
-            way_of_place[way.place] = ways.size
-            (<Way*>append(ways, sizeof(Way)))[0] = way
-        elif self.wins(way, (<Way*>ways.items)[way_of_place[way.place]]):
-            (<Way*>ways.items)[way_of_place[way.place]] = way
+    cdef int recombine(self, Growing* paths, size_t start, uint32_t* path_of_key,
+                       PartialPath path) except -1 nogil:
+        """Add a path, keeping only the better of two paths with the same key from index `start` on."""
+        if not has_key(paths, start, path_of_key, path.key):
+            path_of_key[path.key] = paths.size
+            (<PartialPath*>append(paths, sizeof(PartialPath)))[0] = path
+        elif self.ranks_above(path, (<PartialPath*>paths.items)[path_of_key[path.key]]):
+            (<PartialPath*>paths.items)[path_of_key[path.key]] = path
         return 0
 
     cdef int follow_links(self, uint32_t number, uint32_t word, const Prefix* prefix) except -1 nogil:
-        """Go from one arrival, along the links that have a word, to the arrivals of the newest prefix."""
-        cdef Way old = self.arrival(number)[0]
-        cdef Way new
+        """Extend arrival `number` along each link that has this word, giving arrivals of `prefix`."""
+        cdef PartialPath shorter = self.arrival(number)[0]
+        cdef PartialPath longer
         cdef int64_t i, link
-        for i in range(self.first_leaving[old.place], self.first_leaving[old.place + 1]):
+        for i in range(self.first_leaving[shorter.key], self.first_leaving[shorter.key + 1]):
             link = self.leaving[i]
             if self.search.word[link] != word:
                 continue
-            new = Way(old.score + self.search.weight[link], self.search.target[link], number, link)
-            if not prefix.score + new.score + self.best_from(new.place, prefix.state) < self.floor:
-                self.offer(&self.arrivals, prefix.start, &self.arrival_at[0], new)
+            longer = PartialPath(shorter.score + self.search.weight[link], self.search.target[link],
+                                 number, link)
+            if not prefix.score + longer.score + self.completion_of(longer.key, prefix.state) < self.floor:
+                self.recombine(&self.arrivals, prefix.start, &self.arrival_at[0], longer)
         return 0
 
-    cdef int close(self, Prefix* prefix) except -1 nogil:
-        """Add where links without words lead from the newest arrivals, in the order of the nodes."""
+    cdef int add_epsilon_closure(self, Prefix* prefix) except -1 nogil:
+        """Add the arrivals that epsilon links lead to from the newest prefix, in topological order."""
         cdef uint32_t node = NONE
         cdef size_t done = prefix.start
         cdef size_t i
         for i in range(prefix.start, self.arrivals.size):
-            node = min(node, self.arrival(i).place)
+            node = min(node, self.arrival(i).key)
         while done < self.arrivals.size:
-            if has_place(&self.arrivals, prefix.start, &self.arrival_at[0], node):
+            if has_key(&self.arrivals, prefix.start, &self.arrival_at[0], node):
                 self.follow_links(self.arrival_at[node], NONE, prefix)
                 done += 1
             node += 1
         prefix.end = self.arrivals.size
-        require_below(prefix.end == prefix.start, 0)  # totals too large to add can fall through the floor
-        return require_below(self.arrivals.size + self.branches.size, self.search.budget.states)
+        # With huge totals, rounding can push every path below the floor. That raises OverflowError.
+        require_below(prefix.end == prefix.start, 0)
+        return require_below(self.arrivals.size + self.branches.size, self.search.budget.max_pairs)
 
     cdef int extend(self, Prefix* prefix, uint32_t word) except -1 nogil:
         """Make a prefix one word longer."""
@@ -184,16 +189,17 @@ cdef class DistinctPaths:
         prefix[0] = Prefix(self.arrivals.size, self.arrivals.size, arc.target, prefix.score + arc.score)
         for i in range(shorter.start, shorter.end):
             self.follow_links(i, word, prefix)
-        return self.close(prefix)
+        return self.add_epsilon_closure(prefix)
 
     cdef int find_candidates(self, Prefix prefix) except -1 nogil:
+        """Fill in `candidates`: for each word that can follow the prefix, the path with the best total."""
         cdef uint32_t number, node, link, word
         cdef int64_t i
         cdef double total
         cdef Arc arc
         self.candidates.size = 0
         for number in range(prefix.start, prefix.end):
-            node = self.arrival(number).place
+            node = self.arrival(number).key
             for i in range(self.first_leaving[node], self.first_leaving[node + 1]):
                 link = self.leaving[i]
                 word = self.search.word[link]
@@ -201,40 +207,41 @@ cdef class DistinctPaths:
                     continue
                 self.automaton.find_arc(prefix.state, word, &arc)
                 total = prefix.score + self.arrival(number).score + self.search.weight[link] + arc.score
-                total += self.best_from(self.search.target[link], arc.target)
-                self.offer(&self.candidates, 0, &self.candidate_of[0], Way(total, word, number, link))
+                total += self.completion_of(self.search.target[link], arc.target)
+                self.recombine(&self.candidates, 0, &self.candidate_of[0],
+                               PartialPath(total, word, number, link))
         return 0
 
     cdef int64_t best_next_word(self, Prefix prefix) except -1 nogil:
-        """Return the word with the best completion after a prefix, and queue the others."""
+        """Return the best word to follow a prefix, and queue a branch for each other word."""
         self.find_candidates(prefix)
-        cdef const Way* candidates = <Way*>self.candidates.items
+        cdef const PartialPath* candidates = <PartialPath*>self.candidates.items
         require_below(self.candidates.size == 0, 0)
         cdef size_t best = 0
         cdef size_t i
         for i in range(1, self.candidates.size):
-            if self.wins(candidates[i], candidates[best]):
+            if self.ranks_above(candidates[i], candidates[best]):
                 best = i
         for i in range(self.candidates.size):
             if i != best and not candidates[i].score < self.floor:
                 self.raise_floor(candidates[i].score)
                 self.push(Branch(prefix, candidates[i]))
-        return candidates[best].place
+        return candidates[best].key
 
     # The heaps
 
     cdef int raise_floor(self, double total) except -1 nogil:
-        """Count one more sequence beside the best."""
+        """Record the total of a queued sequence. Once `count - 1` are recorded, the lowest sets the floor."""
         cdef double* heap = <double*>self.best_totals.items
-        cdef size_t at = 0
+        cdef size_t hole = 0
         cdef size_t child = 1
         if self.best_totals.size < self.count - 1:
-            at = self.best_totals.size
+            hole = self.best_totals.size
             append(&self.best_totals, sizeof(double))
             heap = <double*>self.best_totals.items
-            while at and total < heap[(at - 1) // 2]:
-                heap[at] = heap[(at - 1) // 2]
-                at = (at - 1) // 2
+            while hole and total < heap[(hole - 1) // 2]:
+                heap[hole] = heap[(hole - 1) // 2]
+                hole = (hole - 1) // 2
         elif total <= heap[0]:
             return 0
         else:
@@ -242,10 +249,10 @@ cdef class DistinctPaths:
                 child += child + 1 < self.best_totals.size and heap[child + 1] < heap[child]
                 if total <= heap[child]:
                     break
-                heap[at] = heap[child]
-                at = child
-                child = 2 * at + 1
-        heap[at] = total
+                heap[hole] = heap[child]
+                hole = child
+                child = 2 * hole + 1
+        heap[hole] = total
         if self.best_totals.size == self.count - 1:
             self.floor = heap[0] - ROUNDING * (1 + fabs(heap[0]))
         return 0
@@ -253,33 +260,33 @@ cdef class DistinctPaths:
     cdef int push(self, Branch branch) except -1 nogil:
         append(&self.branches, sizeof(Branch))
         cdef Branch* heap = <Branch*>self.branches.items
-        cdef size_t at = self.branches.size - 1
-        while at and self.wins(branch.way, heap[(at - 1) // 2].way):
-            heap[at] = heap[(at - 1) // 2]
-            at = (at - 1) // 2
-        heap[at] = branch
+        cdef size_t hole = self.branches.size - 1
+        while hole and self.ranks_above(branch.path, heap[(hole - 1) // 2].path):
+            heap[hole] = heap[(hole - 1) // 2]
+            hole = (hole - 1) // 2
+        heap[hole] = branch
         return 0
 
     cdef Branch pop(self) noexcept nogil:
         cdef Branch* heap = <Branch*>self.branches.items
         cdef Branch best = heap[0]
         cdef Branch last = heap[self.branches.size - 1]
-        cdef size_t at = 0
+        cdef size_t hole = 0
         cdef size_t child = 1
         self.branches.size -= 1
         while child < self.branches.size:
-            if child + 1 < self.branches.size and self.wins(heap[child + 1].way, heap[child].way):
+            if child + 1 < self.branches.size and self.ranks_above(heap[child + 1].path, heap[child].path):
                 child += 1
-            if not self.wins(heap[child].way, last.way):
+            if not self.ranks_above(heap[child].path, last.path):
                 break
-            heap[at] = heap[child]
-            at = child
-            child = 2 * at + 1
-        heap[at] = last
+            heap[hole] = heap[child]
+            hole = child
+            child = 2 * hole + 1
+        heap[hole] = last
         return best
 
     def next_path(self):
-        """Return the links of the next sequence's best path, or None if there is no further sequence."""
+        """Return the links of the best path of the next word sequence, or None if no sequence is left."""
         cdef int64_t[::1] links = np.empty(self.arrival_at.shape[0], np.int64)
         cdef Prefix prefix = Prefix(0, 0, START_STATE, 0)
         cdef uint32_t word = NONE
@@ -290,12 +297,12 @@ cdef class DistinctPaths:
             return None
         with nogil:
             if is_first:
-                self.offer(&self.arrivals, 0, &self.arrival_at[0], Way(0, 0, NONE, NONE))
-                self.close(&prefix)
+                self.recombine(&self.arrivals, 0, &self.arrival_at[0], PartialPath(0, 0, NONE, NONE))
+                self.add_epsilon_closure(&prefix)
             else:
                 branch = self.pop()
                 prefix = branch.prefix
-                word = branch.way.place
+                word = branch.path.key
                 self.extend(&prefix, word)
             while word != self.automaton.end_word:
                 word = self.best_next_word(prefix)
@@ -304,8 +311,8 @@ cdef class DistinctPaths:
         return links.base[start:].copy()
 
 
-cdef inline bint has_place(const Growing* ways, size_t start, const uint32_t* way_of_place,
-                           uint32_t place) noexcept nogil:
-    """Say whether one of the ways from `start` on has this place. Stale entries need no clearing."""
-    cdef uint32_t number = way_of_place[place]
-    return start <= number < ways.size and (<Way*>ways.items)[number].place == place
+cdef inline bint has_key(const Growing* paths, size_t start, const uint32_t* path_of_key,
+                         uint32_t key) noexcept nogil:
+    """Say whether a path from index `start` on has this key. `path_of_key` may hold stale entries."""
+    cdef uint32_t number = path_of_key[key]
+    return start <= number < paths.size and (<PartialPath*>paths.items)[number].key == key

@@ -27,7 +27,7 @@ cdef struct Reader:
     bint is_compact
 
 
-cdef inline bint can_go_on(Reader* reader) noexcept nogil:
+cdef inline bint can_continue(Reader* reader) noexcept nogil:
     return reader.bytes_left >= 0 and not reader.is_damaged
 
 
@@ -38,7 +38,7 @@ cdef inline void skip(Reader* reader, int64_t size) noexcept nogil:
 
 
 cdef inline void take(Reader* reader, int64_t size, void* out) noexcept nogil:
-    """Copy the next bytes to `out`, which stays as it is if the data runs out."""
+    """Copy the next `size` bytes to `out`, which stays unchanged if the data runs out."""
     if size <= reader.bytes_left:
         memcpy(out, reader.at, size)
     skip(reader, size)
@@ -67,7 +67,7 @@ cdef inline double take_cost(Reader* reader) noexcept nogil:
 
 
 cdef inline Weight take_weight(Reader* reader) noexcept nogil:
-    """Return the two costs, and the number of a compact lattice's transition ids: one for each frame."""
+    """Read the two costs and, in a compact lattice, count the transition ids: there is one for each frame."""
     cdef Weight weight
     cdef int64_t frames = 0
     weight.graph_cost = take_cost(reader)
@@ -89,7 +89,7 @@ cdef inline Link take_arc(Reader* reader, int64_t state, int64_t states) noexcep
     link.word = take_int32(reader)
     link.weight = take_weight(reader)
     if not reader.is_compact:
-        link.weight.frames = input_label != 0  # then it is the transition id of one frame
+        link.weight.frames = input_label != 0  # a non-zero input label is the transition id of one frame
     link.target = take_int32(reader)
     if not 0 <= link.target < states:
         reader.is_damaged = True
@@ -97,18 +97,18 @@ cdef inline Link take_arc(Reader* reader, int64_t state, int64_t states) noexcep
 
 
 cdef int64_t take_states(Reader* reader, int64_t states, Link* links_out, int64_t capacity) noexcept nogil:
-    """Return the number of links, and write the first `capacity` of them."""
+    """Read all states and their arcs, and return the number of links. Only `capacity` links are written."""
     cdef int64_t count = 0
     cdef int64_t state = 0
     cdef int64_t arcs_left
     cdef Weight final_weight
     cdef Link arc
-    while state < states and can_go_on(reader):
+    while state < states and can_continue(reader):
         final_weight = take_weight(reader)
         arcs_left = take_int64(reader)
         if arcs_left < 0:
             reader.is_damaged = True
-        while arcs_left > 0 and can_go_on(reader):
+        while arcs_left > 0 and can_continue(reader):
             arc = take_arc(reader, state, states)
             if count < capacity:
                 links_out[count] = arc
@@ -126,10 +126,10 @@ class Damaged(Exception):
 
 
 def read_links(const uint8_t[::1] data, int64_t states, bint is_double, bint is_compact):
-    """Return the links as an array of LINK, and the bytes that they take; or None if the data ends first.
+    """Return the links as an array of LINK, and the number of bytes read; or None if the data ends too soon.
 
-    A final weight is a link to the state past the last. It is stored before its state's arcs, but comes after
-    them here, as in Kaldi's text form.
+    A final weight becomes a link to an extra state, numbered `states`. The file has it before its state's
+    arcs, but the result has it after them, as in Kaldi's text form.
     """
     cdef Reader start = Reader(NULL, data.shape[0], False, is_double, is_compact)
     if data.shape[0]:

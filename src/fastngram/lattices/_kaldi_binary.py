@@ -13,22 +13,22 @@ from fastngram.base.arrays import Array
 from fastngram.base.errors import InputError
 from fastngram.files.input import BLOCK_BYTES, Input
 from fastngram.lattices import _kaldi
-from fastngram.lattices._kaldi_common import columns_of, cut_off, spelled, timed
+from fastngram.lattices._kaldi_common import columns_of, truncation_error, with_clock, words_of_ids
 from fastngram.lattices.graph import Graph, Links, graph_of
 from fastngram.text.words_txt import WordIds
 
 _KEY = re.compile(rb"\s*(?P<name>\S+) (?:\0B)?\xd6\xfd\xb2\x7e")  # it ends in OpenFst's magic number
-# The FST's type and that of its arcs, each after its length. The first digit is the size of a cost.
+# The FST type and the arc type, each after its length. The first digit is the bytes of a cost.
 _TYPES = re.compile(rb"\x06\0\0\0vector(?:\x10\0\0\0compactlattice[48]4|\x08\0\0\0lattice[48])")
-_OTHER_TYPES_BYTES = 18  # about the least that the two take in an FST of another kind
-_NUMBERS = struct.Struct("<iiQqqq")
+_OTHER_TYPES_BYTES = 18  # roughly the shortest that the two types are in an FST of another kind
+_HEADER_NUMBERS = struct.Struct("<iiQqqq")
 _FST_VERSION = 2
 _LONGEST_HEADER = 4096
 _NO_STATE = -1
 
 
 class _Header(NamedTuple):
-    """What precedes a lattice's states."""
+    """The key and the FST header, which precede a lattice's states."""
 
     name: str
     is_compact: bool
@@ -39,14 +39,14 @@ class _Header(NamedTuple):
 
 
 class _Buffer:
-    """The bytes of a file that have been read but not used."""
+    """The bytes of a file that have been read but not yet parsed."""
 
     def __init__(self, file: Input) -> None:
         self._file = file
         self.data = memoryview(b"")
 
     def read_more(self) -> bool:
-        """Read at least as much again, and say whether the file had any more."""
+        """Read enough to double the buffer at least, and say whether the file had any more bytes."""
         more = self._file.bytes.read(max(len(self.data), BLOCK_BYTES))
         self.data = memoryview(b"".join((self.data, more)))
         return bool(more)
@@ -86,10 +86,10 @@ def _parse_header(file: Input, data: bytes, previous_name: str) -> _Header:
     name = key["name"].decode(errors="replace")
     types = _TYPES.match(data, key.end())
     types_end = types.end() if types else key.end() + _OTHER_TYPES_BYTES
-    size = types_end + _NUMBERS.size
+    size = types_end + _HEADER_NUMBERS.size
     if len(data) < size:
-        raise cut_off(file, name)
-    version, flags, _properties, start, states, _arcs = _NUMBERS.unpack_from(data, types_end)
+        raise truncation_error(file, name)
+    version, flags, _properties, start, states, _arcs = _HEADER_NUMBERS.unpack_from(data, types_end)
     if types is None or version != _FST_VERSION or flags != 0:
         raise file.error(f"{name} is an FST of another kind; give lattices as Kaldi's decoders write them")
     return _Header(
@@ -103,33 +103,33 @@ def _parse_header(file: Input, data: bytes, previous_name: str) -> _Header:
 
 
 def _take_links(file: Input, buffer: _Buffer, header: _Header) -> Array:
-    """Return the lattice's links, as `read_links` gives them, and moves the buffer past them."""
+    """Return the lattice's links, as `read_links` gives them, and move the buffer past them."""
     while True:
         data = np.frombuffer(buffer.data, np.uint8)
         try:
             found = _kaldi.read_links(data, header.states, header.is_double, header.is_compact)
         except _kaldi.Damaged:
-            raise _damaged(file, header.name) from None
+            raise _damage_error(file, header.name) from None
         if found is not None:
             links, size = found
             buffer.skip(size)
             return links
         if not buffer.read_more():
-            raise cut_off(file, header.name)
+            raise truncation_error(file, header.name)
 
 
 def _graph(file: Input, header: _Header, links: Array, symbols: WordIds | None) -> Graph:
     if header.states < 0 or not _NO_STATE <= header.start < max(header.states, 1):
-        raise _damaged(file, header.name)
+        raise _damage_error(file, header.name)
     end = header.states  # the node that final weights lead to
     has_start = header.states > 0 and header.start != _NO_STATE
     start = header.start if has_start else end + 1  # no link leaves that node
     word_ids, label = np.unique(links["word"], return_inverse=True)
-    labels = spelled(file, header.name, word_ids, symbols)
+    labels = words_of_ids(file, header.name, word_ids, symbols)
     columns = columns_of(links["graph_cost"], links["acoustic_cost"], links["frames"])
     all_links = Links(links["source"], links["target"], label, columns)
-    return timed(graph_of(file, header.name, all_links, labels, (start, end)), header.is_compact)
+    return with_clock(graph_of(file, header.name, all_links, labels, (start, end)), header.is_compact)
 
 
-def _damaged(file: Input, name: str) -> InputError:
+def _damage_error(file: Input, name: str) -> InputError:
     return file.error(f"lattice {name} is damaged, with a link to nowhere or a negative size; copy it anew")

@@ -1,7 +1,7 @@
-"""Kaldi's text archives of lattices. Each is a line with its key, lines of these shapes, and an empty line.
+"""Kaldi's text archives. A lattice is a line with its key, lines of these shapes, and an empty line.
 
 from to word [graph,acoustic,ids]    an arc of a compact lattice
-from to id word [graph,acoustic]     an arc of a plain one
+from to id word [graph,acoustic]     an arc of a plain lattice
 state [graph,acoustic[,ids]]         a final state
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools, kept_offsets
 from fastngram.files.input import Input
-from fastngram.lattices._kaldi_common import EPSILON, columns_of, cut_off, spelled, timed
+from fastngram.lattices._kaldi_common import EPSILON, columns_of, truncation_error, with_clock, words_of_ids
 from fastngram.lattices.graph import Graph, Links, graph_of
 from fastngram.records.blocks import whole_line_records
 from fastngram.strings.spans import Spans
@@ -40,7 +40,7 @@ _LINE_WITH_COSTS = (
     rb"(\d+[ \t]+\S+[ \t]+(\S+[ \t]+)?)?"  # an arc's target and labels
     rb"[-+\w.]+,[-+\w.]+(,[\d_]*)?[ \t]*$"  # two costs, and transition ids
 )
-_ARC_LABELS = rb"(?m)^\d+[ \t]+\d+[ \t]+(\S+)(?:[ \t]+([^\s,]+)(?!\S))?"  # only a plain arc has the second
+_ARC_LABELS = rb"(?m)^\d+[ \t]+\d+[ \t]+(\S+)(?:[ \t]+([^\s,]+)(?!\S))?"  # only a plain arc has two labels
 
 
 class _Body(NamedTuple):
@@ -53,7 +53,7 @@ class _Body(NamedTuple):
     graph_costs: F64
     acoustic_costs: F64
     frames: F64
-    arc_words: Spans  # for the arcs alone
+    arc_words: Spans  # unlike the arrays, it has entries only for the arcs
     is_compact: bool
 
 
@@ -68,11 +68,11 @@ def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:
     records = whole_line_records(file.blocks(scale=4), _blank_lines)
     record = next(records, None)
     while record is not None:
-        following = next(records, None)  # it starts with the empty line that ends this one
+        following = next(records, None)  # the next record starts with this lattice's final empty line
         lines = record.filled()
         if len(lines):
             with file.bad_records.one_record():
-                yield _graph(file, lines, symbols, has_ids=has_ids, is_closed=following is not None)
+                yield _graph(file, lines, symbols, has_ids=has_ids, is_terminated=following is not None)
         record = following
 
 
@@ -86,21 +86,23 @@ def _blank_lines(block: Spans) -> list[int]:
     return [int(row) for row in np.flatnonzero(block.strip().lengths == 0)]
 
 
-def _graph(file: Input, lines: Spans, symbols: WordIds | None, *, has_ids: bool, is_closed: bool) -> Graph:
+def _graph(
+    file: Input, lines: Spans, symbols: WordIds | None, *, has_ids: bool, is_terminated: bool
+) -> Graph:
     name = lines.text(0)
     body = _parse_body(lines[1:])
-    if not is_closed:
-        if not _seems_whole(body):
-            raise cut_off(file, name)
+    if not is_terminated:
+        if not _seems_complete(body):
+            raise truncation_error(file, name)
         file.warn(f"lattice {name} does not end in an empty line, so the archive may be cut off")
     lines[1:].require(body.is_well_formed, f"expected {_SHAPE}")
 
-    # The first label is epsilon, which is that of the final weights.
+    # Label 0 is epsilon, which the final weights get.
     table, _ = intern(Spans.from_strings([str(EPSILON) if has_ids else "<eps>"]))
     _, label_of_arc = intern(body.arc_words, table)
     label = np.zeros(len(body.is_arc), np.int64)
     label[body.is_arc] = label_of_arc
-    labels = _spelled_ids(file, name, words_of(table), symbols) if has_ids else words_of(table).to_list()
+    labels = _words_of_labels(file, name, words_of(table), symbols) if has_ids else words_of(table).to_list()
 
     # The nodes are the states in rising order, so _END is node 0.
     _, nodes = np.unique(np.concatenate(([_END], body.source, body.target)), return_inverse=True)
@@ -111,7 +113,7 @@ def _graph(file: Input, lines: Spans, symbols: WordIds | None, *, has_ids: bool,
     order = _with_final_weights_after_arcs(source, body.is_arc)
     columns = columns_of(body.graph_costs[order], body.acoustic_costs[order], body.frames[order])
     links = Links(source[order], target[order], label[order], columns)
-    return timed(graph_of(file, name, links, labels, (start, end)), body.is_compact)
+    return with_clock(graph_of(file, name, links, labels, (start, end)), body.is_compact)
 
 
 def _parse_body(lines: Spans) -> _Body:
@@ -163,25 +165,29 @@ def _count_ids(joined: Spans) -> I64:
     return counts
 
 
-def _seems_whole(body: _Body) -> bool:
+def _seems_complete(body: _Body) -> bool:
     """Say whether the last line is well formed, and every state that an arc enters has a line."""
     if len(body.source) == 0 or not body.is_well_formed[-1]:
         return False
     return bool(np.isin(body.target[body.is_arc], body.source).all())
 
 
-def _spelled_ids(file: Input, name: str, labels: Spans, symbols: WordIds | None) -> list[str]:
+def _words_of_labels(file: Input, name: str, labels: Spans, symbols: WordIds | None) -> list[str]:
+    """Return the word of each label, in an archive whose labels are word ids."""
     ids = labels.numbers()
     if np.isnan(ids).any():
-        raise file.error(f"lattice {name} holds words, but the first ones hold ids; give the two kinds apart")
-    return spelled(file, name, ids, symbols)
+        raise file.error(
+            f"lattice {name} holds words, but the first lattices hold word ids; "
+            "put the two kinds in separate files"
+        )
+    return words_of_ids(file, name, ids, symbols)
 
 
 def _with_final_weights_after_arcs(source: I64, is_arc: Bools) -> I64:
-    """Return the lines in order, with any early final weight moved behind its state's last arc."""
+    """Return the order of the lines that puts each final weight after the last arc of its state."""
     lines = np.arange(len(source), dtype=np.int64)
     last_arc_of_node = np.full(source.max(initial=0) + 1, -1, np.int64)
     last_arc_of_node[source[is_arc]] = lines[is_arc]  # of several values for one node, NumPy keeps the last
     behind_last_arc = last_arc_of_node[source] + 0.5
-    place = np.where(is_arc, lines, np.maximum(lines, behind_last_arc))
-    return np.argsort(place, kind="stable")
+    sort_key = np.where(is_arc, lines, np.maximum(lines, behind_last_arc))
+    return np.argsort(sort_key, kind="stable")

@@ -1,22 +1,22 @@
-"""Putting a graph's nodes in topological order, by Kahn's algorithm, and breaking cycles."""
+"""Sorting a graph's nodes topologically by Kahn's algorithm, finding cycles, and timing the nodes."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 import numpy as np
 
-cdef enum:  # where a node stands in a depth-first search
+cdef enum:  # the stage of a node in a depth-first search
     UNSEEN
-    ON_THE_WAY
+    ON_STACK
     DONE
 
 
 def nodes_on_paths(const uint32_t[::1] targets, const int64_t[::1] first, uint32_t start, uint32_t end):
-    """Return the nodes between start and end, in order; or None if there is a cycle.
+    """Return the nodes that lie on a path from start to end, in topological order, or None for a cycle.
 
     The links out of node n lead to targets[first[n]:first[n + 1]].
     """
     cdef Py_ssize_t nodes = first.shape[0] - 1
-    cdef int64_t[::1] waiting_for = np.bincount(targets, minlength=nodes).astype(np.int64)
+    cdef int64_t[::1] in_degree = np.bincount(targets, minlength=nodes).astype(np.int64)
     cdef uint32_t[::1] order = np.empty(nodes, np.uint32)
     cdef uint8_t[::1] after_start = np.zeros(nodes, np.uint8)
     cdef uint8_t[::1] before_end = np.zeros(nodes, np.uint8)
@@ -27,7 +27,7 @@ def nodes_on_paths(const uint32_t[::1] targets, const int64_t[::1] first, uint32
         after_start[start] = True
         before_end[end] = True
         for node in range(nodes):
-            if not waiting_for[node]:
+            if not in_degree[node]:
                 order[found] = node
                 found += 1
         while done < found:
@@ -35,8 +35,8 @@ def nodes_on_paths(const uint32_t[::1] targets, const int64_t[::1] first, uint32
             done += 1
             for i in range(first[node], first[node + 1]):
                 after_start[targets[i]] |= after_start[node]
-                waiting_for[targets[i]] -= 1
-                if not waiting_for[targets[i]]:
+                in_degree[targets[i]] -= 1
+                if not in_degree[targets[i]]:
                     order[found] = targets[i]
                     found += 1
         for at in range(found - 1, -1, -1):
@@ -50,38 +50,38 @@ def nodes_on_paths(const uint32_t[::1] targets, const int64_t[::1] first, uint32
 
 
 def back_links(const uint32_t[::1] targets, const int64_t[::1] first, uint32_t start):
-    """Return which links close a cycle in a depth-first search.
+    """Return a mask of the links that close a cycle in a depth-first search.
 
-    Without them `start` reaches the same nodes.
+    Removing those links does not change which nodes `start` reaches.
     """
     cdef Py_ssize_t nodes = first.shape[0] - 1
     cdef uint8_t[::1] is_back = np.zeros(targets.shape[0], np.uint8)
     cdef uint8_t[::1] stage = np.full(nodes, UNSEEN, np.uint8)
     cdef int64_t[::1] next_link = np.array(first, dtype=np.int64)
-    cdef uint32_t[::1] way = np.empty(nodes, np.uint32)
-    cdef Py_ssize_t turn, depth, node, link
+    cdef uint32_t[::1] stack = np.empty(nodes, np.uint32)
+    cdef Py_ssize_t root_number, depth, node, link
     with nogil:
-        for turn in range(nodes):
-            way[0] = (start + turn) % nodes
-            depth = 1 if stage[way[0]] == UNSEEN else 0
+        for root_number in range(nodes):
+            stack[0] = (start + root_number) % nodes
+            depth = 1 if stage[stack[0]] == UNSEEN else 0
             while depth:
-                node = way[depth - 1]
+                node = stack[depth - 1]
                 link = next_link[node]
                 if link == first[node + 1]:
                     stage[node] = DONE
                     depth -= 1
                     continue
-                stage[node] = ON_THE_WAY
+                stage[node] = ON_STACK
                 next_link[node] += 1
-                is_back[link] = stage[targets[link]] == ON_THE_WAY
+                is_back[link] = stage[targets[link]] == ON_STACK
                 if stage[targets[link]] == UNSEEN:
-                    way[depth] = targets[link]
+                    stack[depth] = targets[link]
                     depth += 1
     return is_back.base.view(np.bool_)
 
 
 def latest_arrivals(const uint32_t[::1] source, const uint32_t[::1] target, const double[::1] durations):
-    """Return the longest time from node 0 to each node. Links must be in order of their targets."""
+    """Return the duration of the longest path from node 0 to each node. Links must be sorted by target."""
     cdef double[::1] times = np.zeros(target[target.shape[0] - 1] + 1)
     cdef Py_ssize_t link
     with nogil:

@@ -2,13 +2,13 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t
 
 from fastngram.base.growing cimport Growing
-from fastngram.lattices.ways cimport Budget, LinkOrder, Way
+from fastngram.lattices.partial_paths cimport Budget, LinkOrder, PartialPath
 from fastngram.scoring.automaton cimport Automaton
 
 
-cdef struct Frontier:  # ways whose `place` is a state. From `begin` on, no two have the same.
-    Growing ways
-    Growing way_of_state
+cdef struct Frontier:  # partial paths that are recombined by LM state
+    Growing paths          # from `begin` on, no two have the same LM state
+    Growing path_of_state  # by LM state: the index of its latest path, which may be stale
     size_t begin
 
 
@@ -17,14 +17,14 @@ cdef class Viterbi:
     cdef const uint32_t[::1] source, target, position, word  # by link
     cdef const double[::1] weight
     cdef LinkOrder link_order
-    cdef int64_t[::1] first_way  # by node, in `reached`
+    cdef int64_t[::1] first_path  # by node: the index of its first path in `reached`
     cdef Automaton automaton
-    cdef Frontier reached   # the best way to each (node, state) so far
-    cdef Frontier arriving  # those that have taken a link, but not yet its word
+    cdef Frontier reached   # the best partial path to each (node, LM state) so far
+    cdef Frontier arriving  # the paths that have crossed a link whose word is not yet scored
     cdef Budget budget
 
-    cdef void offer(self, Frontier* frontier, Way way) noexcept nogil
-    cdef int gather(self, Py_ssize_t link) except -1 nogil
-    cdef int take_word(self, uint32_t word) except -1 nogil
-    cdef int join_node(self) except -1 nogil
+    cdef void recombine(self, Frontier* frontier, PartialPath path) noexcept nogil
+    cdef int extend_along(self, Py_ssize_t link) except -1 nogil
+    cdef int score_word(self, uint32_t word) except -1 nogil
+    cdef int store_at_node(self) except -1 nogil
     cdef bint ends_run(self, Py_ssize_t link) noexcept nogil

@@ -1,7 +1,8 @@
-"""The exact best path: Viterbi over (node, state) pairs, with no beam.
+"""The exact best path through a lattice: Viterbi search over (node, LM state) pairs, with no beam.
 
-Links come in order of their target and then of their word. Those into a node with one word are a run. The
-ways along a run are merged by state first, so that the word is scored once for each state, and in batches.
+Links are sorted by their target node, and then by their word. A *run* is all the links that enter one node
+with one word. The partial paths along a run are first recombined by LM state, so that the word is scored only
+once for each state, and in batches.
 """
 
 cimport cython
@@ -10,23 +11,23 @@ from libc.stdlib cimport free
 
 from fastngram.base.growing cimport require_below, reserve
 from fastngram.base.machine cimport NONE
-from fastngram.lattices.ways cimport is_better, take_link, trace_back
+from fastngram.lattices.partial_paths cimport is_better, spend_steps, trace_back
 from fastngram.scoring.automaton cimport START_STATE, Arcs
 from fastngram.scoring.scorer cimport STEP_BATCH
 
 import numpy as np
 
 
-cdef inline int reserve_ways(Frontier* frontier, size_t more, size_t states) except -1 nogil:
-    reserve(&frontier.ways, frontier.ways.size + more, sizeof(Way))
-    return reserve(&frontier.way_of_state, states, sizeof(uint32_t))
+cdef inline int reserve_paths(Frontier* frontier, size_t more, size_t states) except -1 nogil:
+    reserve(&frontier.paths, frontier.paths.size + more, sizeof(PartialPath))
+    return reserve(&frontier.path_of_state, states, sizeof(uint32_t))
 
 
 @cython.final
 cdef class Viterbi:
-    """Making it runs the search, which raises OverflowError past its `budget`.
+    """The forward pass. The constructor runs it, and raises OverflowError if it exceeds the `budget`.
 
-    `word` and `weight` are by link of the graph. A word is one of the automaton's, or NONE.
+    `word` and `weight` have an entry for each link of the graph. A word is an id of the automaton, or NONE.
     """
 
     def __init__(self, graph, word, weight, Automaton automaton not None, Budget budget):
@@ -37,100 +38,103 @@ cdef class Viterbi:
         self.word = word
         self.weight = weight
         self.automaton = automaton
-        self.first_way = np.zeros(graph.nodes + 1, np.int64)
+        self.first_path = np.zeros(graph.nodes + 1, np.int64)
         self.budget = budget
         cdef Py_ssize_t links = self.source.shape[0]
         cdef Py_ssize_t link, node
         with nogil:
-            reserve_ways(&self.reached, 1, 1)
-            self.offer(&self.reached, Way(0, START_STATE, NONE, NONE))
-            self.first_way[1] = self.reached.begin = 1
+            reserve_paths(&self.reached, 1, 1)
+            self.recombine(&self.reached, PartialPath(0, START_STATE, NONE, NONE))
+            self.first_path[1] = self.reached.begin = 1
             for link in range(links):
                 node = self.source[link]
-                take_link(&self.budget, self.first_way[node + 1] - self.first_way[node])
-                self.gather(link)
+                spend_steps(&self.budget, self.first_path[node + 1] - self.first_path[node])
+                self.extend_along(link)
                 if self.ends_run(link):
-                    self.take_word(self.word[link])
-                    self.join_node()
+                    self.score_word(self.word[link])
+                    self.store_at_node()
                 if link + 1 == links or self.target[link + 1] != self.target[link]:
-                    self.first_way[self.target[link] + 1] = self.reached.begin = self.reached.ways.size
+                    self.first_path[self.target[link] + 1] = self.reached.begin = self.reached.paths.size
 
     def __dealloc__(self):
-        free(self.reached.ways.items)
-        free(self.reached.way_of_state.items)
-        free(self.arriving.ways.items)
-        free(self.arriving.way_of_state.items)
+        free(self.reached.paths.items)
+        free(self.reached.path_of_state.items)
+        free(self.arriving.paths.items)
+        free(self.arriving.path_of_state.items)
 
     cdef bint ends_run(self, Py_ssize_t link) noexcept nogil:
-        """Say whether a link is the last into its target with its word."""
+        """Say whether a link is the last of its run."""
         if link + 1 == self.source.shape[0]:
             return True
         return self.target[link + 1] != self.target[link] or self.word[link + 1] != self.word[link]
 
-    cdef inline void offer(self, Frontier* frontier, Way way) noexcept nogil:
-        """Keep a way if its state is new there, or if it is the better. Stale entries need no clearing."""
-        cdef Way* ways = <Way*>frontier.ways.items
-        cdef uint32_t* rival = <uint32_t*>frontier.way_of_state.items + way.place
-        if not frontier.begin <= rival[0] < frontier.ways.size or ways[rival[0]].place != way.place:
-            rival[0] = frontier.ways.size
-            ways[rival[0]] = way
-            frontier.ways.size += 1
-        elif is_better(way, ways[rival[0]], <Way*>self.reached.ways.items, self.link_order):
-            ways[rival[0]] = way
+    cdef inline void recombine(self, Frontier* frontier, PartialPath path) noexcept nogil:
+        """Add a path to a frontier, keeping only the better of two paths with the same LM state.
 
-    cdef int gather(self, Py_ssize_t link) except -1 nogil:
-        """Let the ways at a link's source take it."""
+        An entry of `path_of_state` is checked against the path that it points to, so it never needs clearing.
+        """
+        cdef PartialPath* paths = <PartialPath*>frontier.paths.items
+        cdef uint32_t* survivor = <uint32_t*>frontier.path_of_state.items + path.key
+        if not frontier.begin <= survivor[0] < frontier.paths.size or paths[survivor[0]].key != path.key:
+            survivor[0] = frontier.paths.size
+            paths[survivor[0]] = path
+            frontier.paths.size += 1
+        elif is_better(path, paths[survivor[0]], <PartialPath*>self.reached.paths.items, self.link_order):
+            paths[survivor[0]] = path
+
+    cdef int extend_along(self, Py_ssize_t link) except -1 nogil:
+        """Extend each partial path at the link's source node along the link, into `arriving`."""
         cdef uint32_t node = self.source[link]
-        cdef int64_t start = self.first_way[node]
-        cdef int64_t end = self.first_way[node + 1]
-        cdef const Way* ways = <Way*>self.reached.ways.items
+        cdef int64_t start = self.first_path[node]
+        cdef int64_t end = self.first_path[node + 1]
+        cdef const PartialPath* paths = <PartialPath*>self.reached.paths.items
         cdef double weight = self.weight[link]
         cdef int64_t i
-        reserve_ways(&self.arriving, end - start, self.automaton.states.size)
+        reserve_paths(&self.arriving, end - start, self.automaton.states.size)
         for i in range(start, end):
-            self.offer(&self.arriving, Way(ways[i].score + weight, ways[i].place, i, link))
+            self.recombine(&self.arriving, PartialPath(paths[i].score + weight, paths[i].key, i, link))
         return 0
 
-    cdef int take_word(self, uint32_t word) except -1 nogil:
-        """Give each arriving way the word's score, and the state after it."""
-        cdef Way* ways = <Way*>self.arriving.ways.items
-        cdef size_t left = self.arriving.ways.size
+    cdef int score_word(self, uint32_t word) except -1 nogil:
+        """Add the word's LM score to each arriving path, and advance the path's LM state."""
+        cdef PartialPath* paths = <PartialPath*>self.arriving.paths.items
+        cdef size_t remaining = self.arriving.paths.size
         cdef Arcs arcs
         cdef int i
         if word == NONE:
             return 0
-        while left:
-            arcs.size = min(left, <size_t>STEP_BATCH)
+        while remaining:
+            arcs.size = min(remaining, <size_t>STEP_BATCH)
             for i in range(arcs.size):
-                arcs.source[i] = ways[i].place
+                arcs.source[i] = paths[i].key
                 arcs.word[i] = word
             self.automaton.find_arcs(&arcs)
             for i in range(arcs.size):
-                ways[i].score += arcs.score[i]
-                ways[i].place = arcs.target[i]
-            ways += arcs.size
-            left -= arcs.size
+                paths[i].score += arcs.score[i]
+                paths[i].key = arcs.target[i]
+            paths += arcs.size
+            remaining -= arcs.size
         return 0
 
-    cdef int join_node(self) except -1 nogil:
-        """Move the arriving ways among those of their node."""
-        cdef const Way* ways = <Way*>self.arriving.ways.items
+    cdef int store_at_node(self) except -1 nogil:
+        """Move the arriving paths to `reached`, recombining them with the other paths of their node."""
+        cdef const PartialPath* paths = <PartialPath*>self.arriving.paths.items
         cdef size_t i
-        require_below(self.reached.ways.size, self.budget.states)
-        reserve_ways(&self.reached, self.arriving.ways.size, self.automaton.states.size)
-        for i in range(self.arriving.ways.size):
-            self.offer(&self.reached, ways[i])
-        self.arriving.ways.size = 0
+        require_below(self.reached.paths.size, self.budget.max_pairs)
+        reserve_paths(&self.reached, self.arriving.paths.size, self.automaton.states.size)
+        for i in range(self.arriving.paths.size):
+            self.recombine(&self.reached, paths[i])
+        self.arriving.paths.size = 0
         return 0
 
     def best_path(self):
         """Return the links of the best path."""
-        cdef const Way* ways = <Way*>self.reached.ways.items
-        cdef Py_ssize_t nodes = self.first_way.shape[0] - 1
+        cdef const PartialPath* paths = <PartialPath*>self.reached.paths.items
+        cdef Py_ssize_t nodes = self.first_path.shape[0] - 1
         cdef int64_t[::1] links = np.empty(nodes, np.int64)
-        cdef Way best = ways[self.first_way[nodes - 1]]
+        cdef PartialPath best = paths[self.first_path[nodes - 1]]
         cdef Py_ssize_t i
-        for i in range(self.first_way[nodes - 1] + 1, self.first_way[nodes]):
-            if is_better(ways[i], best, ways, self.link_order):
-                best = ways[i]
-        return links.base[trace_back(best, ways, &links[0], nodes):].copy()
+        for i in range(self.first_path[nodes - 1] + 1, self.first_path[nodes]):
+            if is_better(paths[i], best, paths, self.link_order):
+                best = paths[i]
+        return links.base[trace_back(best, paths, &links[0], nodes):].copy()

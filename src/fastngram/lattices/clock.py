@@ -1,4 +1,4 @@
-"""The times of a lattice's nodes, and what they say about its words."""
+"""The times of a lattice's nodes, and the word timings that follow from them."""
 
 from __future__ import annotations
 
@@ -13,14 +13,14 @@ KALDI_FRAME_SHIFT = 0.01  # seconds
 
 
 class Clock(NamedTuple):
-    """The time of each node, or NaN.
+    """The time of each node, or NaN where it is not known.
 
-    `word_lasts` is "its link" as a rule. pocketsphinx gives a node the time at which its word starts, and so
-    a word lasts "the next link". A link of Kaldi's plain lattices is a single frame, and so a word lasts
-    "until the next word".
+    `word_lasts` says which part of a path a word spans. Usually that is "its link". pocketsphinx gives a node
+    the time at which its word starts, so there a word spans "the next link". A link of Kaldi's plain lattices
+    is a single frame, so there a word lasts "until the next word".
     """
 
-    of_nodes: F64
+    node_times: F64
     is_in_frames: bool = False
     word_lasts: Literal["its link", "the next link", "until the next word"] = "its link"
 
@@ -28,15 +28,16 @@ class Clock(NamedTuple):
         return pickles.as_call("Clock", *self)
 
     @property
-    def has_run(self) -> bool:
-        """Say whether any time passes. Converters that know no times write zeros."""
-        return bool((self.of_nodes > 0).any())
+    def has_times(self) -> bool:
+        """Say whether any node has a time above zero. Converters that know no times write zeros."""
+        return bool((self.node_times > 0).any())
 
     def seconds(self, nodes: U32, frame_shift: float) -> F64:
-        return self.of_nodes[nodes] * (frame_shift if self.is_in_frames else 1)
+        """Return the times of these nodes in seconds."""
+        return self.node_times[nodes] * (frame_shift if self.is_in_frames else 1)
 
     def along(self, nodes: U32, has_word: Bools, frame_shift: float) -> tuple[F64, F64]:
-        """Return the start and the end of the word on each link of a path, given its nodes."""
+        """Return the start and end time of the word on each link of a path, given the path's nodes."""
         times = self.seconds(nodes, frame_shift)
         if self.word_lasts == "the next link":
             times = np.append(times[1:], times[-1])

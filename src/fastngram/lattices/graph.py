@@ -17,11 +17,11 @@ from fastngram.lattices.clock import Clock
 from fastngram.pickles import PickledByName
 from fastngram.strings.spans import Spans
 
-_NO_WORDS = {"", "!NULL", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "<s>", "</s>", "<eps>", "#0"}
+_EPSILON_LABELS = {"", "!NULL", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "<s>", "</s>", "<eps>", "#0"}
 
 
 class Scales(NamedTuple):
-    """How the decoder combined the scores."""
+    """The weights of the score columns, and the word penalty, that the first pass used."""
 
     weights: dict[str, float]
     word_penalty: float
@@ -35,37 +35,40 @@ class Links(NamedTuple):
 
     source: Array
     target: Array
-    label: Array  # a row of the labels
+    label: Array  # an index into the lattice's list of labels
     columns: dict[str, F64]
 
-    def some(self, rows: I64) -> Links:
+    def take(self, rows: I64) -> Links:
+        """Return the links in these rows."""
         columns = {name: scores[rows] for name, scores in self.columns.items()}
         return Links(self.source[rows], self.target[rows], self.label[rows], columns)
 
 
 @dataclass(frozen=True)
 class Graph(PickledByName):
-    """Every link is on a path from node 0 to the last node, which only the last link enters, with no word.
+    """A lattice in which every link lies on a path from node 0 to the last node.
 
-    Nodes are in topological order, and links in order of their target and then of their word.
+    Only the last link enters the last node, and that link has no word. Nodes are in topological order. Links
+    are sorted by their target, and then by their word.
     """
 
     id: str
     source: U32
     target: U32
-    word: U32  # a row of `words`, or NONE
+    word: U32  # an index into `words`, or NONE for an epsilon link
     words: Spans
     columns: dict[str, F64]
     scales: Scales | None
-    position: U32  # of each link in the file, which breaks ties
+    position: U32  # each link's position in the file, which breaks ties
     clock: Clock | None = None
 
     def __setstate__(self, fields: dict[str, Any]) -> None:
-        """The pickles of format version 2 have no positions."""
+        """Restore a pickled graph. The pickles of format version 2 have no positions."""
         vars(self).update({"position": np.arange(len(fields["source"]), dtype=np.uint32)} | fields)
 
     @property
     def nodes(self) -> int:
+        """Return the number of nodes."""
         return int(self.target[-1]) + 1
 
 
@@ -78,8 +81,12 @@ def graph_of(
     scales: Scales | None = None,
     clock: Clock | None = None,
 ) -> Graph:
-    """Return the graph of the links between two `ends`. A link with a score of -inf is no link."""
+    """Return the graph of the links that lie on a path between the start and the end node in `ends`.
+
+    A link with a score of -inf is dropped, and so is a link that closes a cycle.
+    """
     start, end = ends
+    # Add a new last node, and a link to it from the end node.
     last = int(max(start, end, links.source.max(initial=0), links.target.max(initial=0))) + 1
     source = np.append(links.source, end).astype(np.uint32)
     target = np.append(links.target, last).astype(np.uint32)
@@ -99,10 +106,12 @@ def graph_of(
             f"dropped; the first is link {dropped.min()}, counted from 0"
         )
         others = np.delete(np.arange(len(links.source)), dropped)
-        return graph_of(file, name, links.some(others), labels, ends, scales, clock)
+        return graph_of(file, name, links.take(others), labels, ends, scales, clock)
     if not len(nodes):
         file.warn(f"lattice {name} has no path from its start to its end, so its hypothesis is empty")
         return graph_of(file, name, _no_links(list(columns)), [], (0, 0), Scales({}, 0))
+
+    # Number the nodes in topological order, and drop the links of the nodes that are on no path.
     new_node = np.full(last + 1, NONE, np.uint32)
     new_node[nodes] = np.arange(len(nodes))
     source = new_node.take(source)
@@ -114,6 +123,9 @@ def graph_of(
     kept = _sorted_by(word, len(words) + 1, kept)
     kept = _sorted_by(target, len(nodes), kept)
     word[word == len(words)] = NONE
+    if clock is not None:
+        old_nodes = np.append(nodes[:-1], end)  # the added last node has the time of the end node
+        clock = clock._replace(node_times=clock.node_times[old_nodes])
     return Graph(
         id=name,
         source=source[kept],
@@ -123,35 +135,35 @@ def graph_of(
         columns={column: values[kept] for column, values in columns.items()},
         scales=scales,
         position=kept.astype(np.uint32),
-        # The node that was added after the end has the end's time.
-        clock=clock and clock._replace(of_nodes=clock.of_nodes[np.append(nodes[:-1], end)]),
+        clock=clock,
     )
 
 
 def with_phrases_split(links: Links, labels: list[str], times: F64) -> tuple[Links, list[str], F64]:
-    """Return a link for each word of a label, those words, and the times of the old nodes and the new.
+    """Split each link whose label has several words into a chain of links with one word each.
 
-    The words of a phrase share its time evenly.
+    Return the new links, their labels, and the times of the old nodes followed by those of the new nodes. The
+    words of a phrase share its duration evenly, and the first word gets its scores.
     """
-    free_node = len(times)
+    first_new_node = len(times)
     phrases = Spans.from_strings([label if label.strip() else "!NULL" for label in labels])
     words, first_word = phrases.words()
     if len(words) == len(labels):
         return links, words.to_list(), times
     offsets = offsets_of(np.diff(first_word)[links.label])
-    whole_link = group_of(offsets)
-    rows = np.arange(len(whole_link))
-    is_first = rows == offsets[whole_link]
-    is_last = rows == offsets[whole_link + 1] - 1
-    whole = links.some(whole_link)
+    original_link = group_of(offsets)
+    rows = np.arange(len(original_link))
+    is_first = rows == offsets[original_link]
+    is_last = rows == offsets[original_link + 1] - 1
+    original = links.take(original_link)
     split = Links(
-        source=np.where(is_first, whole.source, free_node + rows - 1),
-        target=np.where(is_last, whole.target, free_node + rows),
-        label=first_word[whole.label] + rows - offsets[whole_link],
-        columns={name: np.where(is_first, scores, 0) for name, scores in whole.columns.items()},
+        source=np.where(is_first, original.source, first_new_node + rows - 1),
+        target=np.where(is_last, original.target, first_new_node + rows),
+        label=first_word[original.label] + rows - offsets[original_link],
+        columns={name: np.where(is_first, scores, 0) for name, scores in original.columns.items()},
     )
-    share_done = (rows + 1 - offsets[whole_link]) / np.diff(offsets)[whole_link]
-    new_times = (1 - share_done) * times[whole.source] + share_done * times[whole.target]
+    share_done = (rows + 1 - offsets[original_link]) / np.diff(offsets)[original_link]
+    new_times = (1 - share_done) * times[original.source] + share_done * times[original.target]
     return split, words.to_list(), np.append(times, new_times)
 
 
@@ -161,13 +173,13 @@ def _no_links(columns: list[str]) -> Links:
 
 
 def _words_of(labels: list[str]) -> tuple[list[str], U32]:
-    """Return the distinct words, and each label's row of them. One that is no word gets the row after all."""
-    words = [label for label in dict.fromkeys(labels) if label not in _NO_WORDS]
+    """Return the distinct words, and each label's index among them. An epsilon label gets len(words)."""
+    words = [label for label in dict.fromkeys(labels) if label not in _EPSILON_LABELS]
     row_of_word = {word: row for row, word in enumerate(words)}
     return words, np.array([row_of_word.get(label, len(words)) for label in labels], np.uint32)
 
 
 def _sorted_by(keys: U32, limit: int, links: I64) -> I64:
-    """Return the links in order of their keys, which are below `limit`. The sort is stable."""
+    """Return the links sorted stably by their keys, which are below `limit`."""
     order, _ = group_rows(keys[links], limit)
     return links.take(order)

@@ -22,9 +22,11 @@ from fastngram.text.symbols import intern, words_of
 
 
 class _Score(NamedTuple):
-    field: str  # of a link
-    column: str
-    scale_field: str  # of the header
+    """One kind of score that a link may have."""
+
+    field: str  # the link's field that holds the score
+    column: str  # our name for the score
+    scale_field: str  # the header's field that holds its weight
 
 
 _SCORES = (
@@ -39,55 +41,57 @@ _END_MARKERS = ("!SENT_END", "!EXIT", "</s>")
 _NO_WORD = 0  # the label !NULL
 
 _COMMENT_LINES = rb"(\s*#.*\n)*+"
-_FIELD_OF_LATTICES_ALONE = rb"(?m)(^|\s)(VERSION=\d|UTTERANCE=|(N|NODES)=\d+\s)"
+_LATTICE_HEADER_FIELD = rb"(?m)(^|\s)(VERSION=\d|UTTERANCE=|(N|NODES)=\d+\s)"
 _SUB_LATTICE_FIELD = rb"L=(?<=\sL=)"  # with the letters first, the search is 17 times as fast
 _BY_POCKETSPHINX = rb"(?im)^#.* by pocketsphinx"
 
 
 class _Labels(NamedTuple):
-    words: list[str]  # the others are indexes into this
+    """The words of a lattice, and the label of each node and each link as an index into them."""
+
+    words: list[str]
     of_nodes: I64
     of_links: I64
 
 
-class _Side(NamedTuple):
-    """The start of a lattice or its end."""
+class _Boundary(NamedTuple):
+    """The start or the end of a lattice."""
 
-    name: str  # the field of the header that may give its node
+    name: str  # "start" or "end", which is also the header field that may name the node
     markers: tuple[str, ...]
     outermost_time: Callable[[F64], float]
-    outer_nodes: I64  # the node of each link that is nearer to this side
+    outer_nodes: I64  # by link: whichever of its two nodes is nearer to this boundary
     inner_nodes: I64
 
 
 def recognises(file: Input) -> bool:
-    """Say whether a field follows any comments, and the header has one that only a lattice would."""
+    """Say whether the file starts with a field, after any comments, and has a lattice's header field."""
     starts_with_field = re.match(_COMMENT_LINES + rb"\s*[A-Za-z]+=", file.head)
-    if starts_with_field and re.search(_FIELD_OF_LATTICES_ALONE, file.head):
+    if starts_with_field and re.search(_LATTICE_HEADER_FIELD, file.head):
         return True
-    return _is_sphinx_format(file)  # which `read` refuses with its way out
+    return _is_sphinx_format(file)  # so that `read` can refuse it with advice
 
 
 def _is_sphinx_format(file: Input) -> bool:
     return bool(re.match(_COMMENT_LINES + rb"Frames \d+\s+(#.*\s+)*+Nodes \d+", file.head))
 
 
-def read(file: Input, goes_by_file_name: bool) -> Iterator[Graph]:
+def read(file: Input, id_from_file_name: bool) -> Iterator[Graph]:
     """Yield the file's lattices. Where there are several, each has a line that starts with VERSION."""
     if _is_sphinx_format(file):
         raise file.error("this is pocketsphinx's own lattice format; write it with write_htk(), not write()")
     times_are_starts = bool(re.search(_BY_POCKETSPHINX, file.head[:1000]))
     if times_are_starts:
         file.read_as("by pocketsphinx")
-    early_header = Spans.from_strings([])  # fields may precede their lattice's VERSION
+    early_header = Spans.from_strings([])  # header fields may come before their lattice's VERSION line
     for lines in whole_line_records(file.blocks(scale=4), _version_lines):
         if len(early_header):
             lines = Spans.concatenate([early_header, lines])
             early_header = early_header[:0]
         with file.bad_records.one_record():
-            lattice = _Lattice(file, lines, goes_by_file_name)
-            early_header = lattice.header_of_next
-            if lattice.has_begun:
+            lattice = _Lattice(file, lines, id_from_file_name)
+            early_header = lattice.next_header
+            if lattice.has_body:
                 yield lattice.graph(times_are_starts)
     if len(early_header):
         raise early_header.error(0, "this header has no nodes after it, so the file is cut off; copy it anew")
@@ -100,9 +104,9 @@ def _version_lines(block: Spans) -> list[int]:
 
 
 class _Lattice:
-    """The lines from one VERSION up to the next. Nodes are in order of their I, and links as in the file."""
+    """The lines from one VERSION line up to the next. Nodes are sorted by I, and links are in file order."""
 
-    def __init__(self, file: Input, lines: Spans, goes_by_file_name: bool) -> None:
+    def __init__(self, file: Input, lines: Spans, id_from_file_name: bool) -> None:
         self._file = file
         self._lines = lines
         self._fields = _htk.scan(*lines.arrays, _NUMERIC_FIELDS)
@@ -118,30 +122,31 @@ class _Lattice:
         self._node_lines = node_lines[np.argsort(numbers["I"][node_lines], kind="stable")]
         self._node_ids = numbers["I"][self._node_lines]
         self._link_lines = np.flatnonzero(is_link)
-        if not len(node_lines):  # they may be left out, if the words are on the links
-            named = np.append(numbers["S"][is_link], numbers["E"][is_link])
-            self._node_ids = np.unique(named[~np.isnan(named)])
+        if not len(node_lines):  # node lines may be left out if the words are on the links
+            named_ids = np.append(numbers["S"][is_link], numbers["E"][is_link])
+            self._node_ids = np.unique(named_ids[~np.isnan(named_ids)])
 
         # Header lines that follow the last node or link belong to the next lattice.
         header_lines = _without_comments(lines, np.flatnonzero(~is_body))
         body_lines = np.flatnonzero(is_body)
         end = body_lines[-1] if len(body_lines) else len(lines)
-        self._header = Header(file, lines[header_lines[header_lines < end]], goes_by_file_name)
-        self.has_begun = len(body_lines) > 0 or "NODES" in self._header.fields
-        if self.has_begun:
-            self.header_of_next = lines[header_lines[header_lines > end]]
+        self._header = Header(file, lines[header_lines[header_lines < end]], id_from_file_name)
+        self.has_body = len(body_lines) > 0 or "NODES" in self._header.fields
+        if self.has_body:
+            self.next_header = lines[header_lines[header_lines > end]]
         else:
-            self.header_of_next = lines[header_lines]
+            self.next_header = lines[header_lines]
 
     def graph(self, times_are_starts: bool) -> Graph:
+        """Return the lattice as a graph. With `times_are_starts`, a node's time is the start of its word."""
         self._check()
         source = self._nodes_of_links("S")
         target = self._nodes_of_links("E")
         labels = self._labels(target)
-        first_nodes = self._outermost_nodes(_Side("start", _START_MARKERS, np.min, source, target), labels)
-        last_nodes = self._outermost_nodes(_Side("end", _END_MARKERS, np.max, target, source), labels)
+        first_nodes = self._boundary_nodes(_Boundary("start", _START_MARKERS, np.min, source, target), labels)
+        last_nodes = self._boundary_nodes(_Boundary("end", _END_MARKERS, np.max, target, source), labels)
 
-        # One more node leads to all that start a path, and another follows all that end one.
+        # Add a single start node before the first nodes, and a single end node after the last nodes.
         start = len(self._node_ids)
         end = start + 1
         all_targets = np.concatenate((target, first_nodes, np.full(len(last_nodes), end)))
@@ -153,7 +158,7 @@ class _Lattice:
             ),
             columns=self._columns(all_targets),
         )
-        times = self._of_nodes(self._fields.numbers["t"], np.nan)
+        times = self._node_values(self._fields.numbers["t"], np.nan)
         times = np.where(np.isfinite(times), times, np.nan)
         times = np.append(times, [0, times[last_nodes].max(initial=0)])
         links, words, times = with_phrases_split(links, labels.words, times)
@@ -165,15 +170,15 @@ class _Lattice:
             words,
             (start, end),
             self._scales(links.columns),
-            clock if clock.has_run else None,
+            clock if clock.has_times else None,
         )
 
-    def _of_nodes(self, by_line: Array, absent: float) -> Array:
-        """Return the value on each node's line, or `absent` for each if they have no lines."""
+    def _node_values(self, by_line: Array, absent: float) -> Array:
+        """Return the value on each node's line, or `absent` for every node if there are no node lines."""
         return by_line[self._node_lines] if len(self._node_lines) else np.full(len(self._node_ids), absent)
 
     def _check(self) -> None:
-        """Refuse sub-lattices, counts that differ from the header's, and a node that is there twice."""
+        """Refuse sub-lattices, duplicate nodes, and numbers of nodes or links that contradict the header."""
         header = self._header
         nodes = self._lines[self._node_lines]
         if "SUBLAT" in header.fields or re.search(_SUB_LATTICE_FIELD, nodes.to_lines()):
@@ -190,7 +195,7 @@ class _Lattice:
         nodes[1:].require(self._node_ids[1:] != self._node_ids[:-1], "this node is there twice")
 
     def _find_nodes(self, ids: F64) -> I64:
-        """Return the node that has each of these values of I, or -1."""
+        """Return the index of the node with each of these values of I, or -1 if there is no such node."""
         count = len(self._node_ids)
         # Nodes are nearly always numbered from 0. Not searching then makes reading 8% faster.
         if count and np.array_equal(self._node_ids, np.arange(count)):
@@ -201,7 +206,7 @@ class _Lattice:
         return np.where(found_ids == ids, nodes, -1)
 
     def _nodes_of_links(self, field: str) -> I64:
-        """Return the node that each link names in its S, or in its E."""
+        """Return the node that each link names in this field, which is S (source) or E (target)."""
         nodes = self._find_nodes(self._fields.numbers[field][self._link_lines])
         if (nodes < 0).any():
             line = self._link_lines[nodes.argmin()]
@@ -219,37 +224,41 @@ class _Lattice:
         words = [unescaped(word) for word in words_of(table).to_list()]
         if "\0" in "".join(words):
             raise self._header.error("an escape puts a NUL in a word; take it out")
-        of_nodes = self._of_nodes(of_lines, _NO_WORD)
+        of_nodes = self._node_values(of_lines, _NO_WORD)
         of_links = of_lines[self._link_lines]
         return _Labels(words, of_nodes, np.where(of_links == _NO_WORD, of_nodes[target], of_links))
 
-    def _outermost_nodes(self, side: _Side, labels: _Labels) -> I64:
-        """Return the nodes at one side. Unless the header names one, markers or times rule out dead ends."""
-        if side.name in self._header.fields:
-            return self._node_in_header(side.name)
+    def _boundary_nodes(self, boundary: _Boundary, labels: _Labels) -> I64:
+        """Return the nodes at which paths start, or at which they end.
+
+        If the header names no such node and there are several candidates, sentence markers decide which are
+        dead ends, or else times do.
+        """
+        if boundary.name in self._header.fields:
+            return self._node_in_header(boundary.name)
         has_links = len(self._link_lines) > 0
         count = len(self._node_ids)
-        nodes = _nodes_with_nothing_beyond(side, count) if has_links else np.arange(count)
+        nodes = _open_ended_nodes(boundary, count) if has_links else np.arange(count)
         if len(nodes) <= 1:
             return nodes
 
-        marked = _marked_nodes(nodes, side, labels)
+        marked = _marked_nodes(nodes, boundary, labels)
         if len(marked):
             nodes = marked
         else:
-            times = np.nan_to_num(self._of_nodes(self._fields.numbers["t"], np.nan)[nodes])
-            nodes = nodes[times == side.outermost_time(times)]
+            times = np.nan_to_num(self._node_values(self._fields.numbers["t"], np.nan)[nodes])
+            nodes = nodes[times == boundary.outermost_time(times)]
         if len(nodes) > 1 and not has_links:
             return nodes[:0]
         if len(nodes) > 1 and not len(marked):
             self._file.warn(
-                f"lattice {self._header.utterance} may {side.name} at {len(nodes)} nodes; "
-                f"if only one is meant, add {side.name}="
+                f"lattice {self._header.utterance} may {boundary.name} at {len(nodes)} nodes; "
+                f"if only one is meant, add {boundary.name}="
             )
         return nodes
 
     def _node_in_header(self, field: str) -> I64:
-        """Return the node that the field names, as an array of one."""
+        """Return the node that a header field names, as an array of length one."""
         nodes = self._find_nodes(np.array([self._header.number(field, default=0)]))
         if nodes[0] < 0:
             raise self._header.error(f"{field}={self._header.fields[field]} is no node")
@@ -265,15 +274,15 @@ class _Lattice:
         return base
 
     def _columns(self, targets: I64) -> dict[str, F64]:
-        """Return the scores of the links, each with those of the node that it enters.
+        """Return the log10 scores of the links by column, each including the score of the link's target.
 
-        Added links come last.
+        `targets` also has the links that graph() adds, which come last.
         """
         columns = {}
         for score in _SCORES:
             by_line = self._fields.numbers[score.field]
             of_links = by_line[self._link_lines]
-            of_nodes = self._of_nodes(by_line, np.nan)
+            of_nodes = self._node_values(by_line, np.nan)
             is_on_nodes = not np.isnan(of_nodes).all()
             is_unused = len(of_links) > 0 and np.isnan(of_links).all() and not is_on_nodes
             if is_unused and score.column != ACOUSTIC:
@@ -289,14 +298,14 @@ class _Lattice:
         return columns
 
     def _as_log10(self, values: F64) -> F64:
-        """Return scores as log10, with 0 for one that is absent."""
+        """Return the scores in log10, with 0 for an absent score."""
         base = self._base()
         with np.errstate(over="ignore"):
             logs = log10(values) if base == 0 else values * math.log10(base)
         return np.where(np.isnan(values), 0, logs)
 
     def _scales(self, columns: dict[str, F64]) -> Scales | None:
-        """Return how the decoder combined the scores, if the lattice has LM scores and their scale."""
+        """Return the first pass's weights, or None unless the lattice has both LM scores and `lmscale`."""
         if LM not in columns or "lmscale" not in self._header.fields:
             return None
         weights = {score.column: self._header.number(score.scale_field, default=1) for score in _SCORES}
@@ -305,24 +314,24 @@ class _Lattice:
 
 
 def _without_comments(lines: Spans, rows: I64) -> I64:
-    """Return those of the rows whose line is neither blank nor a comment."""
+    """Return the rows whose line is neither blank nor a comment."""
     stripped = lines[rows].strip()
     kept: I64 = rows[(stripped.lengths > 0) & ~stripped.starts_with(b"#")]
     return kept
 
 
-def _nodes_with_nothing_beyond(side: _Side, node_count: int) -> I64:
-    """Return the nodes that links only leave, for the start; or only enter, for the end."""
-    leads_on = side.outer_nodes != side.inner_nodes
-    is_outer = np.bincount(side.outer_nodes[leads_on], minlength=node_count) > 0
-    is_inner = np.bincount(side.inner_nodes[leads_on], minlength=node_count) > 0
+def _open_ended_nodes(boundary: _Boundary, node_count: int) -> I64:
+    """Return the nodes with only outgoing links, for the start, or only incoming links, for the end."""
+    is_not_loop = boundary.outer_nodes != boundary.inner_nodes
+    is_outer = np.bincount(boundary.outer_nodes[is_not_loop], minlength=node_count) > 0
+    is_inner = np.bincount(boundary.inner_nodes[is_not_loop], minlength=node_count) > 0
     return np.flatnonzero(is_outer & ~is_inner)
 
 
-def _marked_nodes(nodes: I64, side: _Side, labels: _Labels) -> I64:
-    """Return those of the nodes that have one of the side's markers, themselves or on a link."""
-    is_marker = np.isin(labels.words, side.markers)
+def _marked_nodes(nodes: I64, boundary: _Boundary, labels: _Labels) -> I64:
+    """Return the nodes that have a sentence marker of this boundary, as their own word or on a link."""
+    is_marker = np.isin(labels.words, boundary.markers)
     has_marker = is_marker[labels.of_nodes[nodes]]
-    has_marked_link = np.isin(nodes, side.outer_nodes[is_marker[labels.of_links]])
+    has_marked_link = np.isin(nodes, boundary.outer_nodes[is_marker[labels.of_links]])
     marked: I64 = nodes[has_marker | has_marked_link]
     return marked

@@ -11,11 +11,12 @@ from fastngram.text.words_txt import WordIds
 
 
 def recognises(file: Input) -> bool:
+    """Say whether the file is an archive of Kaldi's lattices."""
     return _kaldi_binary.recognises(file) or _kaldi_text.recognises(file)
 
 
 def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:
-    """Yield the archive's lattices. Both forms give a state's final weight after that state's arcs."""
+    """Yield the archive's lattices. Both readers list a state's final weight after that state's arcs."""
     if _kaldi_binary.recognises(file):
         file.read_as("Kaldi's binary lattices")
         return _kaldi_binary.read(file, symbols)

@@ -1,6 +1,7 @@
-"""The best paths of a lattice and its posteriors, under its own scores and those of models.
+"""The best paths of a lattice and its posteriors, under its own scores and the scores of language models.
 
-Here `word` and `weight` are by link. A path's total is the sum of its weights and of the terms for its words.
+`word` and `weight` have an entry for each link. A path's total is the sum of its links' weights, and of the
+score that each of the `terms` gives its words.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from fastngram.scoring.terms import Term
 
 
 def best_paths(graph: Graph, word: U32, weight: F64, terms: Sequence[Term] = (), count: int = 1) -> list[I64]:
-    """Return the links of the best path of each of the best word sequences."""
+    """Return the `count` best paths that have distinct word sequences, each as an array of links."""
     automaton = Automaton(terms, len(graph.words))
     with _within_limit(graph):
         search = Viterbi(graph, _with_end_word(graph, word), weight, automaton, _budget())
@@ -33,14 +34,14 @@ def best_paths(graph: Graph, word: U32, weight: F64, terms: Sequence[Term] = (),
             return [search.best_path()]
         leaving, first_leaving = group_rows(graph.source, graph.nodes)
         distinct = DistinctPaths(search, leaving, first_leaving, min(count, limits.MAX_EXPANSION))
-        paths = list[I64]()
+        paths: list[I64] = []
         while len(paths) < count and (path := distinct.next_path()) is not None:
             paths.append(path)
         return paths
 
 
 def link_posteriors(graph: Graph, word: U32, weight: F64, terms: Sequence[Term], scale: float) -> F64:
-    """Return each link's share of all paths, of which each counts as 10 ** (scale * its total)."""
+    """Return the posterior probability of each link, where a path has the weight 10 ** (scale * total)."""
     automaton = Automaton(terms, len(graph.words))
     nats = scale * math.log(10)
     with _within_limit(graph):
@@ -49,27 +50,28 @@ def link_posteriors(graph: Graph, word: U32, weight: F64, terms: Sequence[Term],
 
 
 def word_confidences(graph: Graph, word: U32, posteriors: F64, path: I64) -> F64:
-    """Return for each word of a path the share of all paths that have it there too."""
+    """Return the posterior probability of each word on the path."""
     with _within_limit(graph):
         return PathAlignment(graph, word, posteriors, path, limits.MAX_EXPANSION).confidences()
 
 
 def _budget() -> dict[str, int]:
-    """Return the fields of the kernels' Budget."""
+    """Return the limits on one pass, as the fields of `Budget` in partial_paths.pxd."""
     return {
-        "states": limits.MAX_EXPANSION,
-        "steps": limits.MAX_STEPS,
-        "more_per_link": limits.MORE_STEPS_PER_LINK,
+        "max_pairs": limits.MAX_EXPANSION,
+        "steps_left": limits.MAX_STEPS,
+        "steps_per_link": limits.MORE_STEPS_PER_LINK,
     }
 
 
 def _with_end_word(graph: Graph, word: U32) -> U32:
-    """Return the words of the links, of which the last gets the automaton's end of the sentence."""
+    """Return the words of the links, with the automaton's end-of-sentence word on the last link."""
     return np.append(word[:-1], np.uint32(len(graph.words)))
 
 
 @contextlib.contextmanager
 def _within_limit(graph: Graph) -> Iterator[None]:
+    """Turn a kernel's OverflowError into an error that names the lattice and the limits."""
     try:
         yield
     except OverflowError:
