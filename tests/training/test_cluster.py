@@ -49,7 +49,7 @@ def test_a_cluster_counts_and_names_the_line_of_an_error(client):
 
 def test_arrays_reach_the_workers_aligned(client):
     runner = DaskRunner(client)
-    tasks = [(runner.share(("x" * size, np.arange(size + 1.0))),) for size in range(16)]
+    tasks = [(runner.broadcast(("x" * size, np.arange(size + 1.0))),) for size in range(16)]
     assert all(runner.fetch(lambda pair: pair[1].flags.aligned, tasks))
 
 
@@ -110,13 +110,13 @@ def test_the_scheduler_option(run, client):
 
 @pytest.mark.parametrize("reachable", [True, False])
 def test_a_large_compressed_file_is_cut_as_it_is_read(client, monkeypatch, reachable):
-    handed, hand_over = [], DaskRunner.hand_over
+    handed, stage_input = [], DaskRunner.stage_input
     monkeypatch.setattr(files, "BLOCK_BYTES", 9000)
     monkeypatch.setattr(
-        DaskRunner, "hand_over", lambda *given: handed.append(hand_over(*given)) or handed[-1]
+        DaskRunner, "stage_input", lambda *given: handed.append(stage_input(*given)) or handed[-1]
     )
     if not reachable:
-        monkeypatch.setattr(DaskRunner, "reaches", lambda *_: False)
+        monkeypatch.setattr(DaskRunner, "can_read", lambda *_: False)
     packed = write("packed", gzip.compress("\n".join(TEXT).encode(), 0))
     counts = fg.count(packed, 2, client=client, memory="2M", temp_dir=".")
     assert dict(counts.ngrams()) == dict(fg.count(TEXT, 2).ngrams())

@@ -1,1 +1,1 @@
-"""The hash-table counter, what feeds it, and its result."""
+"""N-gram counting: the hash-table counter, the code that feeds it, and the resulting counts."""

@@ -1,15 +1,17 @@
-"""The steps of counting a text that visit its positions. from_text.py says how they fit together.
+"""The passes over a text's token positions that counting makes. from_text.py says how they fit together.
 
-Each step takes whole sentences, as a `Positions` with an item for each position i:
+Each pass takes a range of whole sentences, as a `_Positions` whose arrays have an entry for each position i:
 
-    ids[i]          the word there, or START
-    rows[i]         the row of the n-gram that ends there, or NONE
-    occurrences[i]  whether that n-gram occurs ONCE, or else whether this is its FIRST or a LATER time
-    groups[i]       the group that counts the next longer n-gram there, or UNIQUE, or NO_NGRAM
+    ids[i]          the word at i, or START
+    rows[i]         the row of the n-gram that ends at i, or NONE
+    occurrences[i]  ONCE if that n-gram occurs only once; otherwise its FIRST or a LATER occurrence
+    groups[i]       the group that counts the next longer n-gram that ends at i; or UNIQUE if that n-gram
+                    cannot repeat, or NO_NGRAM if there is no such n-gram
 
-The groups' items lie end to end in two arrays. The sentences have a stretch of each group, which `cursors`
-points to and which they go through in order. A parameter named `out_...` is written, and one named
-`inout_...` is read and written.
+An *item* is one occurrence of an n-gram in a group. The items of all groups lie end to end in two arrays. A
+range of sentences owns one segment of each group, and goes through it in order; `cursors` has the range's
+next item in each group. A parameter named `out_...` is written, and a parameter named `inout_...` is read and
+written.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
@@ -23,7 +25,7 @@ cdef enum:
     FIRST
     LATER
 
-cdef enum:  # above the groups
+cdef enum:  # above every group number
     UNIQUE = 254
     NO_NGRAM = 255
 
@@ -32,15 +34,15 @@ cdef enum:
 
 
 def number_unigrams(positions, uint32_t bos):
-    """Fill in `rows` and `occurrences` for the unigrams, which are all taken to repeat."""
+    """Fill in `rows` and `occurrences` for the unigrams, all of which are assumed to repeat."""
     positions.rows[:] = np.where(positions.ids == START, np.uint32(bos), positions.ids)
     positions.occurrences[:] = FIRST
 
 
 def assign_groups(positions, Py_ssize_t group_count):
-    """Fill in `groups`. Return how many positions each group gets, and how many are UNIQUE.
+    """Fill in `groups`. Return the number of positions in each group, and the number that are UNIQUE.
 
-    An n-gram can repeat only if both its history and its suffix do. The number of groups is a power of two.
+    An n-gram can repeat only if both its history and its suffix repeat. `group_count` is a power of two.
     """
     cdef const uint32_t[::1] ids = positions.ids
     cdef const uint32_t[::1] rows = positions.rows
@@ -61,7 +63,7 @@ def assign_groups(positions, Py_ssize_t group_count):
 
 
 def fill_groups(positions, int64_t[::1] inout_cursors, uint32_t[::1] out_history, uint32_t[::1] out_word):
-    """Write the history and the word of each n-gram that has a group to its item."""
+    """Write the history and the word of each n-gram that has a group to that group's next item."""
     cdef const uint32_t[::1] ids = positions.ids
     cdef const uint32_t[::1] rows = positions.rows
     cdef const uint8_t[::1] groups = positions.groups
@@ -75,27 +77,28 @@ def fill_groups(positions, int64_t[::1] inout_cursors, uint32_t[::1] out_history
                 out_word[item] = ids[i]
 
 
-def link_repeats(const uint32_t[::1] counter_rows, const int64_t[::1] firsts, const uint64_t[::1] counts,
+def link_repeats(const uint32_t[::1] counter_rows, const int64_t[::1] first_items, const uint64_t[::1] counts,
                  Py_ssize_t start, uint32_t[::1] out_links, uint32_t[::1] out_counts):
-    """Link each item of a group to the first with the same n-gram. That one gets the count, and the others 0.
+    """Link each item of a group to the first item with the same n-gram.
 
-    The group's items begin at `start`. `counter_rows` has an index into `firsts` and `counts` for each.
+    The first item gets the n-gram's count, and the later items get 0. The group's items begin at `start`.
+    `counter_rows` has, for each item, an index into `first_items` and `counts`.
     """
     cdef Py_ssize_t i
     with nogil:
         for i in range(counter_rows.shape[0]):
-            out_links[start + i] = start + firsts[counter_rows[i]]
+            out_links[start + i] = start + first_items[counter_rows[i]]
             out_counts[start + i] = 0
-        for i in range(firsts.shape[0]):
-            out_counts[start + firsts[i]] = counts[i]
+        for i in range(first_items.shape[0]):
+            out_counts[start + first_items[i]] = counts[i]
 
 
 def number_new(positions, int64_t[::1] inout_cursors, uint32_t[::1] inout_links, const uint32_t[::1] counts,
                uint32_t first_row, out_level, uint64_t[::1] out_counts):
-    """Move the positions on to the next order, whose new n-grams get the rows from `first_row` on.
+    """Advance the positions to the next order, numbering its n-grams from `first_row` as they first occur.
 
-    Each is written to `out_level` and `out_counts`, and the link of its item becomes its row. At a LATER
-    occurrence, `rows` has only the link so far.
+    Each new n-gram is written to `out_level` and `out_counts`, and its row replaces the link of its item. At
+    a LATER occurrence, `rows` gets only the link to the first item, which number_repeats() resolves.
     """
     cdef const uint32_t[::1] ids = positions.ids
     cdef const uint8_t[::1] groups = positions.groups
@@ -138,7 +141,7 @@ def number_new(positions, int64_t[::1] inout_cursors, uint32_t[::1] inout_links,
 
 
 def number_repeats(positions, const uint32_t[::1] links):
-    """Give each LATER occurrence the row of the FIRST, once number_new() has gone through all the text."""
+    """Give each LATER occurrence the row of the FIRST. number_new() must have finished the whole text."""
     cdef const uint8_t[::1] occurrences = positions.occurrences
     cdef uint32_t[::1] rows = positions.rows
     cdef int64_t[::1] later = np.empty(rows.shape[0], np.int64)

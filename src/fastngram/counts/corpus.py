@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import U32, U64, GrowingArray
 from fastngram.base.errors import OptionError, warn, whole_number
+from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
 from fastngram.base.sums import add_at, tally
@@ -23,7 +24,7 @@ from fastngram.text.word_table import WordTable
 
 
 class WordCounter:
-    """The words met so far, with their counts."""
+    """The words seen so far, with their counts."""
 
     def __init__(self) -> None:
         self.table = open_table()
@@ -32,25 +33,25 @@ class WordCounter:
 
     @property
     def counts(self) -> U64:
-        """The count of each word of the table."""
+        """Return the count of each word in the table."""
         return self._counts.at_least(self.table.size)
 
     def add(self, words: Spans, counts: U64, stray_markers: StrayMarkers) -> U32:
-        """Take in words that were counted elsewhere, and return the ids that they have here."""
+        """Add words that were counted elsewhere, and return their ids in this counter."""
         _, ids = intern(words, self.table)
         add_at(self.counts, ids, counts)
         self.stray_markers += stray_markers
         return ids
 
     def encode(self, blocks: Iterable[Spans], threads: int | None) -> U32:
-        """Count the words of some blocks of lines, and return them all as ids.
+        """Count the words in some blocks of lines, and return the whole text as ids.
 
-        Each block first gets the ids of a word table of its own, which is small and needs no lock.
+        Each block is first encoded with a word table of its own, which is small and needs no lock.
         """
         ids = GrowingArray(np.uint32)
         for block in ordered_map(_count_block, blocks, threads):
-            own_ids = self.add(words_of(block.table), block.counts, block.sentences.stray_markers)
-            ids.extend(renumber(block.sentences.ids, own_ids))
+            new_ids = self.add(words_of(block.table), block.counts, block.sentences.stray_markers)
+            ids.extend(renumber(block.sentences.ids, new_ids))
         return ids.values
 
 
@@ -70,7 +71,7 @@ def _count_block(lines: Spans) -> _CountedBlock:
 
 @dataclass(frozen=True)
 class VocabularyChoice:
-    """A given vocabulary, or else the training words: all of them, or the frequent ones."""
+    """The choice of vocabulary: a given vocabulary, all the training words, or the frequent words."""
 
     given: SymbolTable | None = None
     size: int | None = None
@@ -88,44 +89,44 @@ class VocabularyChoice:
             if not is_one_word or self.unk in (BOS, EOS):
                 raise OptionError(f"unk must be one word, and no sentence marker, not {self.unk!r}")
 
-    def decide(self, met: WordCounter) -> tuple[SymbolTable, U32]:
-        """Return the vocabulary, and its id for each of the words that were met."""
-        table = met.table
+    def decide(self, seen: WordCounter) -> tuple[SymbolTable, U32]:
+        """Return the vocabulary, and the id in it of each word that was seen."""
+        table = seen.table
         words = words_of(table)
         upper_unk = table.id(UPPER_UNK)
-        # Stray markers are counted as <unk>, so any count above theirs is of a written <unk>.
-        text_has_lower_unk = met.counts[table.unk] != met.stray_markers.count
+        # Stray sentence markers are counted as <unk>, so any higher count means that the text has <unk>.
+        text_has_lower_unk = seen.counts[table.unk] != seen.stray_markers.count
         if upper_unk == NONE or text_has_lower_unk:
-            vocab = self.narrow(SymbolTable(table), met.counts)
+            vocab = self.narrow(SymbolTable(table), seen.counts)
         else:  # <UNK> takes the place of <unk>
-            met_ids = np.arange(table.size)
-            met_ids[table.unk] = upper_unk
-            met_ids = np.delete(met_ids, upper_unk)
-            vocab = self.narrow(SymbolTable.of(words[met_ids]), met.counts[met_ids])
+            seen_ids = np.arange(table.size)
+            seen_ids[table.unk] = upper_unk
+            seen_ids = np.delete(seen_ids, upper_unk)
+            vocab = self.narrow(SymbolTable.of(words[seen_ids]), seen.counts[seen_ids])
         if vocab.table is table:
             return vocab, np.arange(table.size, dtype=np.uint32)
         return vocab, vocab.ids_or_unknown(words)
 
     def narrow(self, vocab: SymbolTable, counts: U64) -> SymbolTable:
-        """Return the vocabulary for a text that has these words, with these counts."""
+        """Return the chosen vocabulary for a text that has these words, with these counts."""
         if self.given is None:
             return self._frequent(vocab, counts).with_unknown(self.unk)
         given = self.given.with_unknown(self.unk)
         if self.unk is None:
             _warn_of_other_unknowns(given)
         words = counts.sum() - counts[vocab.eos]
-        unknown_counts = np.where(given.ids(vocab.words) == NONE, counts, 0)
-        oov = unknown_counts.sum()
+        oov_counts = np.where(given.ids(vocab.words) == NONE, counts, 0)
+        oov = oov_counts.sum()
         if 2 * oov > words:
             warn(
                 f"{oov:,} of the text's {words:,} words are not in the vocabulary, "
-                f"such as {commonest(vocab.words, unknown_counts)}; "
+                f"such as {commonest(vocab.words, oov_counts)}; "
                 "check that both have the same case, spelling and units"
             )
         return given
 
     def _frequent(self, vocab: SymbolTable, counts: U64) -> SymbolTable:
-        """Return the special words, and the others that pass the limits on count and size."""
+        """Return the vocabulary of the special words, and of the words within `min_count` and `size`."""
         special = [vocab.unk, vocab.bos, vocab.eos, vocab.id_or_unknown(self.unk or vocab.unknown)]
         keep = counts >= (self.min_count or 0)
         keep[special] = False
@@ -143,5 +144,5 @@ def _warn_of_other_unknowns(vocab: SymbolTable) -> None:
     if word := other_unknown_in(vocab):
         warn(
             f"the vocabulary has {word}, taken for an ordinary word beside {vocab.unknown}; "
-            f"if it is the unknown word, give --unk '{word}'"
+            f"if it is the unknown word, give {flag('--unk', word)}"
         )

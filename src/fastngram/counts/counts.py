@@ -1,4 +1,4 @@
-"""Counts as users see them."""
+"""The public class of n-gram counts."""
 
 from __future__ import annotations
 
@@ -21,13 +21,18 @@ from fastngram.text.vocabulary import vocabulary_of
 
 
 class Counts(PickledByName):
-    """The n-gram counts of a text, at every order up to `order`. Made by `fastngram.count`.
+    """The n-gram counts of a text, at every order up to `order`. `fastngram.count` returns them.
 
-    `counts["of the"]` is c(of the). One `<s>` is stored: `<s> <s> w` has the count of `<s> w`.
+    `counts["of the"]` is c(of the). Sentences are padded with `<s>`, but only one `<s>` is stored: `<s> <s>
+    w` has the count of `<s> w`.
 
     Attributes:
-        vocab: The words. Any other was counted as the unknown word.
-        order: The length of the longest n-grams.
+        vocab (Vocabulary): The words. Any other word was counted as the unknown word.
+        order (int): The length of the longest n-grams.
+    Examples:
+        >>> counts = fg.count(["add the salt", "add the oil"], order=2)
+        >>> counts["add the"], counts.history_count("the"), counts.followers("the")
+        (2, 2, 2)
     """
 
     def __init__(self, arrays: NgramCounts, units: Units = WORDS) -> None:
@@ -40,16 +45,21 @@ class Counts(PickledByName):
 
     @property
     def sentences(self) -> int:
-        """The count of `</s>`."""
+        """Return the number of sentences, which is the count of `</s>`."""
         return int(self._arrays.unigram_counts[self._arrays.vocab.eos])
 
     @property
     def tokens(self) -> int:
-        """The number of words, with one `</s>` for each sentence."""
+        """Return the number of words, plus one `</s>` for each sentence."""
         return int(self._arrays.unigram_counts.sum())
 
     def info(self) -> dict[str, Any]:
-        """Return what `fastngram count --json` prints."""
+        """Return a summary of the counts, as `fastngram count --json` prints it.
+
+        Returns:
+            dict: `kind`, `order`, `vocab_size`, `ngrams` (the number of distinct n-grams at each order),
+                `sentences`, `tokens`, `oov` and `oov_rate`.
+        """
         return self._arrays.info()
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
@@ -66,31 +76,40 @@ class Counts(PickledByName):
             return self.tokens
         return self._look_up(ids, self._arrays.counts[len(ids) - 1])
 
-    __iter__ = None  # or Python would iterate by indexing; ngrams() lists them
+    __iter__ = None  # otherwise Python would iterate by indexing; use ngrams() instead
 
     def history_count(self, history: Sentence) -> int:
-        """Return c(h), the sum of c(hw) over w.
+        """Return c(h), the sum of c(hw) over all words w.
 
         Args:
-            history: Fewer than `order` words, as a string or a list.
+            history (str or list of str): The history h, of fewer than `order` words.
+        Returns:
+            int: How often the history was followed by any word.
         """
         ids = self._ids(history, self.order - 1)
         return self._look_up(ids, self._arrays.totals[len(ids)])
 
     def followers(self, history: Sentence) -> int:
-        """Return N1+(h), the number of distinct words seen after h.
+        """Return N1+(h), the number of distinct words that were seen after a history.
 
         Args:
-            history: Fewer than `order` words, as a string or a list.
+            history (str or list of str): The history h, of fewer than `order` words.
+        Returns:
+            int: The number of words w for which c(hw) is above zero.
         """
         ids = self._ids(history, self.order - 1)
         return self._look_up(ids, self._arrays.followers[len(ids)])
 
     def ngrams(self, order: int | None = None) -> Iterator[tuple[tuple[str, ...], int]]:
-        """Yield (words, count) for each n-gram that was seen.
+        """Yield each n-gram that was seen, with its count. Shorter n-grams come first.
 
         Args:
-            order: List only the n-grams of this length.
+            order (int, default None): List only the n-grams of this length. By default all are listed.
+        Yields:
+            tuple: The n-gram as a tuple of str, and its count as an int.
+        Examples:
+            >>> dict(fg.count(["stir"], order=2).ngrams(2))
+            {('<s>', 'stir'): 1, ('stir', '</s>'): 1}
         """
         spellings = np.array(list(self.vocab), object)
         for rows in self._arrays.sorted_rows():
@@ -99,10 +118,13 @@ class Counts(PickledByName):
                 yield from zip(ngrams, rows.counts.tolist(), strict=True)
 
     def good_turing(self, order: int | None = None) -> GoodTuring:
-        """Return the Good-Turing statistics. Every sequence of vocabulary words counts as possible.
+        """Return the Good-Turing statistics of one order.
 
         Args:
-            order: The length of the n-grams; by default the highest.
+            order (int, default None): The length of the n-grams. By default it is the highest order.
+        Returns:
+            GoodTuring: The counts of counts. For N(0), every sequence of vocabulary words is a possible
+                n-gram.
         """
         order = self.order if order is None else whole_number("order", order, 1, self.order)
         counts = self._arrays.padded_counts(order)
@@ -112,26 +134,28 @@ class Counts(PickledByName):
         return GoodTuring(seen, unseen=possible - sum(seen.values()))
 
     def save(self, path: PathName, format: str = "srilm", *, threads: int | None = None) -> None:
-        """Write a count file.
+        """Write the counts to a count file.
 
         Args:
-            path: Compressed if it ends in .gz, .bz2, .xz or .zst.
-            format: "srilm" for `words<TAB>count` lines, or "sections" for those of the Columbia lab.
-            threads: How many to use; by default the usable cores.
+            path (str or Path): The file to write. It is compressed if it ends in .gz, .bz2, .xz or .zst.
+            format (str, default "srilm"): "srilm" for lines of `words<TAB>count`, or "sections" for the
+                format of the Columbia EECS E6870 lab.
+            threads (int, default None): The number of threads. By default all usable cores are used.
         """
         write_counts(path, self._arrays, format, threads)
 
-    def _ids(self, ngram: Sentence, longest: int) -> U32:
+    def _ids(self, ngram: Sentence, max_length: int) -> U32:
         """Return the ids of an n-gram as it is stored: with no more than one `<s>` at its start."""
         vocab = self._arrays.vocab
         ids = vocab.ids_or_unknown(context_words(ngram, self._units))
-        if len(ids) > longest:
+        if len(ids) > max_length:
             raise OptionError(f"{ngram!r} is too long for counts of order {self.order}")
         while len(ids) > 1 and ids[0] == ids[1] == vocab.bos:
             ids = ids[1:]
         return ids
 
     def _look_up(self, ids: U32, by_row: U64) -> int:
+        """Return the n-gram's entry of an array that is indexed by row, or 0 if the n-gram was not seen."""
         row = self._arrays.find(ids[np.newaxis])[0]
         return 0 if row == NONE else int(by_row[row])
 
@@ -142,5 +166,5 @@ def units_of(counts: Counts) -> Units:
 
 
 def arrays_of(counts: Counts) -> NgramCounts:
-    """Return the inside of the counts, for the other folders."""
+    """Return the internal arrays that the public class wraps, for use in other folders."""
     return counts._arrays

@@ -1,4 +1,4 @@
-"""Feeding the hash-table counter with n-grams that come by their words, as in a count file."""
+"""Feeding the hash-table counter with n-grams that are given as rows of word ids, as in a count file."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ class LevelCounter:
 
 
 class NgramCounter:
-    """Takes n-grams in any order and any number of times. A history or suffix that they lack is added."""
+    """A counter that takes n-grams in any sequence, with repeats.
+
+    A history or suffix that is not itself given is added with a count of zero.
+    """
 
     def __init__(self, order: int = 1) -> None:
         self._unigram_counts = GrowingArray(np.uint64)
@@ -39,9 +42,10 @@ class NgramCounter:
             self.add(words, counts)
 
     def add(self, words: U32, counts: U64 | None = None) -> U32:
-        """Add n-grams of one order, and return their rows. Without counts they are only listed."""
+        """Add n-grams of one order, and return their rows. Without `counts`, no count changes."""
         order = words.shape[1]
-        rows = words[:, 0].copy()  # of the n-grams' first word, then of their first two words, and so on
+        # The row of each n-gram's first word, then of its first two words, and so on.
+        rows = words[:, 0].copy()
         if order == 1 and counts is not None:
             vocab_size = int(rows.max(initial=0)) + 1
             add_at(self._unigram_counts.at_least(vocab_size), rows, counts)
@@ -57,7 +61,7 @@ class NgramCounter:
         return rows
 
     def _count(self, order: int, history: U32, word: U32, times: int | U64) -> U32:
-        """Count n-grams, list the suffixes of those that are new, and return the n-grams' rows."""
+        """Count some n-grams, add the suffixes of the new n-grams, and return the rows of all."""
         level = self._levels[order]
         rows, new = level.counter.add(history, word, times)
         if order == 2:

@@ -1,23 +1,24 @@
-"""Feeding a text to the hash-table counter, an order at a time.
+"""Feeding a text to the hash-table counter, one order at a time.
 
-The n-grams that may repeat are dealt into groups, so that equal ones meet in one. Each group is counted on a
-thread, in a small table of its own. The n-grams are then numbered as they first appear, which keeps frequent
-ones together and most histories next to each other.
+The n-grams that may repeat are partitioned into groups by a hash, so that equal n-grams fall in the same
+group. Each group is counted on a thread, in a small hash table of its own. The n-grams are then numbered in
+order of first appearance, which keeps the frequent n-grams together and most histories next to each other.
 
-One table for each order, as in from_ngrams.py, would be shorter. It takes 2.5 times as long on the benchmark
-corpus, with two cores.
+One table for each order, as in from_ngrams.py, would need less code. It takes 2.5 times as long on the
+benchmark corpus, with two cores.
 """
 
 from __future__ import annotations
 
 from functools import partial
-from itertools import pairwise, starmap
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from fastngram.base.arrays import I64, U8, U32, U64, offsets_of
 from fastngram.base.errors import InputError
+from fastngram.base.flags import flag
 from fastngram.base.limits import MAX_NGRAMS, START
 from fastngram.base.parallel import for_each, ordered_map
 from fastngram.base.progress import tracked
@@ -28,8 +29,8 @@ from fastngram.tables.levels import Level, unigram_level
 from fastngram.text.symbols import SymbolTable
 
 _GROUP_SIZE = 1 << 16  # items
-_MOST_GROUPS = 128
-_RANGE_SIZE = 1 << 18  # about so many positions are visited at a time
+_MAX_GROUPS = 128
+_RANGE_SIZE = 1 << 18  # roughly the positions that one thread visits at a time
 
 
 class _Positions(NamedTuple):
@@ -42,35 +43,38 @@ class _Positions(NamedTuple):
 
 
 def _ranges_of(ids: U32) -> list[_Positions]:
+    """Return the text cut at sentence starts into ranges of about _RANGE_SIZE positions."""
     size = len(ids)
     rows = np.empty(size, np.uint32)
     occurrences = np.empty(size, np.uint8)
     groups = np.empty(size, np.uint8)
-    edges = np.append(np.flatnonzero(ids == START), size)
-    cuts = edges[edges.searchsorted(range(0, size, _RANGE_SIZE))].tolist()
-    parts = starmap(slice, pairwise(sorted({*cuts, size})))
+    sentence_bounds = np.append(np.flatnonzero(ids == START), size)
+    next_bounds = sentence_bounds.searchsorted(range(0, size, _RANGE_SIZE))
+    cuts = sorted({*sentence_bounds[next_bounds].tolist(), size})
+    parts = [slice(start, end) for start, end in pairwise(cuts)]
     return [_Positions(ids[part], rows[part], occurrences[part], groups[part]) for part in parts]
 
 
 class _Groups:
-    """The n-grams of one order that may repeat, an item for each occurrence.
+    """The n-grams of one order that may repeat, with an item for each occurrence.
 
-    A group's items lie together, in a stretch for each range. So no two threads write to the same place.
+    A group's items are contiguous, with a segment for each range of the text. So no two threads write to the
+    same place.
     """
 
     def __init__(self, sizes: I64) -> None:
-        """`sizes` has those of the stretches, with a row for each range and a column for each group."""
+        """`sizes` has the size of each segment, with a row for each range and a column for each group."""
         offsets = offsets_of(sizes.T.ravel())
         self._starts = offsets[:-1].reshape(sizes.T.shape)
         self._ends = offsets[1:].reshape(sizes.T.shape)
         self.history = np.empty(offsets[-1], np.uint32)
         self.word = np.empty(offsets[-1], np.uint32)
-        # What counting finds is written over those two.
+        # Counting a group overwrites those two arrays with its results, to save memory.
         self.links = self.history
         self.counts = self.word
 
     def cursors(self, range_number: int) -> I64:
-        """Return where the range's stretch of each group starts."""
+        """Return where the range's segment of each group starts."""
         return self._starts[:, range_number].copy()
 
     def count(self, group: int) -> I64:
@@ -78,16 +82,16 @@ class _Groups:
         start = self._starts[group, 0]
         end = self._ends[group, -1]
         counter = HashCounter(expected=min(end - start, 2 * _GROUP_SIZE))
-        counter_rows, firsts = counter.add(self.history[start:end], self.word[start:end])
-        _positions.link_repeats(counter_rows, firsts, counter.counts(), start, self.links, self.counts)
-        up_to_each_range: I64 = firsts.searchsorted(self._ends[group] - start)
-        return np.diff(up_to_each_range, prepend=0)
+        counter_rows, first_items = counter.add(self.history[start:end], self.word[start:end])
+        _positions.link_repeats(counter_rows, first_items, counter.counts(), start, self.links, self.counts)
+        new_up_to_range: I64 = first_items.searchsorted(self._ends[group] - start)
+        return np.diff(new_up_to_range, prepend=0)
 
 
 def _count_next_order(ranges: list[_Positions], is_last: bool, threads: int | None) -> tuple[Level, U64]:
-    """Return the n-grams that are one word longer than those that the ranges have, and their counts."""
-    positions = sum(len(each.ids) for each in ranges)
-    group_count = min(1 << (positions // _GROUP_SIZE).bit_length(), _MOST_GROUPS)
+    """Return the n-grams that are one word longer than the ranges' current n-grams, and their counts."""
+    positions = sum(len(text_range.ids) for text_range in ranges)
+    group_count = min(1 << (positions // _GROUP_SIZE).bit_length(), _MAX_GROUPS)
     assign = partial(_positions.assign_groups, group_count=group_count)
     sizes, unique = zip(*ordered_map(assign, ranges, threads), strict=True)
     groups = _Groups(np.array(sizes, np.int64))
@@ -96,7 +100,9 @@ def _count_next_order(ranges: list[_Positions], is_last: bool, threads: int | No
         _positions.fill_groups(ranges[number], groups.cursors(number), groups.history, groups.word)
 
     for_each(fill, range(len(ranges)), threads)
-    new_by_range = sum(ordered_map(groups.count, range(group_count), threads), np.array(unique, np.int64))
+    new_by_range = np.array(unique, np.int64)
+    for new_in_group in ordered_map(groups.count, range(group_count), threads):
+        new_by_range += new_in_group
 
     first_rows = offsets_of(new_by_range)
     size = first_rows[-1]
@@ -119,7 +125,9 @@ def count_text(
 ) -> NgramCounts:
     """Return the counts of a text, given as ids in which each sentence opens with START."""
     if len(ids) > MAX_NGRAMS:
-        raise InputError(f"more than {MAX_NGRAMS:,} tokens cannot be counted in one piece; give --memory")
+        raise InputError(
+            f"more than {MAX_NGRAMS:,} tokens cannot be counted in one piece; give {flag('--memory')}"
+        )
     ranges = _ranges_of(ids)
     for_each(partial(_positions.number_unigrams, bos=vocab.bos), ranges, threads)
     levels = [unigram_level(len(vocab))]

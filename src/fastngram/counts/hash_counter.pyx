@@ -14,6 +14,7 @@ from fastngram.base.machine cimport NONE, prefetch, scramble
 import numpy as np
 
 from fastngram.base.errors import InputError
+from fastngram.base.flags import flag
 from fastngram.base.limits import MAX_NGRAMS
 
 cdef enum:
@@ -39,7 +40,7 @@ cdef inline size_t search(const Table* table, uint32_t history, uint32_t word) n
 
 
 cdef inline uint32_t count(Table* table, uint32_t history, uint32_t word, uint64_t times) noexcept nogil:
-    """Add `times` to c(hw), and return the n-gram's row. The caller sees that one more entry fits."""
+    """Add `times` to c(hw), and return the n-gram's row. The caller ensures that one more entry fits."""
     cdef size_t place = search(table, history, word)
     if table.rows[place] == NONE:
         table.rows[place] = table.size
@@ -49,11 +50,11 @@ cdef inline uint32_t count(Table* table, uint32_t history, uint32_t word, uint64
     return table.rows[place]
 
 
-# Below are the loops over whole arrays, and the memory.
+# The rest of this file is the loops over whole arrays, and the management of memory.
 
-cdef inline void look_ahead(const Table* table, const uint32_t[::1] history, const uint32_t[::1] word,
-                            Py_ssize_t i) noexcept nogil:
-    """Start fetching the place of a key far ahead, and the entry of one whose place has come by now."""
+cdef inline void prefetch_ahead(const Table* table, const uint32_t[::1] history, const uint32_t[::1] word,
+                                Py_ssize_t i) noexcept nogil:
+    """Prefetch the place of a key far ahead, and the entry of a nearer key whose place is now cached."""
     cdef uint32_t row
     if i + 2 * AHEAD < history.shape[0]:
         prefetch(table.rows + home(table, history[i + 2 * AHEAD], word[i + 2 * AHEAD]))
@@ -63,7 +64,7 @@ cdef inline void look_ahead(const Table* table, const uint32_t[::1] history, con
 
 @cython.final
 cdef class HashCounter:
-    """Counts the n-grams of one order. A history of NONE is no n-gram, and has the row NONE."""
+    """A counter of the n-grams of one order. A key whose history is NONE is skipped, and has the row NONE."""
 
     def __init__(self, Py_ssize_t expected=0):
         self.reserve(max(expected, 64))
@@ -74,7 +75,7 @@ cdef class HashCounter:
     cdef int reserve(self, size_t wanted) except -1:
         """Move the n-grams to a table that holds at least `wanted`. They keep their rows."""
         if self.table.size >= MAX_NGRAMS:
-            raise InputError(f"one order has more than {MAX_NGRAMS:,} n-grams; give --memory")
+            raise InputError(f"one order has more than {MAX_NGRAMS:,} n-grams; give {flag('--memory')}")
         places = 1 << int(2 * wanted - 1).bit_length()
         capacity = min(places // 2, MAX_NGRAMS)
         cdef uint64_t[:, ::1] entries = np.empty((capacity, 2), np.uint64)
@@ -94,14 +95,14 @@ cdef class HashCounter:
         return 0
 
     cdef int64_t add_one(self, uint32_t history, uint32_t word) except -1 nogil:
-        """Count one n-gram, and return its row. Other kernels number their pairs with this."""
+        """Count one n-gram, and return its row. Other kernels use this to number pairs of integers."""
         if self.table.size == self.capacity:
             with gil:
                 self.reserve(2 * self.capacity)
         return count(&self.table, history, word, 1)
 
     def add(self, const uint32_t[::1] history, const uint32_t[::1] word, times=1):
-        """Count each n-gram so many times. Return their rows, and the indices of those that are new."""
+        """Add `times` to each n-gram's count. Return their rows, and the indices of the new n-grams."""
         cdef const uint64_t[:] amounts = np.broadcast_to(np.asarray(times, np.uint64), history.shape[0])
         result = np.empty(history.shape[0], np.uint32)
         indices = np.empty(history.shape[0], np.int64)
@@ -111,11 +112,11 @@ cdef class HashCounter:
         cdef Py_ssize_t i
         with nogil:
             for i in range(history.shape[0]):
-                look_ahead(&self.table, history, word, i)
+                prefetch_ahead(&self.table, history, word, i)
                 if self.table.size == self.capacity:
                     with gil:
                         self.reserve(2 * self.capacity)
-                firsts[self.table.size - known] = i  # stays if this n-gram turns out to be new
+                firsts[self.table.size - known] = i  # kept only if this n-gram is new
                 rows[i] = NONE if history[i] == NONE else count(&self.table, history[i], word[i], amounts[i])
         return result, indices[:self.table.size - known]
 
@@ -126,7 +127,7 @@ cdef class HashCounter:
         cdef Py_ssize_t i
         with nogil:
             for i in range(history.shape[0]):
-                look_ahead(&self.table, history, word, i)
+                prefetch_ahead(&self.table, history, word, i)
                 rows[i] = self.table.rows[search(&self.table, history[i], word[i])]
         return result
 

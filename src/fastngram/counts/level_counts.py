@@ -12,15 +12,18 @@ from fastngram.base.sums import add_at, tally
 
 @dataclass(frozen=True)
 class LevelCounts:
-    """Arrays with a row for each n-gram. They may be a shard's, which has all words of its histories."""
+    """The counts of one order, as arrays with a row for each n-gram.
+
+    They may cover only one shard, since a shard has every n-gram that continues any of its histories.
+    """
 
     order: int
-    histories: int  # how many there are
-    history: U32  # below `histories`
-    suffix: U32  # a row of the level below
+    histories: int  # the number of histories
+    history: U32  # the index of the n-gram's history
+    suffix: U32  # the row of the n-gram's suffix in the level below
     counts: U64
-    initial: Bools  # starts with <s>, and so stands for its padded forms at every higher order too
-    keep: Bools | None = None  # what a minimum count leaves; None for all
+    initial: Bools  # whether it starts with <s>, and so also stands for its padded forms at higher orders
+    keep: Bools | None = None  # whether it reaches the minimum count; None if no minimum applies
 
     @property
     def size(self) -> int:
@@ -46,38 +49,41 @@ class LevelCounts:
         return followers
 
     def initial_histories(self) -> Bools:
-        """Return which histories start with `<s>`."""
+        """Return a mask of the histories that start with `<s>`."""
         initial = np.zeros(self.histories, bool)
         if self.order > 1:
             initial[self.history[self.initial]] = True
         return initial
 
     def kept_counts(self) -> U64:
-        """Return the counts, with zero for those below the minimum count."""
+        """Return the counts, with zero in place of each count that is below the minimum count."""
         if self.keep is None:
             return self.counts
         return np.where(self.keep, self.counts, np.uint64(0))
 
     def kept_rows(self) -> Bools:
-        """Return which n-grams a model lists. Every word stays a unigram, whatever its count."""
+        """Return a mask of the n-grams that a model lists. Every word stays a unigram, whatever its count."""
         if self.keep is None or self.order == 1:
             return np.ones(self.size, bool)
         return self.keep
 
-    def with_min_count(self, least: int) -> LevelCounts:
-        """Return the level with only the n-grams that were seen `least` times marked as kept."""
-        if least <= 1:
+    def with_min_count(self, min_count: int) -> LevelCounts:
+        """Return the level with `keep` marking the n-grams that were seen at least `min_count` times."""
+        if min_count <= 1:
             return self
-        return replace(self, keep=self.counts >= least)
+        return replace(self, keep=self.counts >= min_count)
 
     def words_before(self, longer: LevelCounts) -> U64:
-        """Return how many distinct words come before each n-gram, given the level above."""
+        """Return each n-gram's continuation count: how many distinct words precede it in the level above."""
         distinct = np.zeros(self.size, np.uint64)
         tally(distinct, longer.suffix)
         return distinct
 
     def padded(self, rows: I64, order: int) -> LevelCounts:
-        """Return some sentence-initial rows as n-grams of a higher order. Row i has the suffix i."""
+        """Return some sentence-initial n-grams as if padded with `<s>` to a higher order.
+
+        The suffix of the result's row i is i, so lower-order probabilities must be given for just these rows.
+        """
         return LevelCounts(
             order=order,
             histories=self.histories,

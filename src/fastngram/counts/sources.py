@@ -1,4 +1,4 @@
-"""From what users give (text, count files, or counts) to counts over the vocabulary that they chose."""
+"""Reading a user's source (text, count files or `Counts`) into counts over the chosen vocabulary."""
 
 from __future__ import annotations
 
@@ -36,12 +36,12 @@ from fastngram.text.sources import (
 from fastngram.text.symbols import SymbolTable
 
 DEFAULT_ORDER = 3
-_MOST_BLANK_BYTES = 1000  # a longer blank head may have words after it
+_MAX_BLANK_BYTES = 1000  # a file that starts with more white space than this may still have words after it
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read a source. With no order, text gets the default and counts keep their own."""
+    """How to read a source. If `order` is None, text gets the default order and counts keep their own."""
 
     order: int | None
     choice: VocabularyChoice
@@ -55,7 +55,7 @@ class Reading:
 
 
 class TrainingData:
-    """A source that is all text or all count files, to be read once."""
+    """A source that is all text or all count files. It can be read only once."""
 
     def __init__(self, source: Source, reading: Reading) -> None:
         self.name = describe(source)
@@ -64,7 +64,7 @@ class TrainingData:
         self._files, self.sentences = files_or_sentences(source, self.options.column)
         self._first: Input | None = None
         self.is_counts = False
-        if self._files:  # the first stays open, because a pipe cannot be opened twice
+        if self._files:  # the first file stays open, because a pipe cannot be opened twice
             self._first = open_input(self._files[0], self.options.encoding)
             self.is_counts = self._holds_counts(self._first)
 
@@ -75,7 +75,7 @@ class TrainingData:
         return not insists_on_text and count_files.is_count_file(file)
 
     def files(self) -> Iterator[Input]:
-        """Yield each file while it is open, once it is known to be of the same kind as the first."""
+        """Yield each file, open. Raise an error if text and count files are mixed."""
         files = [] if self._first is None else [self._first, *self._files[1:]]
         bad_records = BadRecords(self.options.skip_bad)
         for file in in_turn(files):
@@ -83,7 +83,7 @@ class TrainingData:
                 opened.bad_records = bad_records
                 if not self.options.insists_on_lines:
                     opened.refuse_model("text or counts")
-                is_empty = not opened.head.strip() and len(opened.head) < _MOST_BLANK_BYTES
+                is_empty = not opened.head.strip() and len(opened.head) < _MAX_BLANK_BYTES
                 if is_empty and len(files) > 1:
                     warn(f"{opened.name} is empty")
                 elif self._holds_counts(opened) != self.is_counts:
@@ -114,10 +114,10 @@ class TrainingData:
 
 @dataclass
 class ListedOrders:
-    """What some lines of count files say of their orders, whether they are read in memory or in shards."""
+    """The orders and totals of some lines of count files, which are read in memory or in shards."""
 
-    highest: int = 1  # a line counts even if it is not stored, as padding and a count of zero are not
-    totals: F64 = field(default_factory=lambda: np.zeros(MAX_ORDER))  # of the counts, by order
+    highest: int = 1  # includes lines that are not stored: padded n-grams, and counts of zero
+    totals: F64 = field(default_factory=lambda: np.zeros(MAX_ORDER))  # the sum of the counts, by order
 
     @classmethod
     def of(cls, blocks: list[CountRows]) -> ListedOrders:
@@ -126,7 +126,7 @@ class ListedOrders:
         return cls(highest, count_files.order_totals(blocks))
 
     def add(self, other: ListedOrders) -> None:
-        """Take in the orders of further lines."""
+        """Add the orders and totals of more lines."""
         self.highest = max(self.highest, other.highest)
         self.totals += other.totals
 
@@ -157,51 +157,51 @@ def _narrow_counts(counts: NgramCounts, reading: Reading) -> NgramCounts:
 
 
 def _read_text(data: TrainingData, reading: Reading) -> NgramCounts:
-    met = WordCounter()
-    ids = met.encode(data.blocks(), reading.threads)
-    data.require_words(met.counts)
-    met.stray_markers.warn()
-    vocab, new_ids = reading.choice.decide(met)
+    seen = WordCounter()
+    ids = seen.encode(data.blocks(), reading.threads)
+    data.require_words(seen.counts)
+    seen.stray_markers.warn()
+    vocab, new_ids = reading.choice.decide(seen)
     unigram_counts = np.zeros(len(vocab), np.uint64)
-    add_at(unigram_counts, new_ids, met.counts)
+    add_at(unigram_counts, new_ids, seen.counts)
     renumber(ids, new_ids, out=ids)
     return count_text(vocab, ids, unigram_counts, reading.order or DEFAULT_ORDER, reading.threads)
 
 
 def _read_count_files(data: TrainingData, reading: Reading) -> NgramCounts:
-    met = WordCounter()
+    seen = WordCounter()
     counter = NgramCounter()
     listed = ListedOrders()
     for lines in data.blocks():
-        rows = list(count_files.parse(lines, met.table, reading.order or MAX_ORDER))
+        rows = list(count_files.parse(lines, seen.table, reading.order or MAX_ORDER))
         listed.add(ListedOrders.of(rows))
         counter.add_counts(rows)
     count_files.check_totals(data.name, listed.totals)
 
-    counts = NgramCounts.of(SymbolTable(met.table), counter)
+    counts = NgramCounts.of(SymbolTable(seen.table), counter)
     data.require_words(counts.unigram_counts)
     gaps = count_gaps(data.name, counts.by_level())
     counts = counts.at_order(reading.order or listed.highest, data.name)
 
-    met.counts[:] = counts.unigram_counts
-    vocab, new_ids = reading.choice.decide(met)
-    if vocab.table is not met.table:
+    seen.counts[:] = counts.unigram_counts
+    vocab, new_ids = reading.choice.decide(seen)
+    if vocab.table is not seen.table:
         counts = counts.renumbered(vocab, new_ids)
-        if gaps:  # the warning counts n-grams over the chosen vocabulary, which is all that shards see
+        if gaps:  # count again over the chosen vocabulary, so that the warning is the same as from shards
             gaps = count_gaps(data.name, counts.by_level())
     warn_of_gaps(data.name, gaps)
     return counts
 
 
 def count_gaps(name: str, levels: list[LevelCounts]) -> int:
-    """Return the sum of check_sums() over each level and the next."""
+    """Return the number of gaps, as check_sums() defines them, between each level and the next."""
     return sum(check_sums(name, shorter, longer) for shorter, longer in pairwise(levels))
 
 
 def check_sums(name: str, shorter: LevelCounts, longer: LevelCounts) -> int:
-    """Return how many n-grams are more frequent than their left extensions together.
+    """Return the number of *gaps*: n-grams whose count exceeds the summed counts of their left extensions.
 
-    In the counts of a whole text the two are equal. An n-gram that is rarer than its extensions is an error.
+    In the complete counts of a text, c(hw) is the sum of c(vhw) over all v. Raise an error if it is less.
     """
     extended = np.zeros(shorter.size, np.uint64)
     add_at(extended, longer.suffix, longer.counts)
@@ -214,7 +214,7 @@ def check_sums(name: str, shorter: LevelCounts, longer: LevelCounts) -> int:
 
 
 def warn_of_gaps(name: str, gaps: int) -> None:
-    """Warn of the n-grams that check_sums() counted, if there are any."""
+    """Warn if check_sums() found any gaps."""
     if gaps:
         warn(
             f"{name}: {gaps:,} n-grams lack some of the longer ones that end in them, as after a cut-off, a "

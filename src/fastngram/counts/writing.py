@@ -33,6 +33,7 @@ def _srilm_lines(counts: NgramCounts, threads: int | None) -> Iterator[bytes | m
 
 
 def _section_lines(counts: NgramCounts) -> Iterator[bytes | memoryview]:
+    """Yield the three sections of the Columbia lab's format: c(hw), c(h) and N1+(h)."""
     yield count_files.COUNTS_HEADING + b"\n"
     yield from _padded_lines(counts, counts.counts)
     yield count_files.TOTALS_HEADING + b"\n"
@@ -42,16 +43,16 @@ def _section_lines(counts: NgramCounts) -> Iterator[bytes | memoryview]:
 
 
 def _history_lines(counts: NgramCounts, values_by_length: Sequence[U64]) -> Iterator[bytes | memoryview]:
-    """Yield a line for each history with its value, from the empty history on."""
-    of_empty_history = values_by_length[0][0]
-    yield b"<epsilon> %d\n" % of_empty_history
+    """Yield a line with the value of each history, starting with the empty history."""
+    empty_history_value = values_by_length[0][0]
+    yield b"<epsilon> %d\n" % empty_history_value
     yield from _padded_lines(counts, values_by_length[1:])
 
 
 def _padded_lines(counts: NgramCounts, values_by_order: Sequence[U64]) -> Iterator[bytes | memoryview]:
     """Return the lines of the n-grams whose value is not zero.
 
-    An n-gram that starts with `<s>` is listed again with each further `<s>` that fits.
+    An n-gram that starts with `<s>` is listed again for each higher order, padded with more `<s>`.
     """
     top_order = len(values_by_order)
     blocks = []

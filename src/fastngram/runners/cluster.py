@@ -1,4 +1,4 @@
-"""The runner for a Dask cluster, of shard tasks and of rescoring batches."""
+"""The runner for a Dask cluster. It runs the shards' tasks, and batches of rescoring."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Generic, NamedTuple, TypeAlias, TypeVar
 
 from fastngram.base.caching import cached_property
 from fastngram.files.input import PathName
-from fastngram.runners.interface import Argument, Parts, R, Task, parse_size, same, task_memory_within
+from fastngram.runners.interface import Argument, Parts, R, Task, identity, parse_size, task_memory_within
 from fastngram.runners.local import in_temporary_folder
 from fastngram.runners.watch import Watch
 
@@ -25,17 +25,17 @@ T = TypeVar("T")
 _DEFAULT_TASK_MEMORY = 1 << 29
 
 
-class _Sealed(Generic[T]):
-    """A value that Dask cannot look into.
+class _Opaque(Generic[T]):
+    """A wrapper that keeps Dask from looking into a value.
 
-    It would take tuples apart, read strings as keys, and deliver arrays at addresses that are not aligned.
+    Dask would take tuples apart, read strings as task keys, and deliver arrays at unaligned addresses.
     """
 
     def __init__(self, value: T) -> None:
         self.value = value
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _seal_again, (pickle.dumps(self.value, protocol=5),)
+        return _unpickle_opaque, (pickle.dumps(self.value, protocol=5),)
 
     def __sizeof__(self) -> int:
         """Return the size of the value, by which Dask decides what to spill to disk."""
@@ -44,18 +44,18 @@ class _Sealed(Generic[T]):
         return int(sizeof(self.value))
 
 
-def _seal_again(pickled: bytes) -> _Sealed[object]:
-    return _Sealed(pickle.loads(pickled))
+def _unpickle_opaque(pickled: bytes) -> _Opaque[object]:
+    return _Opaque(pickle.loads(pickled))
 
 
 class _Pending(NamedTuple):
     """An argument that other tasks compute."""
 
-    futures: object  # one, or a list of them
+    futures: object  # a future, or a list of futures
 
 
-class _Computed(NamedTuple):
-    """What a worker gets in place of a _Pending, whose futures Dask must see outside the seal."""
+class _ResultSlot(NamedTuple):
+    """The placeholder for a _Pending in a task. Its futures are passed separately, where Dask sees them."""
 
     position: int  # among the task's pending arguments
 
@@ -66,21 +66,21 @@ class _OnDisk(NamedTuple):
     path: str
 
 
-_Result: TypeAlias = _Sealed[object] | list[_Sealed[object]]  # of the futures of one _Pending
+_Result: TypeAlias = _Opaque[object] | list[_Opaque[object]]  # the values of the futures of one _Pending
 
 
-def _call(work: Callable[..., R], task: _Sealed[Task], *results: _Result) -> _Sealed[R]:
+def _call(work: Callable[..., R], task: _Opaque[Task], *results: _Result) -> _Opaque[R]:
     """Run a task on a worker, and return its result."""
     values = [_value_of(argument, results) for argument in task.value]
-    return _Sealed(work(*values))
+    return _Opaque(work(*values))
 
 
 def _value_of(argument: Argument, results: Sequence[_Result]) -> object:
-    """Return the value that an argument stands for."""
-    if isinstance(argument, _Computed):
+    """Return the value that an argument refers to."""
+    if isinstance(argument, _ResultSlot):
         result = results[argument.position]
         if isinstance(result, list):
-            return [sealed.value for sealed in result]
+            return [opaque.value for opaque in result]
         return result.value
     if isinstance(argument, _OnDisk):
         with open(argument.path, "rb") as file:
@@ -88,8 +88,8 @@ def _value_of(argument: Argument, results: Sequence[_Result]) -> object:
     return argument
 
 
-def _part(kept: _Sealed[Parts], index: int) -> _Sealed[object]:
-    return _Sealed(kept.value[index])
+def _part(result: _Opaque[Parts], index: int) -> _Opaque[object]:
+    return _Opaque(result.value[index])
 
 
 def _size_of(path: str) -> int | None:
@@ -100,9 +100,9 @@ def _size_of(path: str) -> int | None:
 
 
 class DaskRunner:
-    """A Runner that scatters nothing, so that the scheduler can compute any value again if a worker dies."""
+    """A Runner on Dask. It never scatters data, so the scheduler can recompute any value if a worker dies."""
 
-    fan_out = 64  # each part is a task
+    fan_out = 64  # lower than the local runner's, since loading each part is a Dask task
 
     def __init__(
         self, client: Client, memory: str | int | None = None, folder: PathName | None = None
@@ -112,19 +112,19 @@ class DaskRunner:
         self._client = client
         self._watch = Watch(client)
         self._folder = folder
-        self._is_reached: dict[str, bool] = {}  # by folder
+        self._is_readable: dict[str, bool] = {}  # by folder
         self.task_memory = _DEFAULT_TASK_MEMORY if memory is None else task_memory_within(parse_size(memory))
         self.ahead = 2 * self._watch.threads()  # how many tasks to start before their results are needed
 
-    def reaches(self, path: str) -> bool:
-        """Say whether all workers see this file at the size that it has here. It answers for its folder."""
+    def can_read(self, path: str) -> bool:
+        """Say whether all workers see this file, with the same size. The answer is cached for its folder."""
         path = os.path.abspath(path)
         folder = os.path.dirname(path)
-        if folder not in self._is_reached:
-            with self._watch.explaining():
+        if folder not in self._is_readable:
+            with self._watch.translating_errors():
                 size_by_worker = self._client.run(_size_of, path)
-                self._is_reached[folder] = set(size_by_worker.values()) == {_size_of(path)}
-        return self._is_reached[folder]
+                self._is_readable[folder] = set(size_by_worker.values()) == {_size_of(path)}
+        return self._is_readable[folder]
 
     @cached_property
     def _spool_folder(self) -> str:
@@ -136,55 +136,55 @@ class DaskRunner:
         weakref.finalize(self, spool.cleanup)
         return os.path.abspath(spool.name)
 
-    def hand_over(self, value: object) -> Argument:
-        """Return a file of the value if workers can read that, or else the value, for the scheduler."""
-        is_known_unreached = self._is_reached.get(self._spool_folder) is False
-        if is_known_unreached:
+    def stage_input(self, value: object) -> Argument:
+        """Write the value to a file if the workers can read that. Otherwise send it through the scheduler."""
+        is_known_unreadable = self._is_readable.get(self._spool_folder) is False
+        if is_known_unreadable:
             return value
         path = os.path.join(self._spool_folder, uuid.uuid4().hex)
         with in_temporary_folder(self._folder), open(path, "wb") as file:
             pickle.dump(value, file, protocol=5)
-        return _OnDisk(path) if self.reaches(path) else value
+        return _OnDisk(path) if self.can_read(path) else value
 
-    def share(self, value: object) -> Argument:
-        return _Pending(self._submit(same, (value,)))
+    def broadcast(self, value: object) -> Argument:
+        return _Pending(self._submit(identity, (value,)))
 
-    def keep(self, work: Callable[..., Parts], tasks: Iterable[Task]) -> list[Future[_Sealed[Parts]]]:
+    def persist(self, work: Callable[..., Parts], tasks: Iterable[Task]) -> list[Future[_Opaque[Parts]]]:
         return [self._submit(work, task) for task in tasks]
 
-    def part(self, kept: Future[_Sealed[Parts]], index: int) -> Argument:
-        with self._watch.explaining():
-            return _Pending(self._client.submit(_part, kept, index))
+    def part(self, result: Future[_Opaque[Parts]], index: int) -> Argument:
+        with self._watch.translating_errors():
+            return _Pending(self._client.submit(_part, result, index))
 
-    def column(self, kept: Sequence[Future[_Sealed[Parts]]], index: int) -> Argument:
-        if not kept:
+    def gather_part(self, results: Sequence[Future[_Opaque[Parts]]], index: int) -> Argument:
+        if not results:
             return _Pending([])
-        with self._watch.explaining():
-            return _Pending(self._client.map(_part, kept, [index] * len(kept)))
+        with self._watch.translating_errors():
+            return _Pending(self._client.map(_part, results, [index] * len(results)))
 
     def fetch(self, work: Callable[..., R], tasks: Iterable[Task]) -> Iterator[R]:
         futures = (self._submit(work, task) for task in tasks)
-        return (self._watch.result(future).value for future in started_early(futures, self.ahead))
+        return (self._watch.result(future).value for future in _read_ahead(futures, self.ahead))
 
-    def _submit(self, work: Callable[..., R], task: Task) -> Future[_Sealed[R]]:
+    def _submit(self, work: Callable[..., R], task: Task) -> Future[_Opaque[R]]:
         """Start a task, and return its future."""
         arguments: list[Argument] = []
         futures: list[object] = []
         for argument in task:
             if isinstance(argument, _Pending):
-                arguments.append(_Computed(position=len(futures)))
+                arguments.append(_ResultSlot(position=len(futures)))
                 futures.append(argument.futures)
             else:
                 arguments.append(argument)
         name = getattr(work, "__name__", "work").strip("_")
         key = f"{name}-{uuid.uuid4().hex}"
-        with self._watch.explaining(), warnings.catch_warnings():
+        with self._watch.translating_errors(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(_call, work, _Sealed(tuple(arguments)), *futures, key=key)
+            return self._client.submit(_call, work, _Opaque(tuple(arguments)), *futures, key=key)
 
 
-def started_early(tasks: Iterable[T], ahead: int) -> Iterator[T]:
-    """Yield the same items, each once `ahead` more have been made, and so are under way."""
+def _read_ahead(tasks: Iterable[T], ahead: int) -> Iterator[T]:
+    """Yield the items in order, staying `ahead` items ahead, so that lazily submitted tasks overlap."""
     pending: deque[T] = deque()
     for task in tasks:
         pending.append(task)

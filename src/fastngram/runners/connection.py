@@ -1,4 +1,4 @@
-"""Reaching a Dask cluster, or starting one on this machine."""
+"""Connecting to a Dask cluster, or starting a cluster on this machine."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from fastngram.base.errors import FastNgramError, OptionError
+from fastngram.base.flags import flag
 from fastngram.base.parallel import thread_count
 from fastngram.files.input import PathName
 
@@ -27,13 +28,13 @@ _INSTALL = "install it with `pip install --upgrade 'fastngram[distributed]'`"
 def connect(
     scheduler: str, workers: int | None, folder: PathName | None, *, maps_models: bool = False
 ) -> Iterator[Client]:
-    """Yield a client of the scheduler at an address, or for "local" of a new cluster on this machine."""
+    """Yield a client of the scheduler at an address, or of a new cluster on this machine for "local"."""
     try:
         import distributed
     except ImportError:
-        raise OptionError(f"--scheduler needs Dask; {_INSTALL}") from None
+        raise OptionError(f"{flag('--scheduler', keyword='client')} needs Dask; {_INSTALL}") from None
     with contextlib.ExitStack() as stack:
-        logging.disable(logging.ERROR)  # its tracebacks would bury our one line
+        logging.disable(logging.ERROR)  # Dask's tracebacks would bury our one-line error
         stack.callback(logging.disable, logging.NOTSET)
         target: str | LocalCluster = scheduler
         if scheduler == "local":
@@ -55,14 +56,17 @@ def _local_cluster(workers: int | None, folder: PathName | None, maps_models: bo
 
     version_numbers = tuple(int(number) for number in re.findall(r"\d+", version("distributed")))
     if version_numbers < LOWEST_VERSION:
-        raise OptionError(f"--scheduler local needs Dask 2024.9 or later to stay private; {_INSTALL}")
+        raise OptionError(
+            f"{flag('--scheduler', 'local')} needs Dask 2024.9 or later to stay private; {_INSTALL}"
+        )
     worker_count = thread_count(workers)
     with (
         tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as spill_folder,
         distributed.LocalCluster(
             n_workers=worker_count,
             threads_per_worker=1,
-            memory_limit=0 if maps_models else "auto",  # the pages are shared, but would count for each
+            # The pages of a mapped model are shared, but Dask would count them against every worker.
+            memory_limit=0 if maps_models else "auto",
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},

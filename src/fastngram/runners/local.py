@@ -14,6 +14,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import I64
+from fastngram.base.flags import flag, for_caller
 from fastngram.base.parallel import ordered_map, thread_count
 from fastngram.files.input import PathName
 from fastngram.runners.interface import (
@@ -31,16 +32,17 @@ _RESERVED_BYTES = 80 << 20  # for Python, NumPy and a usual vocabulary
 
 @contextlib.contextmanager
 def in_temporary_folder(folder: PathName | None) -> Iterator[None]:
-    """Name the folder in any OSError, since the errors of nameless files name nothing."""
+    """Name the temporary folder in any OSError, since an error on an anonymous file has no file name."""
     try:
         yield
     except OSError as error:
-        error.filename = f"temporary files in {folder or tempfile.gettempdir()} (see --temp-dir)"
+        option = for_caller(flag("--temp-dir"))
+        error.filename = f"temporary files in {folder or tempfile.gettempdir()} (see {option})"
         raise
 
 
 class _Spool:
-    """A nameless file of pickles, which the system removes even if the process is killed."""
+    """An anonymous file of pickles, which the system removes even if the process is killed."""
 
     def __init__(self, folder: PathName | None) -> None:
         self._folder = folder
@@ -73,7 +75,7 @@ def _discard(file: IO[bytes]) -> None:
 
 
 class _Spooled(NamedTuple):
-    """A kept result. Its spool lives for as long as any of its results does."""
+    """A persisted result. Its spool stays open for as long as any of the spool's results is alive."""
 
     spool: _Spool
     offsets: I64  # of the parts
@@ -106,24 +108,24 @@ class LocalRunner:
         self._folder = folder
         self._threads = min(thread_count(threads), SHARES_OF_BUDGET)
 
-    def reaches(self, path: str) -> bool:
+    def can_read(self, path: str) -> bool:
         return False
 
-    def hand_over(self, value: object) -> Argument:
+    def stage_input(self, value: object) -> Argument:
         return value
 
-    def share(self, value: object) -> Argument:
+    def broadcast(self, value: object) -> Argument:
         return value
 
-    def keep(self, work: Callable[..., Parts], tasks: Iterable[Task]) -> list[_Spooled]:
+    def persist(self, work: Callable[..., Parts], tasks: Iterable[Task]) -> list[_Spooled]:
         spool = _Spool(self._folder)
         return list(ordered_map(lambda task: spool.write(_run(work, task)), tasks, self._threads))
 
-    def part(self, kept: _Spooled, index: int) -> Argument:
-        return _Deferred(lambda: kept.read(index))
+    def part(self, result: _Spooled, index: int) -> Argument:
+        return _Deferred(lambda: result.read(index))
 
-    def column(self, kept: Sequence[_Spooled], index: int) -> Argument:
-        return _Deferred(lambda: (result.read(index) for result in kept))
+    def gather_part(self, results: Sequence[_Spooled], index: int) -> Argument:
+        return _Deferred(lambda: (result.read(index) for result in results))
 
     def fetch(self, work: Callable[..., R], tasks: Iterable[Task]) -> Iterator[R]:
         return ordered_map(lambda task: _run(work, task), tasks, self._threads)

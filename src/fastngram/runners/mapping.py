@@ -1,4 +1,4 @@
-"""The same work on each of many batches, on threads or on a Dask cluster."""
+"""Mapping a function over many batches, on threads or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from fastngram.runners.interface import R, Task
 
 
 def mapped(work: Callable[..., R], tasks: Iterable[Task], threads: int | None, client: Any) -> Iterator[R]:
-    """Return what the work gives for each task's arguments, in order."""
+    """Return `work(*task)` for each task, in order."""
     if client is None:
         return ordered_map(lambda task: work(*task), tasks, threads)
 
     from fastngram.runners.cluster import DaskRunner  # Dask is slow to import
 
     runner = DaskRunner(client)
-    shared = runner.share(work)  # it goes to each worker once, which maps the models in it
+    shared = runner.broadcast(work)  # it is sent once to each worker, which memory-maps its models
     return runner.fetch(operator.call, ((shared, *task) for task in tasks))

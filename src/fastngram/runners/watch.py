@@ -1,4 +1,4 @@
-"""Saying what is wrong when a Dask cluster stops working. Dask would wait for ever."""
+"""Detecting and reporting a stalled Dask cluster, on which Dask itself would wait for ever."""
 
 from __future__ import annotations
 
@@ -8,29 +8,30 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from fastngram.base.errors import FastNgramError, warn
+from fastngram.base.flags import flag
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
 R = TypeVar("R")
 
-POLL = 1.0  # seconds between looks at the cluster
-PATIENCE = 15.0  # seconds for which it may stand still
+POLL = 1.0  # seconds between checks of the cluster
+PATIENCE = 15.0  # seconds for which the cluster may be stalled
 _MORE_MEMORY = (
-    "raise the workers' --memory-limit, or give a lower --memory. "
+    f"raise the workers' --memory-limit, or give a lower {flag('--memory')}. "
     "Dask counts a mapped model as memory, so for rescoring start them with `--memory-limit 0`"
 )
 
 
 class _Worker(NamedTuple):
-    """What the scheduler says of a worker."""
+    """A worker's status, as the scheduler reports it."""
 
     threads: int
     is_paused: bool
     is_busy: bool
     used_bytes: int
     limit_bytes: int
-    spilled: object  # only ever compared with what it was before
+    spilled: object  # what it has spilled to disk; only compared with its earlier value
 
     @classmethod
     def of(cls, report: Mapping[str, Any]) -> _Worker:
@@ -47,14 +48,14 @@ class _Worker(NamedTuple):
 
 
 class _Stall(NamedTuple):
-    """A time in which no worker can work."""
+    """A period in which no worker can work."""
 
-    spilled: list[object]  # by each paused worker; while that changes, spilling may yet free them
+    spilled: list[object]  # for each paused worker; while this changes, spilling may still resume a worker
     since: float
 
 
 class Watch:
-    """Waits on a cluster for as long as it can make progress."""
+    """A watchdog that waits on a cluster only for as long as the cluster can make progress."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
@@ -62,7 +63,7 @@ class Watch:
         self._stall: _Stall | None = None
 
     def threads(self) -> int:
-        """Return the threads of all workers, once there are any."""
+        """Wait until there is a worker, and return the total number of the workers' threads."""
         while not (workers := self._workers()):
             self._require_progress(workers)
             time.sleep(POLL / 4)
@@ -72,7 +73,7 @@ class Watch:
         """Wait for a future, and return its result."""
         self._stall = None
         while True:
-            with self.explaining():
+            with self.translating_errors():
                 with contextlib.suppress(TimeoutError):
                     future.exception(timeout=POLL)  # it waits, but does not raise the task's own error
                 if future.done():
@@ -80,8 +81,8 @@ class Watch:
             self._require_progress(self._workers())
 
     @contextlib.contextmanager
-    def explaining(self) -> Iterator[None]:
-        """Turn Dask's errors for dying workers and a lost scheduler into ours, which say what to do."""
+    def translating_errors(self) -> Iterator[None]:
+        """Turn Dask's errors for dying workers and a lost scheduler into our errors, which give advice."""
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
@@ -102,9 +103,9 @@ class Watch:
         return FastNgramError(f"the Dask scheduler at {self._address} is gone; start it, and run this again")
 
     def _workers(self) -> list[_Worker]:
-        scheduler: Any = self._client.scheduler  # a proxy for remote calls, or None once it is lost
+        scheduler: Any = self._client.scheduler  # a proxy for remote calls, or None once disconnected
         try:
-            with self.explaining():
+            with self.translating_errors():
                 identity = self._client.sync(scheduler.identity, callback_timeout=4 * PATIENCE)
         except OSError:
             raise self._lost_scheduler() from None
@@ -133,7 +134,7 @@ class Watch:
                 f"Dask has paused a worker at {used_mb:,.0f} MB of its {limit_mb:,.0f} MB; {_MORE_MEMORY}"
             )
         has_requested_workers = getattr(self._client.cluster, "requested", None)
-        if not has_requested_workers:  # a batch queue may take its time
+        if not has_requested_workers:  # workers that were requested from a batch queue may take long
             raise FastNgramError(
                 f"no worker has joined the Dask scheduler; start one with `dask worker {self._address}`"
             )

@@ -11,7 +11,7 @@ import numpy as np
 def witten_bell_probs(const uint64_t[::1] counts, const uint32_t[::1] history,
                       const double[::1] lower_probs, const uint64_t[:] totals, const uint64_t[:] followers,
                       const uint8_t[::1] padding):
-    """Return P(w|h) of each n-gram. The first three arrays are by n-gram, and the others by history."""
+    """Return P(w|h) of each n-gram. The first three arrays are indexed by n-gram, and the rest by history."""
     cdef double[::1] probs = np.empty(counts.shape[0])
     cdef Py_ssize_t row, h
     with nogil:

@@ -1,6 +1,6 @@
-"""Probabilities to the float32 logarithms that a back-off model holds.
+"""Converting probabilities to the float32 logarithms that a back-off model holds.
 
-This module is compiled twice, and takes half the time with AVX2.
+This module is compiled with and without AVX2, and takes half the time with it.
 """
 
 from fastngram.base.logarithm cimport take_log10

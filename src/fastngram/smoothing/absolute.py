@@ -1,4 +1,4 @@
-"""Interpolated absolute discounting (Ney et al., 1994): every count of an order gives up the same D."""
+"""Interpolated absolute discounting (Ney et al., 1994): one discount D for all the counts of an order."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from fastngram.smoothing.options import SmoothingOptions
 
 
 def _estimated_discount(counts: U64) -> list[float] | None:
-    """Return D = N(1) / (N(1) + 2 N(2)) as a list of one, or None unless it is between 0 and 1."""
+    """Return [D], where D = N(1) / (N(1) + 2 N(2)), or None unless D is strictly between 0 and 1."""
     n = counts_of_counts(counts, 2).tolist()
     if not (n[1] and n[2]):
         return None

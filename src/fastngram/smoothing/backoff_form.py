@@ -24,7 +24,7 @@ else:
 
 
 def as_log10(values: F64) -> F32:
-    """Return the logarithms as a back-off model holds them."""
+    """Return the log10 of each value in float32, as a back-off model holds it."""
     logs = np.empty(len(values), np.float32)
     _logs.store_log10(values, out_logs=logs)
     return logs
@@ -45,20 +45,21 @@ def _as_weights(probs: F64, backoffs: F64 | None, threads: int | None) -> F32:
 def log_weights(estimates: Iterable[Estimate], threads: int | None) -> Iterator[F32]:
     """Yield, for each order, rows of (log10 probability, log10 back-off weight).
 
-    An order's back-off weights come with the estimate of the next, whose histories its n-grams are.
+    The back-off weights of one order come from the next order's estimate, in which its n-grams are histories.
     """
     by_order = iter(estimates)
     probs = next(by_order).probs
     for estimate in by_order:
-        made = [_as_weights(probs, estimate.backoffs, threads)]
+        holder = [_as_weights(probs, estimate.backoffs, threads)]
         probs = estimate.probs
-        del estimate  # no name may keep an array through the next order, which is when memory peaks
-        yield made.pop()
+        # Memory peaks while the next order is estimated, so no variable here may keep these arrays alive.
+        del estimate
+        yield holder.pop()
     yield _as_weights(probs, None, threads)
 
 
 class Smoothed(NamedTuple):
-    """A back-off model in the making. The weights of an order are estimated as they are asked for."""
+    """A back-off model whose weights are estimated lazily, one order at a time."""
 
     levels: list[Level]
     weights: Iterator[F32]
@@ -67,7 +68,10 @@ class Smoothed(NamedTuple):
 def smooth(
     vocab: SymbolTable, levels: list[Level], counts: list[LevelCounts], method: Method, threads: int | None
 ) -> Smoothed:
-    """Return the model of some adjusted counts, without the n-grams that they drop. It empties them."""
+    """Return the back-off model of some adjusted counts, without the n-grams below the minimum count.
+
+    The list `counts` is emptied as the weights are estimated, to free its memory.
+    """
     method.check_backoff_form()
     kept_rows = []
     if any(level.keep is not None for level in counts):
@@ -80,6 +84,10 @@ def smooth(
         if not method.PREDICTS_BOS:
             unigrams[vocab.bos, LOG_PROB] = -np.inf
         yield unigrams
-        yield from map(operator.getitem, by_order, kept_rows[1:]) if kept_rows else by_order
+        if kept_rows:
+            # Unlike a loop variable, map() does not keep the unfiltered weights alive.
+            yield from map(operator.getitem, by_order, kept_rows[1:])
+        else:
+            yield from by_order
 
     return Smoothed(levels, weights())

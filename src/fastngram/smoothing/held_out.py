@@ -1,4 +1,4 @@
-"""Held-out tokens as the counts see them: from a text, or deleted from the counts fold by fold."""
+"""Held-out tokens for fitting weights: from a development text, or by deleted interpolation of the counts."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ ENOUGH_TOKENS = 1_000_000  # a few dozen weights need no more, so later folds ar
 
 
 class HeldOut(NamedTuple):
-    """Held-out n-grams, and what the training counts say of their suffixes."""
+    """Held-out n-grams, with the training statistics of each n-gram's suffix of every order."""
 
     mle: F64  # c(hw) / c(h), by order and n-gram
     totals: F64  # c(h), by order and n-gram
@@ -36,9 +36,9 @@ def _joined(parts: Sequence[HeldOut]) -> HeldOut:
 
 
 def _padded(counts: list[F64], totals: list[F64], tokens: Array, top_order: int) -> HeldOut:
-    """Return n-grams of one length, from the c(hw) and c(h) of each order up to that length.
+    """Return held-out n-grams of one length, given their c(hw) and c(h) at each order up to that length.
 
-    Those that reach back to `<s>` before the top order have the same counts from there on.
+    An n-gram that is shorter than the top order starts with `<s>`, so its counts repeat at the higher orders.
     """
     missing_orders = top_order - len(counts)
     mle = [ratio(count, total) for count, total in zip(counts, totals, strict=True)]
@@ -76,25 +76,26 @@ def _values_at(values: U64, rows: U32) -> F64:
     return found
 
 
-def deleted(counts: NgramCounts) -> HeldOut:
-    """Return the n-grams of each fold, as the counts of the other folds see them.
+def by_deletion(counts: NgramCounts) -> HeldOut:
+    """Return the n-grams of each fold, with their statistics in the counts of the other folds.
 
-    Each longest n-gram's occurrences go to the folds in turn, from one that its spelling picks. So the folds
-    need no text, and a count file gives the same weights as the text that it came from.
+    The occurrences of each longest n-gram are dealt to the folds in turn, starting at a fold that depends on
+    its spelling. So the folds need no text, and a count file gives the same weights as the text that it came
+    from.
     """
     levels = counts.by_level()
     first_folds = _first_folds(counts)
     parts: list[HeldOut] = []
     for fold in range(FOLDS):
         held = [_tokens_in_fold(level, first_folds[level.order - 1], fold, counts.order) for level in levels]
-        parts += _against_the_rest(levels, held)
+        parts += _held_out_statistics(levels, held)
         if sum(part.tokens.sum() for part in parts) >= ENOUGH_TOKENS:
             break
     return _joined(parts)
 
 
 def _first_folds(counts: NgramCounts) -> list[U8]:
-    """Return, for each order, the sum of each n-gram's bytes, modulo the number of folds."""
+    """Return, for each order, each n-gram's first fold: the sum of its bytes modulo the number of folds."""
     words = counts.vocab.words
     running_sums = np.append(0, np.cumsum(words.data, dtype=np.int64))
     byte_sums = running_sums[words.ends] - running_sums[words.starts]
@@ -107,34 +108,34 @@ def _first_folds(counts: NgramCounts) -> list[U8]:
 
 
 def _tokens_in_fold(level: LevelCounts, first_folds: U8, fold: int, top_order: int) -> U64:
-    """Return how many tokens of a fold have each n-gram as their longest."""
-    turn = (fold + FOLDS - first_folds) % FOLDS  # the fold gets the occurrences turn, turn + FOLDS, ...
-    tokens: U64 = (level.counts + (FOLDS - 1 - turn)) // FOLDS
-    if level.order < top_order:  # the others are suffixes of longer n-grams
+    """Return, for each n-gram, how many tokens in the fold have it as their longest n-gram."""
+    first_occurrence = (fold + FOLDS - first_folds) % FOLDS  # the fold gets every FOLDS-th from there on
+    tokens: U64 = (level.counts + (FOLDS - 1 - first_occurrence)) // FOLDS
+    if level.order < top_order:  # below the top order, only a sentence-initial n-gram is a token's longest
         tokens[~level.initial] = 0
     return tokens
 
 
 def _without(levels: list[LevelCounts], held: list[U64]) -> list[LevelCounts]:
-    """Return the counts of the other folds. A token leaves its longest n-gram, and all suffixes of that."""
-    taken = [tokens.copy() for tokens in held]
+    """Return the counts without the held-out tokens. A token leaves its longest n-gram and all suffixes."""
+    removed = [tokens.copy() for tokens in held]
     for longer in reversed(range(1, len(levels))):
-        add_at(taken[longer - 1], levels[longer].suffix, taken[longer])
-    return [replace(level, counts=level.counts - taken[level.order - 1]) for level in levels]
+        add_at(removed[longer - 1], levels[longer].suffix, removed[longer])
+    return [replace(level, counts=level.counts - removed[level.order - 1]) for level in levels]
 
 
-def _against_the_rest(levels: list[LevelCounts], held: list[U64]) -> list[HeldOut]:
-    """Return the held n-grams of each length, as the counts without them see them."""
-    rest = _without(levels, held)
-    rest_totals = [level.totals() for level in rest]
+def _held_out_statistics(levels: list[LevelCounts], held: list[U64]) -> list[HeldOut]:
+    """Return the held-out n-grams of each length, with their statistics in the remaining counts."""
+    remaining = _without(levels, held)
+    remaining_totals = [level.totals() for level in remaining]
     parts = []
     for length, held_tokens in enumerate(held, 1):
         rows: Array = np.flatnonzero(held_tokens)
         tokens = held_tokens[rows]
         suffix_counts: list[F64] = []
         suffix_totals: list[F64] = []
-        for level in reversed(rest[:length]):
-            totals = rest_totals[level.order - 1]
+        for level in reversed(remaining[:length]):
+            totals = remaining_totals[level.order - 1]
             suffix_counts.insert(0, level.counts[rows].astype(np.float64))
             suffix_totals.insert(0, totals[level.history[rows]].astype(np.float64))
             rows = level.suffix[rows]

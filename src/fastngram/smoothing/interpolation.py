@@ -1,8 +1,9 @@
-"""Interpolated estimation. Each count gives up a part, which is shared out as the shorter history would.
+"""Interpolated estimation. Each count is discounted, and the freed mass is distributed by the lower order.
 
-    P(w|h) = (kept(hw) + given(h) P(w|h')) / (kept(h) + given(h))
+    P(w|h) = (kept(hw) + freed(h) P(w|h')) / (kept(h) + freed(h))
 
-kept(hw) + given(hw) is the n-gram's count. kept(h) and given(h) are the sums of those over all w.
+freed(hw) is the n-gram's discount, and kept(hw) is the rest of its count. kept(h) and freed(h) are their sums
+over all w.
 """
 
 from __future__ import annotations
@@ -19,29 +20,29 @@ from fastngram.counts.level_counts import LevelCounts
 from fastngram.smoothing import _interpolate
 from fastngram.smoothing.method import Estimate, Method
 
-Discounts = Callable[[slice], F64]  # returns given(hw) for some rows of a level
+Discounts = Callable[[slice], F64]  # returns freed(hw) for some rows of a level
 
 
 def interpolate(level: LevelCounts, lower_probs: F64, discounts: Discounts, threads: int | None) -> Estimate:
-    """Return the level's back-off form. An n-gram that is below the minimum count gives up all it has."""
-    history_sums = np.zeros((level.histories, 2))  # kept(h) and given(h)
+    """Return the level's back-off form. An n-gram below the minimum count has its whole count freed."""
+    history_sums = np.zeros((level.histories, 2))  # kept(h) and freed(h)
     probs = np.empty(level.size)  # it holds kept(hw) until the sums are complete
 
     def discount(rows: slice) -> tuple[slice, F64]:
         counts = level.counts[rows].view(np.int64)
-        given = discounts(rows)
+        freed = discounts(rows)
         if level.keep is not None:
-            given = np.where(level.keep[rows], given, counts)
-        np.subtract(counts, given, out=probs[rows])
-        return rows, given
+            freed = np.where(level.keep[rows], freed, counts)
+        np.subtract(counts, freed, out=probs[rows])
+        return rows, freed
 
     def fill_probs(rows: slice) -> None:
         history = level.history[rows]
         _interpolate.to_probs(history_sums, history, level.suffix[rows], lower_probs, inout_kept=probs[rows])
 
     # The sums are added on one thread, in order, so that the threads do not change their rounding.
-    for rows, given in ordered_map(discount, chunks(level.size), threads):
-        _interpolate.add_to_histories(level.history[rows], probs[rows], given, inout_sums=history_sums)
+    for rows, freed in ordered_map(discount, chunks(level.size), threads):
+        _interpolate.add_to_histories(level.history[rows], probs[rows], freed, inout_sums=history_sums)
     for_each(fill_probs, chunks(level.size), threads)
     for_each(lambda part: _interpolate.to_backoffs(history_sums[part]), chunks(level.histories), threads)
     return Estimate(probs, backoffs=history_sums[:, 1])
@@ -56,7 +57,8 @@ def interpolate_padded(
 ) -> Estimate:
     """Return the level's back-off form, for a method that pads each sentence with `<s>` up to `top_order`.
 
-    A history that starts with `<s>` stands for its padded forms, so it repeats its step at each higher order.
+    A history that starts with `<s>` also stands for its padded forms, so it is interpolated again at each
+    higher order.
     """
     probs, backoffs = interpolate(level, lower_probs, discounts_of(level), threads)
     if 1 < level.order < top_order:
@@ -71,9 +73,9 @@ def interpolate_padded(
 
 @dataclass(frozen=True)
 class Discounting(Method):
-    """A method in which what an n-gram gives up depends only on its order and its count."""
+    """A method in which an n-gram's discount depends only on its order and its count."""
 
-    discounts: list[list[float]]  # for each order, of the counts 1, 2, ...; the last serves all higher ones
+    discounts: list[list[float]]  # by order, for the counts 1, 2, ...; the last also serves higher counts
     fallback_orders: list[int]
 
     @classmethod
@@ -83,7 +85,7 @@ class Discounting(Method):
 
     @classmethod
     def estimated(cls, by_order: list[list[float] | None], fallback: list[float]) -> Self:
-        """Return the method with these discounts, and with `fallback` at the orders that have none."""
+        """Return the method with these discounts, and with `fallback` at each order whose entry is None."""
         fallback_orders = [order for order, discounts in enumerate(by_order, 1) if discounts is None]
         return cls([discounts or fallback for discounts in by_order], fallback_orders)
 

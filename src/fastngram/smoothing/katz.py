@@ -3,7 +3,7 @@
     P(w|h) = d(c(hw)) c(hw) / c(h)    if hw was seen
              b(h) P(w|h')             otherwise
 
-The discount ratio d(r) is 1 above the cut-off. b(h) shares what the ratios free among the unseen words.
+The discount ratio d(r) is 1 above the cut-off. The back-off weight b(h) gives the freed mass to unseen words.
 """
 
 from __future__ import annotations
@@ -21,8 +21,8 @@ from fastngram.smoothing.method import Estimate, Method
 from fastngram.smoothing.options import SmoothingOptions
 
 _FALLBACK_DISCOUNT = 0.5
-_LEAST_UNSEEN_MASS = 1e-15  # less can only be rounding
-_ROUNDING = 1e-9  # a ratio that is so near 0 or 1 counts as on it
+_MIN_UNSEEN_MASS = 1e-15  # anything less can only be a rounding error
+_ROUNDING = 1e-9  # a ratio this close to 0 or 1 is treated as equal to it
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,13 @@ class Katz(Method):
 
     vocab_size: int
     cutoff: int
-    ratios: list[list[float]]  # d(1), d(2), ... at each order; higher counts are kept whole
+    ratios: list[list[float]]  # d(1), d(2), ... at each order; higher counts are not discounted
     fallback_orders: list[int]
 
     @staticmethod
-    def frequencies(counts: U64, most: int) -> F64:
-        """Return N(0) to N(most) for the counts of one order."""
-        return counts_of_counts(counts, most)
+    def frequencies(counts: U64, max_count: int) -> F64:
+        """Return N(0) to N(max_count) for the counts of one order."""
+        return counts_of_counts(counts, max_count)
 
     @classmethod
     def fit(cls, counts: NgramCounts, options: SmoothingOptions, threads: int | None) -> Self:
@@ -48,7 +48,7 @@ class Katz(Method):
         fallback_orders = []
         for order in range(1, counts.order + 1):
             n = cls.frequencies(counts.padded_counts(order), cutoff + 1)
-            ratios = _proper_ratios(n.tolist(), cutoff)
+            ratios = _discount_ratios(n.tolist(), cutoff)
             if len(ratios) < cutoff:
                 fallback_orders.append(order)
             if not ratios:
@@ -74,14 +74,15 @@ class Katz(Method):
 
         kept = level.by_history(discounted)
         freed = level.by_history(level.counts - discounted)
-        freed = np.where(freed > 0, freed, 1)  # where nothing is freed, one more count is
+        freed = np.where(freed > 0, freed, 1)  # if nothing was discounted, unseen words share one extra count
         has_every_word = level.by_history(is_seen.astype(np.float64)) == self.vocab_size - 1
-        freed = np.where(has_every_word, 0, freed)  # there is no other word to give it to
+        freed = np.where(has_every_word, 0, freed)  # no unseen word is left to take the mass
         totals = kept + freed
 
         # b(h) = (freed(h) / c(h)) / (1 - the sum of P(v|h') over the words v that were seen after h)
         unseen_mass = 1 - level.by_history(np.where(is_seen, suffix_probs, 0))
-        backoffs = np.where(has_every_word, 1, freed / totals / np.maximum(unseen_mass, _LEAST_UNSEEN_MASS))
+        unseen_mass = np.maximum(unseen_mass, _MIN_UNSEEN_MASS)
+        backoffs = np.where(has_every_word, 1, freed / totals / unseen_mass)
         probs = np.where(is_seen, discounted / totals[level.history], backoffs[level.history] * suffix_probs)
         return Estimate(probs, backoffs)
 
@@ -97,8 +98,8 @@ class Katz(Method):
         return np.where(level.initial, at_order(top_order), at_order(level.order))
 
 
-def _proper_ratios(n: list[float], cutoff: int) -> list[float]:
-    """Return d(1) to d(k), for the highest k up to `cutoff` that leaves each between 0 and 1, or else none.
+def _discount_ratios(n: list[float], cutoff: int) -> list[float]:
+    """Return d(1) to d(k) for the highest k up to `cutoff` at which all lie between 0 and 1, or else [].
 
     d(r) = (r*/r - m) / (1 - m), where r* = (r + 1) N(r + 1) / N(r) and m = (k + 1) N(k + 1) / N(1).
     """

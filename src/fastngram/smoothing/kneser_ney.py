@@ -23,7 +23,7 @@ def with_adjusted_counts(level: LevelCounts, words_before: U64) -> LevelCounts:
 
 
 def modified_discounts(n: list[float]) -> list[float] | None:
-    """Return D(1), D(2) and D(3 or more), or None if the N(r) of the adjusted counts give no proper ones."""
+    """Return D(1), D(2) and D(3 or more) from N(r) of the adjusted counts, or None if any is invalid."""
     if not (n[1] and n[2] and n[3]):
         return None
     y = n[1] / (n[1] + 2 * n[2])

@@ -1,4 +1,4 @@
-"""What a smoothing method is. The same object serves all the counts in memory, or one shard of them.
+"""The interface of a smoothing method. The same object works on all the counts in memory, or on one shard.
 
 In all of this folder, h is a history and h' is h without its oldest word. c(hw) is the count of an n-gram,
 c(h) is the sum of c(hw) over all w, and N(r) is the number of n-grams of one order that have the count r.
@@ -27,22 +27,22 @@ class Estimate(NamedTuple):
     """One level in back-off form."""
 
     probs: F64  # P(w|h) of each n-gram
-    backoffs: F64  # of each history: P(w|h) / P(w|h') for a word that is not listed after it
+    backoffs: F64  # the back-off weight of each history: P(w|h) / P(w|h') for any unlisted w
 
 
 class Method(abc.ABC):
-    """A method that is fitted to some counts. It holds only a few numbers, and can be sent to a worker."""
+    """A smoothing method with its fitted parameters. It is small, and can be sent to a worker."""
 
     NAME: ClassVar[str]
-    OPTIONS: ClassVar[tuple[str, ...]] = ()  # the fields of Options that a caller may give
+    OPTIONS: ClassVar[tuple[str, ...]] = ()  # the fields of SmoothingOptions that a caller may give
     PREDICTS_BOS: ClassVar[bool] = True
     GIVES_PROBABILITIES: ClassVar[bool] = True
-    ADJUSTS_COUNTS: ClassVar[bool] = False  # whether adjusted() changes them
+    ADJUSTS_COUNTS: ClassVar[bool] = False  # whether adjusted() changes the counts
 
     @classmethod
     @abc.abstractmethod
     def fit(cls, counts: NgramCounts, options: SmoothingOptions, threads: int | None) -> Self:
-        """Return the method with the parameters that suit these counts, which have been adjusted."""
+        """Return the method with its parameters fitted to these counts, which adjusted() has adjusted."""
 
     @abc.abstractmethod
     def estimate(self, level: LevelCounts, lower_probs: F64, threads: int | None) -> Estimate:
@@ -50,19 +50,19 @@ class Method(abc.ABC):
 
     @property
     def parameters(self) -> dict[str, object]:
-        """Return the parameters as `info` shows them. They are only ever shown."""
+        """Return the parameters for `info` to show. Nothing is computed from the result."""
         return {}
 
     def orders_that_fell_back(self) -> list[int]:
         """Return the orders whose discounts could not be estimated from the counts."""
         return []
 
-    @classmethod  # noqa: B027 - most methods have one with any options
+    @classmethod  # noqa: B027 - most methods have a back-off form with any options
     def require_backoff_form(cls, options: SmoothingOptions) -> None:
-        """Raise an error if these options give a model without a back-off form. It needs no counts."""
+        """Raise an error if these options give a model without a back-off form. Call it before counting."""
 
-    def check_backoff_form(self) -> None:  # noqa: B027 - most methods have an exact one
-        """Refuse or warn before the estimates are used as a back-off model."""
+    def check_backoff_form(self) -> None:  # noqa: B027 - most methods have nothing to check
+        """Raise an error or warn if the estimates are not a proper back-off model."""
 
     @staticmethod
     def adjusted(levels: Sequence[LevelCounts], threads: int | None) -> list[LevelCounts]:
@@ -70,25 +70,25 @@ class Method(abc.ABC):
         return list(levels)
 
     def uniform(self, vocab_size: int) -> F64:
-        """Return the probabilities of the level below the unigrams, which has one row."""
+        """Return the uniform probability that the unigrams back off to, as a level with one row."""
         predicted_words = vocab_size if self.PREDICTS_BOS else vocab_size - 1
         return np.array([1 / predicted_words])
 
     def estimates(
         self, levels: list[LevelCounts], lower_probs: F64, threads: int | None
     ) -> Iterator[Estimate]:
-        """Yield the back-off form of each adjusted level, given the probabilities below the first.
+        """Yield the back-off form of each adjusted level, given the probabilities below the first level.
 
-        The list is emptied on the way, to free its memory.
+        The list `levels` is emptied as the estimates are made, to free its memory.
         """
         while levels:
-            made = [self.estimate(levels.pop(0), lower_probs, threads)]
-            lower_probs = made[0].probs
-            yield made.pop()  # so that the caller alone keeps the back-off weights
+            holder = [self.estimate(levels.pop(0), lower_probs, threads)]
+            lower_probs = holder[0].probs
+            yield holder.pop()  # no variable here may keep the back-off weights alive
 
 
 class CountSummary(NamedTuple):
-    """What is known of the whole text even if its counts lie in shards."""
+    """The statistics of the whole text that are available even when its counts are in shards."""
 
     order: int
     vocab_size: int
@@ -101,27 +101,29 @@ class Shardable(Method):
     @classmethod
     @abc.abstractmethod
     def fit_to_summary(cls, summary: CountSummary, options: SmoothingOptions) -> Self:
-        """Return the method with the parameters that suit the counts of this summary."""
+        """Return the method with its parameters fitted to this summary of the counts."""
 
     @classmethod
     def fit(cls, counts: NgramCounts, options: SmoothingOptions, threads: int | None) -> Self:
-        summarise = partial(counts_of_counts, most=HIGHEST_SUMMARISED_COUNT)
-        by_order = list(ordered_map(summarise, counts.counts, threads)) if cls.ADJUSTS_COUNTS else []
+        by_order: list[F64] = []
+        if cls.ADJUSTS_COUNTS:
+            summarise = partial(counts_of_counts, max_count=HIGHEST_SUMMARISED_COUNT)
+            by_order = list(ordered_map(summarise, counts.counts, threads))
         return cls.fit_to_summary(CountSummary(counts.order, len(counts.vocab), by_order), options)
 
 
 class HistoryCounts(NamedTuple):
-    """What a count formula needs to know of each history."""
+    """The counts of each history that a count formula needs."""
 
     total: U64  # c(h)
-    followers: U64  # N1+(h), or zeros where the formula does without
+    followers: U64  # N1+(h), or zeros if the formula does not use it
 
 
 class CountFormula(Shardable):
     """A method that a model evaluates at lookup, from c(hw) and the counts of h.
 
-    Its back-off form is exact for sentences that start with `<s>`. Such a history is stored with one `<s>`,
-    so all the steps of its padded forms are folded into that one.
+    Its back-off form is exact for sentences that start with `<s>`. A sentence-initial history is stored with
+    one `<s>`, so the smoothing steps of all its padded forms are folded into that single entry.
     """
 
     BACKS_OFF: ClassVar[bool] = True  # whether h' scores a word that is not listed after h
@@ -137,7 +139,7 @@ class CountFormula(Shardable):
 
     @abc.abstractmethod
     def backoff_form(self, level: LevelCounts, histories: HistoryCounts, lower_probs: F64) -> Estimate:
-        """Return the back-off form of a level, from counts such as a model stores."""
+        """Return the back-off form of a level, from the counts that a count-backed model stores."""
 
     def estimate(self, level: LevelCounts, lower_probs: F64, threads: int | None) -> Estimate:
         return self.backoff_form(level, self.history_counts(level), lower_probs)

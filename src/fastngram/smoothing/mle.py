@@ -6,7 +6,7 @@ from typing import Self
 
 from fastngram.smoothing.method import CountSummary
 from fastngram.smoothing.options import SmoothingOptions
-from fastngram.smoothing.plus_delta import PlusDelta, no_backoff_form
+from fastngram.smoothing.plus_delta import PlusDelta, no_backoff_form_error
 
 
 class MaximumLikelihood(PlusDelta):
@@ -23,4 +23,4 @@ class MaximumLikelihood(PlusDelta):
 
     @classmethod
     def require_backoff_form(cls, options: SmoothingOptions) -> None:
-        raise no_backoff_form()
+        raise no_backoff_form_error()

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64
 from fastngram.base.errors import InputError
+from fastngram.base.flags import flag
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.smoothing._formulas import plus_delta_probs
 from fastngram.smoothing.method import CountFormula, CountSummary, Estimate, HistoryCounts
@@ -34,7 +35,7 @@ class PlusDelta(CountFormula):
         return {"delta": self.delta}
 
     def history_counts(self, level: LevelCounts) -> HistoryCounts:
-        """Return c(h). What a minimum count drops is simply unseen."""
+        """Return c(h). An n-gram below the minimum count is treated as unseen."""
         totals = level.by_history(level.kept_counts())
         return HistoryCounts(totals, followers=np.zeros(level.histories, np.uint64))
 
@@ -45,30 +46,30 @@ class PlusDelta(CountFormula):
     @classmethod
     def require_backoff_form(cls, options: SmoothingOptions) -> None:
         if options.delta == 0:
-            raise no_backoff_form()
+            raise no_backoff_form_error()
 
     def check_backoff_form(self) -> None:
         if not self.has_backoff_form:
-            raise no_backoff_form()
+            raise no_backoff_form_error()
 
     def backoff_form(self, level: LevelCounts, histories: HistoryCounts, lower_probs: F64) -> Estimate:
-        """Return the formula's values for the histories that have full length or go back to `<s>`.
+        """Return the formula's values for the histories that have full length or start with `<s>`.
 
-        Shorter histories are given no counts, so they are uniform. A back-off weight turns their 1 / V into
-        the probability of an unseen word.
+        Shorter histories are given no counts, so their distribution is uniform. The back-off weight of a full
+        history turns that 1 / V into the probability of an unseen word.
         """
-        is_whole = level.initial_histories() | (level.order == self.order)
-        totals = np.where(is_whole, histories.total, np.uint64(0))
-        counts = np.where(is_whole[level.history], level.kept_counts(), np.uint64(0))
+        is_full_history = level.initial_histories() | (level.order == self.order)
+        totals = np.where(is_full_history, histories.total, np.uint64(0))
+        counts = np.where(is_full_history[level.history], level.kept_counts(), np.uint64(0))
         probs = plus_delta_probs(counts, totals[level.history], self.delta, self.vocab_size)
         unseen_probs = plus_delta_probs(np.zeros_like(totals), totals, self.delta, self.vocab_size)
         backoffs = np.where(totals > 0, unseen_probs * self.vocab_size, 1.0)
         return Estimate(probs, backoffs)
 
 
-def no_backoff_form() -> InputError:
-    """Return the error for a model with no delta that is wanted as a back-off model."""
+def no_backoff_form_error() -> InputError:
+    """Return the error for asking for the back-off form of a model whose delta is 0."""
     return InputError(
         "an mle model has no exact ARPA form, since ARPA has no zero probability; "
-        "save it as .fng without --quantize, or train with plus-delta"
+        f"save it as .fng without {flag('--quantize')}, or train with plus-delta"
     )

@@ -38,7 +38,7 @@ class StupidBackoff(CountFormula):
         warn("the ARPA form of stupid-backoff holds scores, not probabilities: its perplexity has no meaning")
 
     def backoff_form(self, level: LevelCounts, histories: HistoryCounts, lower_probs: F64) -> Estimate:
-        """Return scores that hold every alpha already, since ARPA has no weight for an unseen history."""
+        """Return scores that include every factor alpha, since ARPA has no weight for an unseen history."""
         steps_from_top = self.order - level.order
         alphas = np.where(level.initial_histories(), 1.0, self.alpha**steps_from_top)
         score_per_count = ratio(alphas, histories.total)

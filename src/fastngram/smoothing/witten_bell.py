@@ -25,7 +25,7 @@ class WittenBell(CountFormula):
         return cls(summary.order)
 
     def history_counts(self, level: LevelCounts) -> HistoryCounts:
-        """Return c(h) and N1+(h). What a minimum count drops moves to the second, and so goes to h'."""
+        """Return c(h) and N1+(h). Counts below the minimum move from c(h) to N1+(h), and so go to h'."""
         if level.keep is None:
             return HistoryCounts(level.totals(), level.followers())
         kept = level.by_history(level.kept_counts())
@@ -39,7 +39,7 @@ class WittenBell(CountFormula):
             return witten_bell_probs(counts, history, lower, histories.total, histories.followers, padding)
 
         probs = formula(level.kept_counts(), level.history, lower_probs[level.suffix])
-        # The back-off weight is what the formula makes of a count of 0 and a lower probability of 1.
+        # The back-off weight is the formula's value for c(hw) = 0 and P(w|h') = 1.
         every_history = np.arange(level.histories, dtype=np.uint32)
         backoffs = formula(np.zeros(level.histories, np.uint64), every_history, np.ones(level.histories))
         return Estimate(probs, backoffs)

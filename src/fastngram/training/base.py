@@ -1,4 +1,4 @@
-"""What training in memory and in shards have in common: the kind of model, and all that is reported of it."""
+"""What training in memory and training in shards share: the choice of the kind of model, and its summary."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from fastngram.training.min_counts import MinCount, min_counts_by_order
 
 
 class CountedText(Protocol):
-    """What this process knows of the counts, wherever they lie."""
+    """The part of the counts that this process has, whether the rest is in memory or in shards."""
 
     @property
     def order(self) -> int: ...
@@ -32,7 +32,7 @@ class CountedText(Protocol):
 
 
 class Recipe(NamedTuple):
-    """All that a model is made from, but for its n-grams."""
+    """Everything that a model is made from, except for its n-grams."""
 
     method: Method
     min_counts: list[int]  # for each order
@@ -41,7 +41,7 @@ class Recipe(NamedTuple):
 
     @classmethod
     def of(cls, counts: CountedText, method: Method, min_count: MinCount, units: Units) -> Recipe:
-        """Return the recipe for a fitted method. Warn, once, if some orders fell back from its estimate."""
+        """Return the recipe for a fitted method. Warn once if any order had to use fallback discounts."""
         min_counts = min_counts_by_order(min_count, counts.order)
         if orders := method.orders_that_fell_back():
             warn(
@@ -59,7 +59,7 @@ class Recipe(NamedTuple):
 
 
 class Training(abc.ABC):
-    """Counts and a recipe, ready to become a model or an ARPA file. It is good for one call."""
+    """Counts and a recipe, ready to become a model or an ARPA file. It can be used only once."""
 
     def __init__(self, recipe: Recipe, threads: int | None) -> None:
         self._recipe = recipe
@@ -89,4 +89,4 @@ class Training(abc.ABC):
 
     @abc.abstractmethod
     def _write_arpa(self, path: PathName) -> list[int]:
-        """Write the ARPA file, and return the model's number of n-grams at each order, even an empty one."""
+        """Write the ARPA file, and return the number of n-grams at each order, including any empty order."""

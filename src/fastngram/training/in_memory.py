@@ -19,7 +19,7 @@ from fastngram.training.base import Recipe, Training
 
 
 class InMemoryTraining(Training):
-    """Training from whole arrays of counts. `adjusted` has them as the method estimates from them."""
+    """Training from counts in memory. `adjusted` is the counts as `Method.adjusted` returned them."""
 
     def __init__(
         self, counts: NgramCounts, adjusted: list[LevelCounts], recipe: Recipe, threads: int | None
@@ -31,7 +31,7 @@ class InMemoryTraining(Training):
 
     def _smooth(self) -> Smoothed:
         levels = list(self._counts.levels)
-        del self._counts  # so that each order's are freed once it is estimated
+        del self._counts  # so that each order's counts are freed once that order is estimated
         return smooth(self._vocab, levels, self._adjusted, self._recipe.method, self._threads)
 
     def _counted_model(self, formula: CountFormula) -> CountedModel:
@@ -39,7 +39,7 @@ class InMemoryTraining(Training):
         return CountedModel.of(self._counts, formula, recipe.min_counts, recipe.description, self._threads)
 
     def _backoff_model(self, quantize: bool) -> BackoffModel:
-        """Pack one order while the next are estimated."""
+        """Return the model, packing each order's table while the next order is estimated."""
         levels, weights = self._smooth()
         description = replace(self._recipe.description, ngrams=[level.size for level in levels])
         weights = ahead(weights, self._threads)

@@ -18,7 +18,12 @@ def min_counts_by_order(given: MinCount, order: int) -> list[int]:
     """
     if given is None:
         return [1] * order
-    listed: Sequence[object] = [1, given][:order] if isinstance(given, (int, numbers.Number)) else list(given)
+    listed: list[object]
+    if isinstance(given, (int, numbers.Number)):
+        listed = [1, given]
+        del listed[order:]  # in a unigram model, the number applies to no order
+    else:
+        listed = list(given)
     min_counts = [max(whole_number("min_count", value, 0), 1) for value in listed]
     if not 1 <= len(min_counts) <= order or min_counts != sorted(min_counts):
         raise OptionError(

@@ -1,7 +1,7 @@
-"""Blocks of n-grams, and the bytes as which they travel between tasks.
+"""Blocks of n-grams, and their serialisation for the shuffle.
 
-A task sends most shards only a little, and arrays that small cost more to pickle than to count. Bytes can
-simply be joined when they arrive.
+A task sends most shards only a few rows, and arrays that small cost more to pickle than to count. So rows
+travel as bytes, which the receiver simply concatenates.
 """
 
 from __future__ import annotations
@@ -22,17 +22,18 @@ _CELL_BYTES = 4  # a row is made of uint32 cells
 class NgramBlock(NamedTuple):
     """N-grams, with a count or another value for each.
 
-    Without values they are windows of text: each counts once at every order, and NONE fills short ones.
+    If `values` is None, the rows are windows of text. Each window counts once at every order, and a short
+    window is padded on the left with NONE.
     """
 
     words: U32
     values: Array | None
 
 
-# What travels is plain tuples. Against named ones, training in shards is 7% faster.
-PlainLayout: TypeAlias = tuple[int, str | None, tuple[int, ...]]
-Packet: TypeAlias = tuple[PlainLayout, bytes]  # some rows of a block
-Parcel: TypeAlias = list[Packet]  # all that one task sends to one range of shards
+# Only plain tuples are pickled, which makes training in shards 7% faster than named tuples do.
+PlainFormat: TypeAlias = tuple[int, str | None, tuple[int, ...]]  # the fields of a RowFormat
+Packet: TypeAlias = tuple[PlainFormat, bytes]  # some rows of a block
+Partition: TypeAlias = list[Packet]  # all that one task sends to one range of shards
 
 
 class RowFormat(NamedTuple):
@@ -42,12 +43,12 @@ class RowFormat(NamedTuple):
     value_type: str | None
     value_shape: tuple[int, ...]
 
-    def plain(self) -> PlainLayout:
-        """Return the layout as it travels."""
+    def as_tuple(self) -> PlainFormat:
+        """Return the format as a plain tuple, for pickling."""
         return self.order, self.value_type, self.value_shape
 
     def block(self, data: bytearray) -> NgramBlock:
-        """Return the block whose rows these bytes are."""
+        """Return the block that these bytes encode."""
         cells = np.frombuffer(data, np.uint32)
         if self.value_type is None:
             return NgramBlock(cells.reshape(-1, self.order), None)
@@ -58,7 +59,7 @@ class RowFormat(NamedTuple):
 
 
 def as_rows(block: NgramBlock) -> tuple[RowFormat, U32]:
-    """Return the layout of a block, and its rows."""
+    """Return the row format of a block, and its rows."""
     words, values = block
     order = words.shape[1]
     if values is None:
@@ -67,12 +68,12 @@ def as_rows(block: NgramBlock) -> tuple[RowFormat, U32]:
     return RowFormat(order, values.dtype.str, values.shape[1:]), np.concatenate((words, value_cells), axis=1)
 
 
-def unpacked(parcels: Iterable[Parcel], block_bytes: int = 1 << 20) -> Iterator[NgramBlock]:
-    """Yield the rows of some parcels, in blocks of about so many bytes."""
-    waiting: defaultdict[PlainLayout, bytearray] = defaultdict(bytearray)
-    for layout, data in chain.from_iterable(parcels):
-        waiting[layout] += data
-        if len(waiting[layout]) >= block_bytes:
-            yield RowFormat(*layout).block(waiting.pop(layout))
-    for layout, rest in waiting.items():
-        yield RowFormat(*layout).block(rest)
+def decode_blocks(partitions: Iterable[Partition], block_bytes: int = 1 << 20) -> Iterator[NgramBlock]:
+    """Yield the rows of some partitions, in blocks of about `block_bytes` bytes."""
+    buffers: defaultdict[PlainFormat, bytearray] = defaultdict(bytearray)
+    for row_format, data in chain.from_iterable(partitions):
+        buffers[row_format] += data
+        if len(buffers[row_format]) >= block_bytes:
+            yield RowFormat(*row_format).block(buffers.pop(row_format))
+    for row_format, rest in buffers.items():
+        yield RowFormat(*row_format).block(rest)

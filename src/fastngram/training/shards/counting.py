@@ -15,11 +15,11 @@ from fastngram.base.progress import tracked
 from fastngram.counts.counts_of_counts import counts_of_counts
 from fastngram.counts.from_ngrams import NgramCounter
 from fastngram.counts.level_counts import LevelCounts
-from fastngram.counts.ngram_counts import NgramCounts, counts_info, too_short
+from fastngram.counts.ngram_counts import NgramCounts, counts_info, low_order_error
 from fastngram.counts.sources import Reading, TrainingData, warn_of_gaps
 from fastngram.files.input import PathName
 from fastngram.files.output import write_file
-from fastngram.runners.interface import Argument, Kept, Runner, Task, fetch_parts, same
+from fastngram.runners.interface import Argument, Handle, Runner, Task, fetch_parts, identity
 from fastngram.smoothing.kneser_ney import with_adjusted_counts
 from fastngram.smoothing.method import HIGHEST_SUMMARISED_COUNT, CountSummary, Method
 from fastngram.storage import count_files
@@ -37,15 +37,15 @@ R = TypeVar("R")
 
 
 class ShardedCounts:
-    """Counted shards, which a runner keeps. Unigrams alone need no shards, and so have no plan."""
+    """Counted shards, which a runner persists. A unigram model needs no shards, and so has no plan."""
 
     def __init__(self, source: Source, reading: Reading, runner: Runner, min_count: MinCount) -> None:
         data = TrainingData(source, reading)
-        read = first_pass(data, reading, runner)
+        scanned = first_pass(data, reading, runner)
         self.runner = runner
-        self.order = read.order
-        self.vocab = read.vocab
-        self.unigram_counts = read.unigram_counts
+        self.order = scanned.order
+        self.vocab = scanned.vocab
+        self.unigram_counts = scanned.unigram_counts
         self.settings = Settings(
             source_name=data.name,
             is_text=not data.is_counts,
@@ -55,45 +55,48 @@ class ShardedCounts:
         )
 
         self.plan: Plan | None = None
-        self._kept: dict[int, Kept] = {}  # by shard
+        self._handles: dict[int, Handle] = {}  # by shard
         if self.order > 1:
-            self.plan = Plan(read.sample, len(self.vocab), self.vocab.bos, runner.fan_out)
-            parcels_by_shard = second_pass(read, self.plan, runner)
-            read.pieces.clear()  # so that the runner frees them before the shards need the space
-            self._count_shards(self.plan, parcels_by_shard)
+            self.plan = Plan(scanned.sample, len(self.vocab), self.vocab.bos, runner.fan_out)
+            partitions_by_shard = second_pass(scanned, self.plan, runner)
+            scanned.pieces.clear()  # so that the runner frees them before the shards need the space
+            self._count_shards(self.plan, partitions_by_shard)
 
-        self._tally = self._sum_of_tallies()
+        self._statistics = self._total_statistics()
         # Count files may stop short of the order only if no sentence has longer n-grams.
-        if read.highest_listed < self.order and self._tally.open_order == read.highest_listed:
-            raise too_short(data.name, read.highest_listed, self.order)
-        self.sizes: list[int] = [len(self.vocab), *self._tally.sizes[1:].tolist()]  # for each order
-        self._bigrams = self._sum_of_bigram_endings()
-        warn_of_gaps(data.name, self._tally.gaps + self._unigram_gaps())
+        stops_short = scanned.highest_listed < self.order
+        if stops_short and self._statistics.highest_inner_order == scanned.highest_listed:
+            raise low_order_error(data.name, scanned.highest_listed, self.order)
+        self.sizes: list[int] = [len(self.vocab), *self._statistics.sizes[1:].tolist()]  # for each order
+        self._bigrams = self._unigram_extensions()
+        warn_of_gaps(data.name, self._statistics.gaps + self._unigram_gaps())
 
-    def _count_shards(self, plan: Plan, parcels_by_shard: list[Argument]) -> None:
-        """Count the deepest shards first, since a hub needs the endings of its children."""
-        children: defaultdict[int, list[Kept]] = defaultdict(list)
+    def _count_shards(self, plan: Plan, partitions_by_shard: list[Argument]) -> None:
+        """Count the deepest shards first, since a hub needs the word sums of its children."""
+        children: defaultdict[int, list[Handle]] = defaultdict(list)
 
         def task(number: int) -> Task:
-            endings = self.runner.column(children[number], shard.ENDINGS)
-            return parcels_by_shard[number], endings, plan.places[number], self.settings
+            word_sums = self.runner.gather_part(children[number], shard.WORD_SUMS)
+            return partitions_by_shard[number], word_sums, plan.shard_paths[number], self.settings
 
         for layer in reversed(plan.by_depth()):
-            results = self.runner.keep(shard.count, map(task, tracked("counting shards", layer)))
-            for number, kept in zip(layer, results, strict=True):
-                self._kept[number] = kept
-                children[plan.places[number].parent].append(kept)
+            results = self.runner.persist(shard.count, map(task, tracked("counting shards", layer)))
+            for number, handle in zip(layer, results, strict=True):
+                self._handles[number] = handle
+                children[plan.shard_paths[number].parent].append(handle)
 
-    def _sum_of_tallies(self) -> shard.ShardStatistics:
+    def _total_statistics(self) -> shard.ShardStatistics:
         total = shard.ShardStatistics.empty(self.order)
-        for tally in fetch_parts(self.runner, tracked("counting shards", self._kept.values()), shard.TALLY):
-            total.add(tally)
+        for statistics in fetch_parts(
+            self.runner, tracked("counting shards", self._handles.values()), shard.STATISTICS
+        ):
+            total.add(statistics)
         return total
 
-    def _sum_of_bigram_endings(self) -> shard.Extensions:
-        """Return the left extensions of the unigrams, which are to the first shards as a hub is."""
-        first_shards = [self._kept[number] for number in self.shards_with(order=2)]
-        return shard.Extensions(len(self.vocab), fetch_parts(self.runner, first_shards, shard.ENDINGS))
+    def _unigram_extensions(self) -> shard.Extensions:
+        """Return the unigrams' left extensions. The top-level shards are like children of the unigrams."""
+        top_shards = [self._handles[number] for number in self.shards_with(order=2)]
+        return shard.Extensions(len(self.vocab), fetch_parts(self.runner, top_shards, shard.WORD_SUMS))
 
     def _unigram_gaps(self) -> int:
         if self.order == 1:
@@ -110,40 +113,43 @@ class ShardedCounts:
         return level
 
     def summary(self, method: type[Method]) -> CountSummary:
-        """Return what a method is fitted to."""
+        """Return the summary of the counts to which this method is fitted."""
         by_order = []
         if method.ADJUSTS_COUNTS:
             unigrams = self.unigram_level(adjusted=True)
             by_order.append(counts_of_counts(unigrams.counts, HIGHEST_SUMMARISED_COUNT))
-            by_order.extend(self._tally.adjusted_counts_of_counts[1:])
+            by_order.extend(self._statistics.adjusted_counts_of_counts[1:])
         return CountSummary(self.order, len(self.vocab), by_order)
 
     def _orders_of(self, number: int) -> range:
         assert self.plan
-        return self.plan.places[number].orders(self.order)
+        return self.plan.shard_paths[number].orders(self.order)
 
     def shards_with(self, order: int) -> list[int]:
         """Return the numbers of the shards that have n-grams of this order."""
-        return [number for number in sorted(self._kept) if order in self._orders_of(number)]
+        return [number for number in sorted(self._handles) if order in self._orders_of(number)]
 
     def levels(self, number: int, up_to_order: int = MAX_ORDER) -> list[Argument]:
-        """Return arguments that stand for the levels of a shard."""
-        parts = enumerate(self._orders_of(number), shard.FIRST_LEVEL)
-        return [self.runner.part(self._kept[number], part) for part, order in parts if order <= up_to_order]
+        """Return arguments that refer to the levels of a shard."""
+        levels = []
+        for part, order in enumerate(self._orders_of(number), shard.FIRST_LEVEL):
+            if order <= up_to_order:
+                levels.append(self.runner.part(self._handles[number], part))
+        return levels
 
     def info(self) -> dict[str, Any]:
-        """Return what `Counts.info` gives."""
+        """Return the summary that `Counts.info` returns."""
         seen_words = int(np.count_nonzero(self.unigram_counts))
         return counts_info(self.vocab, self.unigram_counts, [seen_words, *self.sizes[1:]])
 
     def _map(self, work: Callable[[CountRows], R]) -> Iterator[R]:
-        """Yield what `work` gives for all n-grams that were seen, by order and then by shard."""
+        """Yield the result of `work` on each block of the seen n-grams, by order and then by shard."""
         seen_words = np.flatnonzero(self.unigram_counts).astype(np.uint32)
         yield work(CountRows(seen_words[:, None], self.unigram_counts[seen_words]))
-        shared_work = self.runner.share(work)
+        shared_work = self.runner.broadcast(work)
         for order in range(2, self.order + 1):
             tasks = ((shared_work, *self.levels(number, order)) for number in self.shards_with(order))
-            yield from self.runner.fetch(_on_counts, tasks)
+            yield from self.runner.fetch(_apply_to_counts, tasks)
 
     def save(self, path: PathName) -> None:
         """Write the counts in SRILM's format, a shard at a time."""
@@ -154,12 +160,12 @@ class ShardedCounts:
     def in_memory(self) -> NgramCounts:
         """Return all the counts as arrays."""
         counter = NgramCounter(self.order)
-        counter.add_counts(self._map(same))
+        counter.add_counts(self._map(identity))
         return NgramCounts.of(self.vocab, counter)
 
 
-def _on_counts(work: Callable[[CountRows], R], *levels: ShardLevel) -> R:
-    """Return what `work` gives for the n-grams of the last level."""
+def _apply_to_counts(work: Callable[[CountRows], R], *levels: ShardLevel) -> R:
+    """Return the result of `work` on the n-grams of the last level."""
     rows, words = kept_ngrams(levels, min_count=1)
     return work(CountRows(words, levels[-1].counts[rows].astype(np.uint64)))
 

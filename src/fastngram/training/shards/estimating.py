@@ -14,12 +14,13 @@ from numpy.typing import DTypeLike
 
 from fastngram.base.arrays import F32, F64, U8, U32, U64, Array, aligned_zeros, chunks
 from fastngram.base.errors import OptionError
+from fastngram.base.flags import flag
 from fastngram.base.progress import tracked
 from fastngram.counts.level_counts import LevelCounts
 from fastngram.files.input import PathName
 from fastngram.models.backoff import BackoffBuilder, BackoffModel
 from fastngram.models.counted import CountedBuilder, CountedModel, StoredCounts
-from fastngram.runners.interface import same
+from fastngram.runners.interface import identity
 from fastngram.runners.local import in_temporary_folder
 from fastngram.smoothing.backoff_form import as_log10
 from fastngram.smoothing.method import CountFormula, HistoryCounts, Method, Shardable
@@ -30,16 +31,17 @@ from fastngram.training.base import Recipe, Training
 from fastngram.training.shards.counting import ShardedCounts
 from fastngram.training.shards.exchange import Evaluation, Exchange, FinishedNgrams, LevelValues
 
-SUGGESTED_METHODS = ("kneser-ney", "witten-bell", "stupid-backoff", "plus-delta", "mle")  # only ever shown
-_LEAST_BYTES_ON_DISK = 1 << 16  # each mapping holds a file open
-_WRITTEN_BYTES = 1 << 21  # at a time
+SUGGESTED_METHODS = ("kneser-ney", "witten-bell", "stupid-backoff", "plus-delta", "mle")  # for a message
+_MIN_BYTES_ON_DISK = 1 << 16  # smaller arrays stay in memory, since each mapping holds a file open
+_BYTES_PER_WRITE = 1 << 21
 
 
 def as_shardable(method: type[Method]) -> type[Shardable]:
     """Return the method. Raises OptionError if it needs all the counts in memory."""
     if not issubclass(method, Shardable):
         raise OptionError(
-            f"{method.NAME} is not supported with --memory or --scheduler; "
+            f"{method.NAME} is not supported with {flag('--memory')} or "
+            f"{flag('--scheduler', keyword='client')}; "
             f"leave those out, or choose from {', '.join(SUGGESTED_METHODS)}"
         )
     return method
@@ -79,7 +81,7 @@ class ShardedTraining(Training):
         evaluation = Evaluation(
             evaluate=partial(_evaluate_counts, formula),
             adjusts_counts=False,
-            unigram_probs=np.zeros(len(self._counts.vocab)),  # counts need none
+            unigram_probs=np.zeros(len(self._counts.vocab)),  # unused, since counts do not back off
             unigram_values=self._unigrams.kept_counts(),
             history_type=np.dtype((np.uint64, len(HistoryCounts._fields))),
         )
@@ -88,7 +90,7 @@ class ShardedTraining(Training):
     def _write_arpa(self, path: PathName) -> list[int]:
         sizes = self._counts.sizes
         top_order = arpa_writer.filled_orders(sizes)
-        if top_order == 1:  # it is small, and may need the bigram that only this writer adds
+        if top_order == 1:  # the model is small, and may need the bigram that only write() adds
             model = self._backoff_model(quantize=False)
             arpa_writer.write(path, model.backoff_form(self._threads))
         else:
@@ -130,11 +132,11 @@ class ShardedTraining(Training):
         values_of: Callable[[FinishedNgrams], Array],
         out_values: Array,
     ) -> tuple[U32, U32]:
-        """Fill in the values of the tables' next order. Return the slots of its histories, and its words."""
+        """Write the next order's values to `out_values`. Return its n-grams' history slots and last words."""
         history = self._array_on_disk((len(out_values),), np.uint32)
         word = self._array_on_disk((len(out_values),), np.uint32)
         start = 0
-        for rows in exchange.map(same, tables.order + 1):
+        for rows in exchange.map(identity, tables.order + 1):
             end = start + len(rows.words)
             history[start:end] = tables.find(rows.words[:, :-1])
             word[start:end] = rows.words[:, -1]
@@ -147,12 +149,12 @@ class ShardedTraining(Training):
         return self._on_disk(size).view(dtype).reshape(shape)
 
     def _on_disk(self, size: int) -> U8:
-        """Return so many zero bytes, in a temporary file unless they are few."""
-        if size < _LEAST_BYTES_ON_DISK:
+        """Return `size` zero bytes, mapped from a temporary file unless they are few."""
+        if size < _MIN_BYTES_ON_DISK:
             return aligned_zeros(size)
         with in_temporary_folder(self._folder), tempfile.TemporaryFile(dir=self._folder) as file:
-            # Written out, not sparse: a full disk must be an error here, not a signal in the kernel.
-            for part in chunks(size, _WRITTEN_BYTES):
+            # The file is not sparse, so that a full disk is an error here and not a SIGBUS later.
+            for part in chunks(size, _BYTES_PER_WRITE):
                 file.write(bytes(part.stop - part.start))
             file.flush()
             return np.frombuffer(mmap.mmap(file.fileno(), 0), np.uint8)
@@ -160,7 +162,7 @@ class ShardedTraining(Training):
 
 def _evaluate_weights(method: Method, levels: list[LevelCounts], lower_probs: F64) -> Iterator[LevelValues]:
     for probs, backoffs in method.estimates(method.adjusted(levels, threads=1), lower_probs, threads=1):
-        yield LevelValues(of_ngrams=as_log10(probs), of_histories=as_log10(backoffs), probs=probs)
+        yield LevelValues(ngram_values=as_log10(probs), history_values=as_log10(backoffs), probs=probs)
 
 
 def _evaluate_counts(
@@ -168,7 +170,9 @@ def _evaluate_counts(
 ) -> Iterator[LevelValues]:
     for level in levels:
         history_counts = np.stack(formula.history_counts(level), axis=1)
-        yield LevelValues(of_ngrams=level.counts, of_histories=history_counts, probs=np.zeros(level.size))
+        yield LevelValues(
+            ngram_values=level.counts, history_values=history_counts, probs=np.zeros(level.size)
+        )
 
 
 def _weight_rows(rows: FinishedNgrams) -> F32:

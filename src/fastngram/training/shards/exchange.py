@@ -1,4 +1,9 @@
-"""Bringing together an n-gram's two values: as an n-gram, and as a history, which another shard works out."""
+"""Joining each n-gram's two values, which different shards compute.
+
+An n-gram has one value as an n-gram, such as its probability, and another as a history, such as its back-off
+weight. The second is computed in the shard that has the n-gram's continuations, and is shuffled to the shard
+that lists the n-gram.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +17,9 @@ from fastngram.base.arrays import F64, U32, Array
 from fastngram.base.limits import NONE
 from fastngram.base.progress import tracked
 from fastngram.counts.level_counts import LevelCounts
-from fastngram.counts.ngram_counts import rare_history, row_index
-from fastngram.runners.interface import Argument, Kept, Parts, Task, fetch_parts
-from fastngram.training.shards.blocks import NgramBlock, Parcel, unpacked
+from fastngram.counts.ngram_counts import rare_history_error, row_index
+from fastngram.runners.interface import Argument, Handle, Parts, Task, fetch_parts
+from fastngram.training.shards.blocks import NgramBlock, Partition, decode_blocks
 from fastngram.training.shards.counting import ShardedCounts
 from fastngram.training.shards.levels import (
     Settings,
@@ -29,35 +34,35 @@ from fastngram.training.shards.shuffle import deliver, parts_of_split, route, sp
 
 R = TypeVar("R")
 
-# The parts that _send() gives, counted from the end of those of the shuffle.
+# The indices of the parts that _send() returns, counted from the end of the shuffle's parts.
 _PROBS_FOR_CHILDREN = 0
-_ONE_WORD_HISTORIES = 1  # they are unigrams, which no shard has
-_FIRST_NGRAM_VALUES = 2  # there is one for each of the shard's orders
+_ONE_WORD_HISTORIES = 1  # these histories are unigrams, which no shard lists
+_FIRST_NGRAM_VALUES = 2  # it is followed by the values of the shard's higher orders
 
 
 class LevelValues(NamedTuple):
-    """The values that one level of a shard works out."""
+    """The values that are computed from one level of a shard."""
 
-    of_ngrams: Array
-    of_histories: Array
-    probs: F64  # of the n-grams; a hub's children start from them
+    ngram_values: Array
+    history_values: Array
+    probs: F64  # the n-grams' probabilities, to which a hub's children back off
 
 
 Evaluate = Callable[[list[LevelCounts], F64], Iterable[LevelValues]]  # takes levels, and P(w|context) by word
 
 
 class Evaluation(NamedTuple):
-    """What to work out in every shard, and what has been worked out for the unigrams."""
+    """What to compute in every shard, and what has already been computed for the unigrams."""
 
     evaluate: Evaluate
     adjusts_counts: bool
     unigram_probs: F64
     unigram_values: Array
-    history_type: DTypeLike  # of the value that an n-gram has as a history; zero if nothing follows it
+    history_type: DTypeLike  # the type of a history's value, which is zero if nothing follows the history
 
 
 class FinishedNgrams(NamedTuple):
-    """Finished n-grams of one order."""
+    """N-grams of one order, with both of their values."""
 
     words: U32
     as_ngram: Array
@@ -72,14 +77,14 @@ class _ContextProbs(NamedTuple):
 
 
 class Exchange:
-    """The values of all n-grams, which the runner keeps."""
+    """The values of all n-grams, which the constructor computes and the runner persists."""
 
     def __init__(self, counts: ShardedCounts, evaluation: Evaluation) -> None:
         self._counts = counts
         self._runner = counts.runner
         self._evaluation = evaluation
-        self._sent: list[Kept] = []  # by shard
-        self._received: list[Kept] = []
+        self._sent: list[Handle] = []  # by shard
+        self._received: list[Handle] = []
         self._shuffle_parts = 0
         if counts.plan is not None:
             self._shuffle_parts = parts_of_split(counts.plan)
@@ -90,36 +95,36 @@ class Exchange:
         """Evaluate the shards, parents first, which is also the order of their numbers."""
         counts = self._counts
         evaluation = self._evaluation
-        shared_plan = self._runner.share(plan)
-        shared_evaluate = self._runner.share(evaluation.evaluate)
+        shared_plan = self._runner.broadcast(plan)
+        shared_evaluate = self._runner.broadcast(evaluation.evaluate)
         common = (shared_plan, shared_evaluate, evaluation.adjusts_counts, counts.settings)
-        unigram_probs = self._runner.share(_ContextProbs(slice(None), evaluation.unigram_probs))
+        unigram_probs = self._runner.broadcast(_ContextProbs(slice(None), evaluation.unigram_probs))
 
         def task(shard: int) -> Task:
-            parent = plan.places[shard].parent
+            parent = plan.shard_paths[shard].parent
             context_probs = unigram_probs if parent == ROOT else self._sent_part(parent, _PROBS_FOR_CHILDREN)
             return *common, context_probs, *counts.levels(shard)
 
         for layer in plan.by_depth():
             tasks = [task(shard) for shard in layer]
-            self._sent += self._runner.keep(_send, tracked("smoothing shards", tasks))
+            self._sent += self._runner.persist(_send, tracked("smoothing shards", tasks))
 
     def _receive_all(self, plan: Plan) -> None:
         counts = self._counts
-        parcels_by_shard = deliver(self._runner, plan, self._sent)
+        partitions_by_shard = deliver(self._runner, plan, self._sent)
 
         def task(shard: int) -> Task:
             history_type = self._evaluation.history_type
-            return parcels_by_shard[shard], history_type, counts.settings, *counts.levels(shard)
+            return partitions_by_shard[shard], history_type, counts.settings, *counts.levels(shard)
 
         shards = tracked("adding back-off weights", range(len(plan)))
-        self._received = self._runner.keep(_receive, map(task, shards))
+        self._received = self._runner.persist(_receive, map(task, shards))
 
     def _sent_part(self, shard: int, part: int) -> Argument:
         return self._runner.part(self._sent[shard], self._shuffle_parts + part)
 
     def unigrams(self) -> FinishedNgrams:
-        """Return the rows of order 1, which has every word."""
+        """Return the unigrams, which are all the words of the vocabulary."""
         values = self._evaluation.unigram_values
         as_history = np.zeros(len(values), self._evaluation.history_type)
         senders = [self._sent[shard] for shard in self._counts.shards_with(order=2)]
@@ -131,10 +136,10 @@ class Exchange:
         return FinishedNgrams(every_word[:, None], values, as_history)
 
     def map(self, work: Callable[[FinishedNgrams], R], order: int) -> Iterator[R]:
-        """Return what `work` gives for all rows of an order, a shard at a time."""
+        """Return the result of `work` on each shard's n-grams of one order."""
         if order == 1:
             return iter([work(self.unigrams())])
-        shared_work = self._runner.share(work)
+        shared_work = self._runner.broadcast(work)
         min_count = self._counts.settings.min_counts[order - 1]
 
         def task(shard: int) -> Task:
@@ -144,7 +149,7 @@ class Exchange:
             as_history = self._runner.part(self._received[shard], last_level)
             return shared_work, min_count, as_ngram, as_history, *levels
 
-        return self._runner.fetch(_on_rows, map(task, self._counts.shards_with(order)))
+        return self._runner.fetch(_apply_to_ngrams, map(task, self._counts.shards_with(order)))
 
 
 def _send(
@@ -155,7 +160,7 @@ def _send(
     context_probs: _ContextProbs,
     *levels: ShardLevel,
 ) -> Parts:
-    """Evaluate a shard, and return parts that take each history's value to the shard that lists it."""
+    """Evaluate a shard, and return its parts. The first parts shuffle the history values to their shards."""
     probs_by_word = np.zeros(settings.vocab_size)
     probs_by_word[context_probs.words] = context_probs.probs
     counted = level_counts(levels, settings, adjust_hub=adjusts_counts)
@@ -165,27 +170,28 @@ def _send(
     probs_for_children = None
     for index, values in enumerate(evaluate(counted, probs_by_word)):
         level = counted[index]
-        # A history that the minimum count has emptied may not be listed anywhere.
+        # Skip a history whose n-grams are all below the minimum count, since no shard may list it.
         histories = np.flatnonzero(level.by_history(level.kept_counts())).astype(np.uint32)
         words = history_words(levels[: index + 1], histories)
-        history_blocks.append(NgramBlock(words, values.of_histories.take(histories, axis=0)))
-        ngram_values.append(values.of_ngrams)
+        history_blocks.append(NgramBlock(words, values.history_values.take(histories, axis=0)))
+        ngram_values.append(values.ngram_values)
         if levels[index].words_before is not None:
             probs_for_children = _ContextProbs(levels[index].word, values.probs)
 
     one_word_histories = history_blocks.pop(0) if levels[0].order == 2 else None
-    return [*split(plan, route(plan, history_blocks)), probs_for_children, one_word_histories, *ngram_values]
+    shuffle_parts = split(plan, route(plan, history_blocks))
+    return [*shuffle_parts, probs_for_children, one_word_histories, *ngram_values]
 
 
 def _receive(
-    parcels: Iterable[Parcel], history_type: DTypeLike, settings: Settings, *levels: ShardLevel
+    partitions: Iterable[Partition], history_type: DTypeLike, settings: Settings, *levels: ShardLevel
 ) -> Parts:
     """Return, for each level, the values that its n-grams have as histories."""
     as_history = [np.zeros(len(level.word), history_type) for level in levels]
     below_top = [level for level in levels if level.order < settings.top_order]
     history_finders = [row_index(level.rest, level.first_word) for level in below_top]
     ngram_finders = [row_index(level.history, level.word) for level in below_top]
-    for ngrams, values in unpacked(parcels):
+    for ngrams, values in decode_blocks(partitions):
         history = np.zeros(len(ngrams), np.uint32)  # the context, which each step extends on the left
         first_words = words_before_context(ngrams, levels[0].context)
         for finder, first_word in zip(history_finders, first_words, strict=False):
@@ -202,16 +208,16 @@ def _require_listed(level: ShardLevel, rows: U32, settings: Settings) -> None:
     min_count = settings.min_counts[level.order - 1]
     is_missing = rows.max() == NONE
     if is_missing or (min_count > 1 and level.counts.take(rows).min() < min_count):
-        raise rare_history(settings.source_name)
+        raise rare_history_error(settings.source_name)
 
 
-def _on_rows(
+def _apply_to_ngrams(
     work: Callable[[FinishedNgrams], R],
     min_count: int,
     as_ngram: Array,
     as_history: Array,
     *levels: ShardLevel,
 ) -> R:
-    """Return what `work` gives for the kept n-grams of the last level."""
+    """Return the result of `work` on the last level's n-grams that reach the minimum count."""
     rows, words = kept_ngrams(levels, min_count)
     return work(FinishedNgrams(words, as_ngram[rows], as_history[rows]))

@@ -1,4 +1,4 @@
-"""The n-grams of a counted shard, and their views as words and as counts to smooth."""
+"""The n-grams of a counted shard, and their conversion to word ids and to counts for smoothing."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from fastngram.tables.levels import Level, word_ids
 
 
 class Settings(NamedTuple):
-    """What every shard knows of the whole."""
+    """The global settings that every shard needs."""
 
     source_name: str  # for messages
     is_text: bool
@@ -34,22 +34,22 @@ class ShardLevel(NamedTuple):
     context: tuple[int, ...]
     # By history:
     first_word: U32
-    rest: U32  # without the first word: a history of the level below, or 0 for the context
+    rest: U32  # the history without its first word: a history of the level below, or 0 for the context
     # By n-gram:
     history: U32
     word: U32
     suffix: U32  # a row of the level below; at the shard's first order, the word
     counts: Array  # in the narrowest type that holds them, once they are on disk
-    words_before: U64 | None = None  # only in a hub with children, where its longer n-grams are
+    words_before: U64 | None = None  # continuation counts; only in a hub whose longer n-grams are in children
 
 
 def level_counts(
     levels: Sequence[ShardLevel], settings: Settings, *, adjust_hub: bool = False
 ) -> list[LevelCounts]:
-    """Return a shard's levels as smoothing takes them.
+    """Return a shard's levels in the form that smoothing takes.
 
-    With `adjust_hub`, a hub has Kneser-Ney's adjusted counts already, since it has no level above to give
-    them.
+    With `adjust_hub`, a hub's counts become Kneser-Ney's adjusted counts here, since the hub has no level
+    above from which `Method.adjusted` could compute them.
     """
     result = []
     for level in levels:
@@ -76,7 +76,7 @@ def words_before_context(ngrams: U32, context: tuple[int, ...]) -> list[U32]:
 
 
 def history_words(levels: Sequence[ShardLevel], histories: U32, spare_columns: int = 0) -> U32:
-    """Return the words of some histories of the last level, with columns to spare on their right."""
+    """Return the words of some histories of the last level, with `spare_columns` unset on their right."""
     length = levels[-1].order - 1
     before_context = len(levels)  # each level adds one word on the left
     words = np.empty((len(histories), length + spare_columns), np.uint32)

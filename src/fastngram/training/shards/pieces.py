@@ -1,4 +1,4 @@
-"""Cutting the input into pieces, each of which one task reads."""
+"""Cutting the input into *pieces*. A piece is the part of the input that one task reads."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _USUAL_COMPRESSION = 4
 
 @dataclass(frozen=True)
 class FilePiece:
-    """A whole file, or some lines of a plain one, for a worker to open."""
+    """A whole file, or a range of lines of an uncompressed file, that a worker opens itself."""
 
     file: str | LineRange
     is_counts: bool
@@ -38,24 +38,23 @@ class FilePiece:
 
 
 def pieces(data: TrainingData, piece_bytes: int, runner: Runner) -> Iterator[Argument]:
-    """Yield arguments that stand for pieces of about so many bytes, each an iterable of blocks of lines."""
+    """Yield an argument for each piece of about `piece_bytes` bytes. A piece yields blocks of lines."""
     contents = _contents(data, piece_bytes, runner)
     for is_read_by_workers, run in groupby(contents, key=lambda content: isinstance(content, FilePiece)):
         if is_read_by_workers:
             yield from run
         else:
             blocks = cast(Iterable[Spans], run)
-            yield from map(runner.hand_over, _grouped(blocks, piece_bytes))
+            yield from map(runner.stage_input, _grouped(blocks, piece_bytes))
 
 
 def _contents(data: TrainingData, piece_bytes: int, runner: Runner) -> Iterator[FilePiece | Spans]:
-    """Yield the pieces that workers can read themselves, and the lines of all else, in the input's order."""
+    """Yield, in input order, the pieces that workers can read themselves, and all other input as lines."""
     for file in data.files():
         text = None if data.is_counts else TextFile(file, data.options)
-        options = (
-            text.explicit_options if text else data.options
-        )  # None if only this process can read the text
-        if file.path and options and runner.reaches(file.path):
+        # A text has no explicit options if only this process can read it.
+        options = text.explicit_options if text else data.options
+        if file.path and options and runner.can_read(file.path):
             path = os.path.abspath(file.path)
             if text and file.is_plain:
                 yield from _ranges_of(path, options, piece_bytes)
@@ -63,7 +62,10 @@ def _contents(data: TrainingData, piece_bytes: int, runner: Runner) -> Iterator[
             if os.path.getsize(path) * _USUAL_COMPRESSION <= piece_bytes:
                 yield FilePiece(path, data.is_counts, options)
                 continue
-        yield from text.blocks() if text else count_files.count_lines(file)
+        if text:
+            yield from text.blocks()
+        else:
+            yield from count_files.count_lines(file)
     yield from line_blocks(data.sentences, data.options)
 
 
@@ -76,7 +78,7 @@ def _ranges_of(path: str, options: TextOptions, piece_bytes: int) -> Iterator[Fi
 
 
 def _grouped(blocks: Iterable[Spans], piece_bytes: int) -> Iterator[list[Spans]]:
-    """Yield the blocks in groups of about so many bytes."""
+    """Yield the blocks in groups of about `piece_bytes` bytes."""
     group = []
     group_bytes = 0
     for block in blocks:

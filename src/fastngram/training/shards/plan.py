@@ -1,8 +1,9 @@
-"""Which shard each n-gram belongs to.
+"""The assignment of n-grams to shards.
 
-An n-gram goes by the last word of its history. If a word is too common for one shard, it gets a *hub*: a
-shard with only the n-grams whose whole history it is. Longer ones go by the word before it, to the hub's
-children, and so on to any depth. The words that all histories of a shard end in are its context.
+An n-gram is assigned by the last word of its history. A word that is too frequent for one shard gets a *hub*:
+a shard with only the n-grams whose whole history is that word. Longer n-grams go to the hub's children, and
+are assigned by the word before it, and so on to any depth. A shard's *context* is the words that all its
+histories end in.
 """
 
 from __future__ import annotations
@@ -15,13 +16,13 @@ import numpy as np
 from fastngram.base.arrays import I64, U32, Bools
 from fastngram.base.limits import NONE
 
-ROOT = -1  # the parent of the first shards: the unigrams, which are in no shard
-SAMPLE_ROWS = 64  # so many fill a shard, whose size is then known to about an eighth
-_BYTES_PER_NGRAM = 100  # allowed for at a shard's peak: its two tables, its arrays and their spare capacity
+ROOT = -1  # the parent of the top-level shards; it stands for the unigrams, which are in no shard
+SAMPLE_ROWS = 64  # the sampled rows that fill a shard, whose size is then known to about an eighth
+_BYTES_PER_NGRAM = 100  # at a shard's peak memory: its two tables, its arrays and their spare capacity
 
 
 def sampling_rate(task_memory: int, ngrams_per_row: int) -> float:
-    """Return the share of rows to sample, so that SAMPLE_ROWS of them stand for what one task can hold."""
+    """Return the fraction of rows to sample, so that SAMPLE_ROWS samples represent what one task can hold."""
     return min(SAMPLE_ROWS * _BYTES_PER_NGRAM * ngrams_per_row / task_memory, 1)
 
 
@@ -30,7 +31,7 @@ class ShardPath(NamedTuple):
 
     parent: int
     context: tuple[int, ...]  # the parent's hub word, and then the parent's context
-    hub_word: int | None  # before the context; None if the shard is no hub
+    hub_word: int | None  # the word before the context in a hub's history; None if it is not a hub
 
     @property
     def first_order(self) -> int:
@@ -47,7 +48,7 @@ class _Undivided(NamedTuple):
     """The root or a hub, whose children are yet to be planned."""
 
     parent: int
-    context: tuple[int, ...]  # that of the children
+    context: tuple[int, ...]  # the context of the children
     sample: U32  # the sampled n-grams whose histories end in the context
 
 
@@ -57,45 +58,45 @@ def _keys(parents: I64 | int, words: U32) -> I64:
 
 
 class Plan:
-    """The shards, numbered so that parents precede their children.
+    """The tree of shards, numbered so that parents precede their children.
 
-    It is made from a sample of the n-grams, in which the shorter ones are filled with NONE on the left.
+    It is made from a sample of the n-grams, in which shorter n-grams are padded on the left with NONE.
     """
 
     def __init__(self, sample: U32, vocab_size: int, bos: int, fan_out: int) -> None:
         self.vocab_size = vocab_size
         self.fan_out = fan_out
-        self.places: list[ShardPath] = []
+        self.shard_paths: list[ShardPath] = []
         top_order = sample.shape[1]
 
         # Each parent divides the word ids into ranges, each of which goes to one child.
         range_keys = []
         range_shards = []
-        waiting = deque([_Undivided(ROOT, (), sample)])
-        while waiting:
-            parent, context, rows = waiting.popleft()
-            words = rows[:, -2 - len(context)]  # those just before the context
-            first_child = len(self.places)
+        undivided = deque([_Undivided(ROOT, (), sample)])
+        while undivided:
+            parent, context, rows = undivided.popleft()
+            words = rows[:, -2 - len(context)]  # the words just before the context
+            first_child = len(self.shard_paths)
             shard_from_word = self._add_children(parent, context, words[words != NONE])
             range_keys.append(_keys(parent, np.array(list(shard_from_word), np.uint32)))
             range_shards.append(np.array(list(shard_from_word.values()), np.uint32))
-            for child, place in enumerate(self.places[first_child:], first_child):
-                if place.hub_word is None or place.hub_word == bos or place.first_order >= top_order:
+            for child, path in enumerate(self.shard_paths[first_child:], first_child):
+                if path.hub_word is None or path.hub_word == bos or path.first_order >= top_order:
                     continue
-                waiting.append(_Undivided(child, (place.hub_word, *context), rows[words == place.hub_word]))
+                undivided.append(_Undivided(child, (path.hub_word, *context), rows[words == path.hub_word]))
         self._range_keys = np.concatenate(range_keys)
         self._range_shards = np.concatenate(range_shards)
 
-        parents = [place.parent for place in self.places]
-        self.has_children: Bools = np.isin(np.arange(len(self.places)), parents)
-        self.is_hub: Bools = np.array([place.hub_word is not None for place in self.places])
+        parents = [path.parent for path in self.shard_paths]
+        self.has_children: Bools = np.isin(np.arange(len(self.shard_paths)), parents)
+        self.is_hub: Bools = np.array([path.hub_word is not None for path in self.shard_paths])
 
     def _add_children(self, parent: int, context: tuple[int, ...], sampled_words: U32) -> dict[int, int]:
-        """Add a parent's shards. Return the first word of each range of ids, in order, with its shard."""
+        """Add a parent's child shards. Return the shard of each range of word ids, keyed by its first id."""
 
         def new_shard(hub_word: int | None = None) -> int:
-            self.places.append(ShardPath(parent, context, hub_word))
-            return len(self.places) - 1
+            self.shard_paths.append(ShardPath(parent, context, hub_word))
+            return len(self.shard_paths) - 1
 
         shard = new_shard()
         rows_in_shard = 0
@@ -114,13 +115,13 @@ class Plan:
         return shard_from_word
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.shard_paths)
 
     def by_depth(self) -> list[list[int]]:
         """Return the shards in layers: the children of the root, then their children, and so on."""
         layers: dict[int, list[int]] = {}
-        for shard, place in enumerate(self.places):
-            layers.setdefault(len(place.context), []).append(shard)
+        for shard, path in enumerate(self.shard_paths):
+            layers.setdefault(len(path.context), []).append(shard)
         return list(layers.values())
 
     def _children(self, parents: I64 | int, words: U32) -> U32:
