@@ -1,4 +1,4 @@
-"""The calls of KenLM's module that programs make for every word or sentence."""
+"""The compiled part of compat.kenlm: the calls that programs make for every word or sentence."""
 
 cimport cython
 from cpython.bytes cimport PyBytes_AsStringAndSize
@@ -26,8 +26,8 @@ cdef extern from "Python.h":
     const char* utf8_or_null "PyUnicode_AsUTF8AndSize"(object text, Py_ssize_t* length) noexcept
 
 
-cdef inline object point_at(value, Text* text):
-    """Point `text` at the bytes of a value, and return the object that owns them, for the caller to hold."""
+cdef inline object borrow_bytes(value, Text* text):
+    """Point `text` at a value's UTF-8 bytes. Return their owner, which the caller must keep alive."""
     if isinstance(value, str):
         text.start = <char*>utf8_or_null(value, &text.length)
         if text.start != NULL:
@@ -35,7 +35,7 @@ cdef inline object point_at(value, Text* text):
         PyErr_Clear()
         value = value.encode("utf-8", "surrogatepass")
     elif isinstance(value, (list, tuple)):
-        return point_at(" ".join(value), text)
+        return borrow_bytes(" ".join(value), text)
     elif not isinstance(value, bytes):
         raise TypeError(f"expected a string or bytes, not {type(value).__name__}")
     PyBytes_AsStringAndSize(value, &text.start, &text.length)
@@ -59,12 +59,18 @@ cdef inline bint take_word(Text* rest, Text* word) noexcept:
 @cython.freelist(8)
 @dataclasses.dataclass(frozen=True)
 cdef class FullScoreReturn:
-    """FullScoreReturn(log_prob, ngram_length, oov)\n--\n\nOne word scored.
+    """FullScoreReturn(log_prob, ngram_length, oov)\n--\n\nThe result of `Model.BaseFullScore` for one word.
 
-    Args:
-        log_prob: Its log10 probability.
-        ngram_length: The length of the longest n-gram that matched.
-        oov: Whether it was scored as the unknown word.
+    Attributes:
+        log_prob (float): The word's log10 probability.
+        ngram_length (int): The length of the longest n-gram that matched.
+        oov (bool): Whether the word was scored as the unknown word.
+    Examples:
+        >>> from fastngram.compat import kenlm
+        >>> fg.train(["add the salt", "add the oil"], order=2).save("model.arpa")
+        >>> result = kenlm.Model("model.arpa").BaseFullScore(kenlm.State(), "pepper", kenlm.State())
+        >>> result.ngram_length, result.oov
+        (1, True)
     """
 
     log_prob: cython.double
@@ -76,18 +82,18 @@ cdef class FullScoreReturn:
 
 
 cdef class CompiledState(Context):
-    """The insides of `State`."""
+    """The compiled base class of `State`."""
 
-    # Whether a sentence has begun although no word of it matters, as after an unknown one. It is set only by
-    # models in which that changes the score of <s>.
-    cdef bint has_lost_words
+    # Whether the state is inside a sentence although its history is empty, as after an OOV word. It is set
+    # only by the models in which that changes the score of <s>.
+    cdef bint is_mid_sentence
 
     cdef int compare(self, CompiledState other) noexcept:
-        """Return a number below, at or above zero, as this state comes before, with or after the other."""
+        """Return a negative number, zero or a positive number, as this state sorts before, with or after."""
         if self.size != other.size:
             return self.size - other.size
-        if self.has_lost_words != other.has_lost_words:
-            return self.has_lost_words - other.has_lost_words
+        if self.is_mid_sentence != other.is_mid_sentence:
+            return self.is_mid_sentence - other.is_mid_sentence
         return memcmp(self.ids, other.ids, self.size * sizeof(uint32_t))
 
     def __richcmp__(self, other, int comparison):
@@ -110,25 +116,28 @@ cdef class CompiledState(Context):
     def __copy__(self):
         cdef CompiledState copy = CompiledState.__new__(type(self))
         copy.assign(self)
-        copy.has_lost_words = self.has_lost_words
+        copy.is_mid_sentence = self.is_mid_sentence
         vars(copy).update(vars(self))
         return copy
 
     def __reduce__(self):
-        return type(self), (), vars(self) | {"_ids": self.as_tuple(), "_has_begun": self.has_lost_words}
+        return type(self), (), vars(self) | {"_ids": self.as_tuple(), "_has_begun": self.is_mid_sentence}
 
     def __setstate__(self, saved):
         vars(self).update(saved)
         self.assign_ids(tuple(vars(self).pop("_ids")))
         has_begun = vars(self).pop("_has_begun", False)
-        self.has_lost_words = has_begun and self.size == 0
+        self.is_mid_sentence = has_begun and self.size == 0
 
     def __repr__(self):
         return f"<State of {self.size} words>"
 
 
 cdef class CompiledModel:
-    """The methods of `Model`. As in KenLM, a written `<s>` or `</s>` is a word, and there is no infinity."""
+    """The compiled base class of `Model`.
+
+    As in KenLM, a `<s>` or `</s>` in the text is scored as a word, and no score is infinite.
+    """
 
     cdef Scorer scorer
     cdef bint bos_listed_at_zero
@@ -137,70 +146,74 @@ cdef class CompiledModel:
         self.scorer = scorer
         self.bos_listed_at_zero = bos_listed_at_zero
 
-    cdef inline Scorer ready(self):
+    cdef inline Scorer checked_scorer(self):
         if self.scorer is None:
             raise TypeError("the model was not initialised")
         return self.scorer
 
     cdef uint32_t id_of(self, Text word) except? 0:
-        cdef uint32_t found = self.ready().find_word(word.start, word.length)
-        return self.scorer.words.unk if found == NONE else found
+        cdef uint32_t word_id = self.checked_scorer().find_word(word.start, word.length)
+        return self.scorer.words.unk if word_id == NONE else word_id
 
     cdef uint32_t id_of_value(self, value) except? 0:
         cdef Text word
-        _owner = point_at(value, &word)
+        _owner = borrow_bytes(value, &word)
         return self.id_of(word)
 
     cdef int begin(self, bint bos, CompiledState state) except -1:
-        state.begin(self.ready(), bos)
-        state.has_lost_words = bos and state.size == 0 and not self.bos_listed_at_zero
+        state.begin(self.checked_scorer(), bos)
+        state.is_mid_sentence = bos and state.size == 0 and not self.bos_listed_at_zero
         return 0
 
     cdef int advance(self, CompiledState before, uint32_t word, CompiledState after,
                      Scored* scored) except -1:
-        """Score a word, into `after` and `scored`.
+        """Score a word in the state `before`, and write the results to `after` and `scored`.
 
-        lmplz lists `<s>` at 0 where others write -99, and scripts rely on that where it opens a sentence.
+        lmplz lists `<s>` with a log10 probability of 0 where other toolkits write -99. Scripts rely on that 0
+        when `<s>` opens a sentence.
         """
-        cdef bint opens_sentence = before.size == 0 and not before.has_lost_words
+        cdef bint opens_sentence = before.size == 0 and not before.is_mid_sentence
         before.advance(self.scorer, word, True, after, scored)
-        after.has_lost_words = after.size == 0 and not self.bos_listed_at_zero
+        after.is_mid_sentence = after.size == 0 and not self.bos_listed_at_zero
         if word == self.scorer.words.bos and scored.matched <= 1:
             if self.bos_listed_at_zero or (opens_sentence and scored.log10 == ARPA_ZERO):
                 scored.log10 -= ARPA_ZERO
         return 0
 
     cdef double score_words(self, Text rest, bint bos, bint eos, list rows) except? 1:
-        """Return the total of any sentence, a word at a time, and add to `rows` unless that is None."""
+        """Return a sentence's log10 probability, scoring one word at a time. This works for any sentence.
+
+        Unless `rows` is None, a row of full_scores() is appended to it for each token.
+        """
         cdef CompiledState before = CompiledState.__new__(CompiledState)
         cdef CompiledState after = CompiledState.__new__(CompiledState)
         cdef Scored scored
         cdef Text word
-        cdef uint32_t found
+        cdef uint32_t word_id
         cdef double total = 0
         self.begin(bos, before)
         while True:
             if take_word(&rest, &word):
-                found = self.id_of(word)
+                word_id = self.id_of(word)
             elif eos:
-                found = self.scorer.words.eos
+                word_id = self.scorer.words.eos
                 eos = False
             else:
                 return total
-            self.advance(before, found, after, &scored)
+            self.advance(before, word_id, after, &scored)
             before, after = after, before
             total += scored.log10
             if rows is not None:
-                rows.append((scored.log10, scored.matched, found == self.scorer.words.unk))
+                rows.append((scored.log10, scored.matched, word_id == self.scorer.words.unk))
 
     cdef double score_text(self, sentence, bint bos, bint eos, list rows) except? 1:
-        """Do as `score_words` does, but in one block if the sentence allows that."""
+        """Return the same as score_words(), but score the sentence as one block where that is possible."""
         cdef Text text
-        _owner = point_at(sentence, &text)
+        _owner = borrow_bytes(sentence, &text)
         cdef uint32_t ids[SENTENCE_IDS]
         cdef double scores[SENTENCE_IDS]
         cdef uint8_t matched[SENTENCE_IDS]
-        cdef Py_ssize_t size = self.ready().encode_short(text.start, text.length, bos, eos, ids)
+        cdef Py_ssize_t size = self.checked_scorer().encode_short(text.start, text.length, bos, eos, ids)
         cdef Py_ssize_t i
         cdef double total = 0
         if size > 0:
@@ -218,81 +231,96 @@ cdef class CompiledModel:
         """Return the log10 probability of a sentence.
 
         Args:
-            sentence: Words between white space, as a string or bytes.
-            bos: Start from `<s>`.
-            eos: Score `</s>` at the end.
+            sentence (str or bytes): The words, separated by white space.
+            bos (bool, default True): Whether to start from `<s>`.
+            eos (bool, default True): Whether to score `</s>` at the end.
+        Returns:
+            float: The sum of log10 P(word | history) over the tokens.
         """
         return self.score_text(sentence, bos, eos, None)
 
     def full_scores(self, sentence, bos=True, eos=True):
-        """Yield (log10 probability, n-gram length, is OOV) for each word.
+        """Yield the score of each token of a sentence.
 
         Args:
-            sentence: Words between white space, as a string or bytes.
-            bos: Start from `<s>`.
-            eos: Score `</s>` at the end.
+            sentence (str or bytes): The words, separated by white space.
+            bos (bool, default True): Whether to start from `<s>`.
+            eos (bool, default True): Whether to score `</s>` at the end.
+        Yields:
+            tuple of (float, int, bool): The log10 probability, the length of the longest n-gram that matched,
+                and whether the word is OOV.
         """
         rows = []
         self.score_text(sentence, bos, eos, rows)
         yield from rows
 
     def perplexity(self, sentence):
-        """Return the perplexity of a sentence, with its `</s>`.
+        """Return the perplexity of a sentence.
 
         Args:
-            sentence: Words between white space, as a string or bytes.
+            sentence (str or bytes): The words, separated by white space.
+        Returns:
+            float: The perplexity over the words and `</s>`.
         """
         cdef Text word, rest
         cdef Py_ssize_t tokens = 1
         cdef double total = self.score(sentence)
-        _owner = point_at(sentence, &rest)
+        _owner = borrow_bytes(sentence, &rest)
         while take_word(&rest, &word):
             tokens += 1
         return 10.0 ** (-total / tokens)
 
     def BeginSentenceWrite(self, CompiledState state not None):
-        """Start a sentence.
+        """Set a state to the start of a sentence.
 
         Args:
-            state: Becomes the state after `<s>`.
+            state (State): Overwritten with the state after `<s>`.
+        Returns:
+            None: The state is changed in place.
         """
         self.begin(True, state)
 
     def NullContextWrite(self, CompiledState state not None):
-        """Start without any context.
+        """Set a state to the empty context.
 
         Args:
-            state: Becomes the empty state.
+            state (State): Overwritten with the empty state.
+        Returns:
+            None: The state is changed in place.
         """
         self.begin(False, state)
 
     def BaseScore(self, CompiledState in_state not None, word, CompiledState out_state not None):
-        """Return the log10 probability of one word.
+        """Return the log10 probability of one word, and write the state after it.
 
         Args:
-            in_state: The context.
-            word: The word to score, as a string or bytes.
-            out_state: Becomes the context of the next word.
+            in_state (State): The state before the word.
+            word (str or bytes): The word to score.
+            out_state (State): Overwritten with the state after the word.
+        Returns:
+            float: log10 P(word | in_state).
         """
         cdef Scored scored
         self.advance(in_state, self.id_of_value(word), out_state, &scored)
         return scored.log10
 
     def BaseFullScore(self, CompiledState in_state not None, word, CompiledState out_state not None):
-        """Return what BaseScore does, with the matched length and the OOV flag.
+        """Score one word as `BaseScore` does, and also return the matched length and the OOV flag.
 
         Args:
-            in_state: The context.
-            word: The word to score, as a string or bytes.
-            out_state: Becomes the context of the next word.
+            in_state (State): The state before the word.
+            word (str or bytes): The word to score.
+            out_state (State): Overwritten with the state after the word.
+        Returns:
+            FullScoreReturn: The log10 probability, the length of the n-gram that matched, and the OOV flag.
         """
         cdef Scored scored
-        cdef uint32_t found = self.id_of_value(word)
-        self.advance(in_state, found, out_state, &scored)
+        cdef uint32_t word_id = self.id_of_value(word)
+        self.advance(in_state, word_id, out_state, &scored)
         cdef FullScoreReturn result = FullScoreReturn.__new__(FullScoreReturn)
         result.log_prob = scored.log10
         result.ngram_length = scored.matched
-        result.oov = found == self.scorer.words.unk
+        result.oov = word_id == self.scorer.words.unk
         return result
 
     def __contains__(self, word):

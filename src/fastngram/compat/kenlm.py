@@ -14,7 +14,13 @@ __all__ = ["ARPALoadComplain", "Config", "FullScoreReturn", "LanguageModel", "Lo
 
 
 class LoadMethod:
-    """The values of `Config.load_method`."""
+    """The values of `Config.load_method`, as in KenLM.
+
+    Examples:
+        >>> from fastngram.compat import kenlm
+        >>> kenlm.Config(load_method=kenlm.LoadMethod.READ).load_method
+        3
+    """
 
     LAZY = 0
     POPULATE_OR_LAZY = 1
@@ -24,7 +30,13 @@ class LoadMethod:
 
 
 class ARPALoadComplain:
-    """The values of `Config.arpa_complain`."""
+    """The values of `Config.arpa_complain`, as in KenLM.
+
+    Examples:
+        >>> from fastngram.compat import kenlm
+        >>> kenlm.Config(arpa_complain=kenlm.ARPALoadComplain.NONE).arpa_complain
+        2
+    """
 
     ALL = 0
     EXPENSIVE = 1
@@ -33,12 +45,18 @@ class ARPALoadComplain:
 
 @dataclass
 class Config:
-    """KenLM's options. Only the first has an effect, since loading prints nothing.
+    """KenLM's options for loading a model. Only `load_method` has an effect, since loading prints nothing.
 
     Args:
-        load_method: A `LoadMethod`. READ and PARALLEL_READ read a binary model, and the others map it.
-        show_progress: Whether KenLM would draw a progress bar.
-        arpa_complain: An `ARPALoadComplain`.
+        load_method (int, default LoadMethod.POPULATE_OR_READ): With READ or PARALLEL_READ, a binary model is
+            read into memory. With any other `LoadMethod`, it is memory-mapped.
+        show_progress (bool, default True): Whether KenLM would draw a progress bar.
+        arpa_complain (int, default ARPALoadComplain.ALL): When KenLM would advise building a binary model.
+    Examples:
+        >>> from fastngram.compat import kenlm
+        >>> fg.train(["add the salt", "add the oil"], order=2).save("model.fng")
+        >>> kenlm.Model("model.fng", kenlm.Config(load_method=kenlm.LoadMethod.READ)).order
+        2
     """
 
     load_method: int = LoadMethod.POPULATE_OR_READ
@@ -46,24 +64,46 @@ class Config:
     arpa_complain: int = ARPALoadComplain.ALL
 
 
-# The start of the docstring gives inspect.signature what the compiled class cannot.
+# inspect.signature reads the start of the docstring, since the compiled base class has no signature.
 class State(CompiledState):
-    """State()\n--\n\nFilled in by the model's methods. Equal states score every continuation alike."""
+    """State()\n--\n\nAn LM state, which the model's methods fill in.
+
+    Two states that compare equal give every continuation the same score.
+
+    Examples:
+        >>> from fastngram.compat import kenlm
+        >>> fg.train(["add the salt", "add the oil"], order=2).save("model.arpa")
+        >>> model = kenlm.Model("model.arpa")
+        >>> before, after = kenlm.State(), kenlm.State()
+        >>> model.BeginSentenceWrite(before)
+        >>> round(model.BaseScore(before, "add", after), 3)
+        -0.234
+    """
 
 
 class Model(CompiledModel):
-    """A model with the methods of KenLM's. A file that cannot be used is an OSError.
+    """A language model with the methods of `kenlm.Model`.
 
     Args:
-        path: An ARPA file, or a binary model of KenLM's or of fastngram's.
-        config: A `Config`.
+        path (str, bytes or Path): An ARPA file, or a binary model in KenLM's format or in fastngram's.
+        config (Config, default None): How to load the model.
+    Attributes:
+        path (bytes): The absolute path of the file.
+        order (int): The length of the longest n-grams.
+    Raises:
+        OSError: If the file cannot be read as a model.
+    Examples:
+        >>> from fastngram.compat import kenlm
+        >>> fg.train(["add the salt", "add the oil"], order=2).save("model.arpa")
+        >>> round(kenlm.Model("model.arpa").score("add the salt"), 3)
+        -1.149
     """
 
     def __init__(self, path: str | bytes | os.PathLike[str], config: Config | None = None) -> None:
         self.path = os.path.abspath(os.fsencode(path))
-        reads = config is not None and config.load_method in (LoadMethod.READ, LoadMethod.PARALLEL_READ)
+        in_memory = config is not None and config.load_method in (LoadMethod.READ, LoadMethod.PARALLEL_READ)
         try:
-            model = load(os.fsdecode(self.path), in_memory=reads)
+            model = load(os.fsdecode(self.path), in_memory=in_memory)
         except FastNgramError as error:
             raise OSError(f"Cannot read model: {error}") from error
         id_model = id_model_of(model)

@@ -1,6 +1,6 @@
 """fastngram in plain Python, written straight from the formulas, to check the kernels against.
 
-It shares no logic with them and imports nothing compiled. It is slow, and trusts its input.
+It shares no logic with the kernels, and imports nothing compiled. It is slow, and does not check its input.
 """
 
 from fastngram.reference.backoff import ArpaModel

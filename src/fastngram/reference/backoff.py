@@ -1,4 +1,4 @@
-"""The back-off definition, on a well-formed ARPA file."""
+"""The definition of a back-off model, read from a well-formed ARPA file."""
 
 import math
 from collections.abc import Callable
@@ -8,8 +8,8 @@ from fastngram.reference.counts import unpadded
 from fastngram.reference.model import Model, log10
 from fastngram.reference.text import BOS, Ngram, OpenFile, PathName, Vocabulary, token_lists
 
-_WRITTEN_FOR_ZERO = -99  # in place of its logarithm
-_UNLISTED_WORD_LOG10 = -100  # for the unknown word of a model that has none
+_WRITTEN_FOR_ZERO = -99  # what an ARPA file has in place of log10(0)
+_UNLISTED_WORD_LOG10 = -100  # the score of an OOV word in a model without <unk>
 
 
 class Entry(NamedTuple):
@@ -20,10 +20,17 @@ class Entry(NamedTuple):
 
 
 class ArpaModel(Model):
-    """A back-off model. `entries` maps each n-gram to its log10 probability and back-off weight.
+    """A back-off model that is read from an ARPA file.
 
     Args:
-        source: The path of an ARPA file, or the open file.
+        source (str, Path or open file): The ARPA file.
+    Attributes:
+        entries (dict): The log10 probability and the log10 back-off weight of each n-gram, keyed by its tuple
+            of words.
+    Examples:
+        >>> fg.train(["add the salt", "add the oil"], order=2).save("model.arpa")
+        >>> round(fg.reference.ArpaModel("model.arpa").score("add the salt"), 3)
+        -1.149
     """
 
     def __init__(self, source: PathName | OpenFile) -> None:
@@ -45,7 +52,7 @@ class ArpaModel(Model):
         return float(10 ** self._backoff_log10(unpadded(h), w))
 
     def _backoff_log10(self, h: Ngram, w: str) -> float:
-        """Return log10 P(w|h): that of hw if it is listed, or else backoff(h) + log10 P(w|h')."""
+        """Return log10 P(w|h): the listed value of hw, or else backoff(h) + log10 P(w|h')."""
         if (*h, w) in self.entries:
             listed = self.entries[*h, w].log10_prob
             if w == BOS and listed == 0:  # lmplz's way to say that <s> is never predicted
@@ -80,15 +87,18 @@ def _logarithm(field: str) -> float:
     return -math.inf if value == _WRITTEN_FOR_ZERO else value
 
 
-def listing(ngrams: set[Ngram], prob: Callable[[str, Ngram], float], order: int) -> ArpaModel:
-    """Return the model that lists these n-grams at prob(w, h), and backs off so that each h keeps its sum."""
+def backoff_model_of(ngrams: set[Ngram], prob: Callable[[str, Ngram], float], order: int) -> ArpaModel:
+    """Return the back-off model that lists these n-grams, each with the probability prob(w, h).
+
+    The back-off weight of each history h gives its unlisted words the same total probability as `prob` does.
+    """
     entries = {}
     for ngram in sorted(ngrams):
         entries[ngram] = Entry(log10(prob(ngram[-1], ngram[:-1])))
     model = ArpaModel._from_entries(entries, order)
 
     histories = {ngram[:-1] for ngram in ngrams if len(ngram) > 1}
-    for h in sorted(histories, key=len):  # a weight depends on those of the shorter histories
+    for h in sorted(histories, key=len):  # a back-off weight depends on the shorter histories' weights
         unlisted = [w for w in model.vocab if (*h, w) not in ngrams]
         mass = math.fsum(prob(w, h) for w in unlisted)
         lower_mass = math.fsum(model.prob(w, h[1:]) for w in unlisted)

@@ -6,11 +6,19 @@ from fastngram.reference.text import BOS, EOS, Ngram, Source, Vocabulary, Words,
 
 
 class Counts:
-    """The counts of a text. `after[h][w]` is c(hw) and `totals[h]` is c(h), for each h shorter than `order`.
+    """The n-gram counts of a text. `counts[ngram]` is the count of a tuple of words.
 
     Args:
-        vocab: The words.
-        order: The length of the longest n-grams.
+        vocab (set of str): The vocabulary, such as the `vocab` of other reference counts.
+        order (int): The length of the longest n-grams.
+    Attributes:
+        after (dict): `after[h][w]` is c(hw), for each history h that is shorter than `order`.
+        totals (Counter): `totals[h]` is c(h), the sum of c(hw) over all w.
+    Examples:
+        >>> counts = fg.reference.count(["add the salt"], order=2)
+        >>> counts.add(("the", "salt"), times=2)
+        >>> counts["the", "salt"], counts.totals["the",]
+        (3, 3)
     """
 
     def __init__(self, vocab: Vocabulary, order: int) -> None:
@@ -20,11 +28,11 @@ class Counts:
         self.totals: Counter[Ngram] = Counter()
 
     def add(self, ngram: Ngram, times: int = 1) -> None:
-        """Counts a longest n-gram, and all the shorter ones that end with it.
+        """Count an n-gram of the highest order, and each of its suffixes.
 
         Args:
-            ngram: A tuple of `order` words.
-            times: How much to add.
+            ngram (tuple of str): The n-gram, of `order` words.
+            times (int, default 1): How much to add to each count.
         """
         w = ngram[-1]
         for start in range(len(ngram)):
@@ -33,10 +41,12 @@ class Counts:
             self.totals[h] += times
 
     def followers(self, history: Ngram) -> Counter[str]:
-        """Return c(hw) for each word w.
+        """Return the counts of the words that follow a history.
 
         Args:
-            history: h, as a tuple of words.
+            history (tuple of str): The history h.
+        Returns:
+            Counter: c(hw) for each word w.
         """
         return self.after.get(history, Counter())
 
@@ -44,10 +54,12 @@ class Counts:
         return self.followers(ngram[:-1])[ngram[-1]]
 
     def of_order(self, order: int) -> dict[Ngram, int]:
-        """Return the count of each padded n-gram.
+        """Return the counts of the n-grams of one order, including those that are padded with `<s>`.
 
         Args:
-            order: Their length.
+            order (int): The length of the n-grams.
+        Returns:
+            dict: The count of each n-gram, keyed by its tuple of words.
         """
         counts = {}
         for h, followers in self.after.items():
@@ -79,15 +91,21 @@ def count(
     vocab_min_count: int | None = None,
     encoding: str | None = None,
 ) -> Counts:
-    """Return the counts of the n-grams of a text.
+    """Count the n-grams of a text.
 
     Args:
-        source: A path, an open file, or sentences.
-        order: The length of the longest n-grams.
-        vocab: The words, or a file of them; by default those of the text.
-        vocab_size: Keep only so many of the most frequent words.
-        vocab_min_count: Keep only the words that were seen so often.
-        encoding: Of files without a byte-order mark; by default UTF-8.
+        source (str, Path, open file or iterable): A text file, or sentences.
+        order (int, default 3): The length of the longest n-grams.
+        vocab (str, Path or iterable of str, default None): A file of words, or the words. By default the
+            vocabulary is the words of the text.
+        vocab_size (int, default None): Keep only this many of the most frequent words.
+        vocab_min_count (int, default None): Keep only the words that were seen at least this often.
+        encoding (str, default None): The encoding of files without a byte-order mark. By default it is UTF-8.
+    Returns:
+        Counts: The counts at every order up to `order`.
+    Examples:
+        >>> fg.reference.count(["add the salt", "add the oil"], order=2)["add", "the"]
+        2
     """
     text = sentences(source, encoding)
     vocabulary = choose_vocabulary(text, vocab, vocab_size, vocab_min_count, encoding)

@@ -7,11 +7,17 @@ from itertools import groupby, product
 
 
 def all_transcripts(probs: Sequence[Sequence[float]], texts: Sequence[str]) -> dict[str, float]:
-    """Return the log10 probability of every transcript, which is the sum over all its alignments.
+    """Return the probability of every transcript, by summing over all its CTC alignments.
 
     Args:
-        probs: For each frame, the probability of each label.
-        texts: What each label spells: nothing for the blank, and a space where words part.
+        probs (list of list of float): For each frame, the probability of each label.
+        texts (list of str): The text of each label: "" for the blank, and " " for the word boundary.
+    Returns:
+        dict of str to float: The log10 probability of each transcript whose probability is above zero.
+    Examples:
+        >>> transcripts = fg.reference.all_transcripts([[0.5, 0.5], [0.5, 0.5]], ["", "a"])
+        >>> {text: round(10**score, 2) for text, score in transcripts.items()}
+        {'': 0.25, 'a': 0.75}
     """
     terms = defaultdict(list)
     for alignment in product(range(len(texts)), repeat=len(probs)):
@@ -19,4 +25,4 @@ def all_transcripts(probs: Sequence[Sequence[float]], texts: Sequence[str]) -> d
         prob = math.prod(frame[label] for frame, label in zip(probs, alignment, strict=True))
         if prob > 0:
             terms[" ".join(spelled.split())].append(prob)
-    return {text: math.log10(math.fsum(own)) for text, own in terms.items()}
+    return {text: math.log10(math.fsum(alignment_probs)) for text, alignment_probs in terms.items()}

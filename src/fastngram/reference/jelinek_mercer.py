@@ -13,9 +13,9 @@ from fastngram.reference.smoothing import Kept, discounted
 from fastngram.reference.text import Ngram, Source, sentences
 
 FOLDS = 10
-ENOUGH_TOKENS = 1_000_000  # once so many are held out, the other folds are skipped
+ENOUGH_TOKENS = 1_000_000  # once this many tokens are held out, the other folds are skipped
 SWEEPS = 4  # over all the weights
-RANGES = 12  # of c(h): 1, 2 to 3, 4 to 7, and so on; the last has no end
+RANGES = 12  # of c(h): 1, 2 to 3, 4 to 7, and so on; the last range has no upper end
 BISECTIONS = 45
 STARTING_WEIGHT = 0.5
 
@@ -28,7 +28,7 @@ class Bucket(NamedTuple):
 
 
 class Step(NamedTuple):
-    """What one order says of a held-out token."""
+    """One order's step in the interpolation for a held-out token."""
 
     bucket: Bucket
     mle: float  # c(hw) / c(h)
@@ -82,7 +82,7 @@ def _held_out_text(counts: Counts, dev: Source) -> Counter[Steps]:
 
 
 def _held_out_by_deletion(counts: Counts) -> Counter[Steps]:
-    """Return the tokens of each fold, as the counts of the other folds see them."""
+    """Return the tokens of each fold, with their steps in the counts of the other folds."""
     held_out: Counter[Steps] = Counter()
     longest = counts.of_order(counts.order)
     for fold in range(FOLDS):
@@ -99,7 +99,10 @@ def _held_out_by_deletion(counts: Counts) -> Counter[Steps]:
 
 
 def _occurrences_in_fold(ngram: Ngram, count: int, fold: int) -> int:
-    """Return a fold's share of the occurrences. They are dealt in turn, from a fold that the bytes pick."""
+    """Return how many of an n-gram's occurrences fall in a fold.
+
+    They are dealt to the folds in turn, starting at a fold that the sum of the n-gram's bytes chooses.
+    """
     first_fold = sum("".join(unpadded(ngram)).encode())
     folds = [(first_fold + occurrence) % FOLDS for occurrence in range(count)]
     return folds.count(fold)

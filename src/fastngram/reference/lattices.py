@@ -6,6 +6,16 @@ from typing import NamedTuple
 Link = tuple[int, int, str | None, float, float]
 
 
+class NamedLink(NamedTuple):
+    """A `Link` with names for its fields."""
+
+    source: int
+    target: int
+    word: str | None
+    acoustic: float
+    lm: float
+
+
 class LatticePath(NamedTuple):
     """The words of a path, and the sums of its links' scores."""
 
@@ -15,15 +25,22 @@ class LatticePath(NamedTuple):
 
 
 def all_paths(links: Sequence[Link], start: int, end: int) -> list[LatticePath]:
-    """Return the words of each path, with the sums of its acoustic and of its LM scores.
+    """Return every path of a small lattice.
 
-    The paths come in the order of the links, depth first: where two paths part, the one that takes the
+    The paths come in the order of the links, depth first: where two paths diverge, the path that takes the
     earlier link comes first.
 
     Args:
-        links: Each is a source, a target, a word or None, an acoustic score and an LM score. No cycles.
-        start: The first node.
-        end: The last.
+        links (list of tuple): Each link is (source node, target node, word or None, acoustic score, LM
+            score). The links must not form a cycle.
+        start (int): The first node.
+        end (int): The last node.
+    Returns:
+        list of LatticePath: Each path's `text`, and the sums of its `acoustic` and its `lm` scores.
+    Examples:
+        >>> links = [(0, 1, "add", -1.0, -0.5), (1, 2, "salt", -1.0, -0.5), (1, 2, None, -3.0, 0.0)]
+        >>> [tuple(path) for path in fg.reference.all_paths(links, 0, 2)]
+        [('add salt', -2.0, -1.0), ('add', -4.0, -0.5)]
     """
     if start == end:
         return [LatticePath("", 0.0, 0.0)]

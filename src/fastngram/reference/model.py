@@ -39,12 +39,18 @@ def log10(p: float) -> float:
 
 
 class Model:
-    """A model that evaluates its formula for each token.
+    """A language model that evaluates a formula for each token.
 
     Args:
-        vocab: The words.
-        order: The length of the longest n-grams.
-        formula: P(w | h) from h and w. h has at most order - 1 words, and is padded if it starts a sentence.
+        vocab (set of str): The vocabulary, such as the `vocab` of reference counts.
+        order (int): The length of the longest n-grams.
+        formula (callable): Returns P(w | h) from the history h and the word w. h is a tuple of at most `order
+            - 1` words, and is padded with `<s>` if it starts a sentence.
+    Examples:
+        >>> vocab = fg.reference.count(["add the salt"]).vocab
+        >>> uniform = fg.reference.Model(vocab, 1, lambda h, w: 1 / len(vocab))
+        >>> round(uniform.perplexity(["add salt"]).perplexity, 3)
+        6.0
     """
 
     def __init__(self, vocab: Vocabulary, order: int, formula: Formula) -> None:
@@ -53,11 +59,14 @@ class Model:
         self._formula = formula
 
     def prob(self, word: str, context: Sentence = ()) -> float:
-        """Return P(word | context).
+        """Return the probability of a word after a context.
 
         Args:
-            word: One word, or `</s>`.
-            context: The words before. Start it with `<s>` for a sentence's start.
+            word (str): One word, or `</s>`.
+            context (str or list of str, default ()): The preceding words. For the start of a sentence, begin
+                them with `<s>`.
+        Returns:
+            float: P(word | context), which is not a logarithm.
         """
         history: list[str] = []
         for token in split(context):
@@ -69,12 +78,15 @@ class Model:
         return self._formula(tuple(history[start:]), self.vocab.spelling(word))
 
     def token_probs(self, sentence: Sentence, bos: bool = True, eos: bool = True) -> list[tuple[str, float]]:
-        """Return each token, as the model spells it, with its probability.
+        """Return the probability of each token of a sentence.
 
         Args:
-            sentence: A string, or a list of tokens.
-            bos: Start from `<s>`.
-            eos: Score `</s>` at the end.
+            sentence (str or list of str): The text, or its tokens.
+            bos, eos (bool, default True): Whether to add `<s>` and `</s>`. A marker in the text is used in
+                any case.
+        Returns:
+            list of (str, float): Each predicted token with its probability. An OOV word is given as the
+                unknown word.
         """
         tokens = split(sentence)
         predicted = self.vocab.known(without_markers(tokens))
@@ -94,9 +106,11 @@ class Model:
         """Return the log10 probability of one sentence.
 
         Args:
-            sentence: A string, or a list of tokens.
-            bos: Start from `<s>`.
-            eos: Score `</s>` at the end.
+            sentence (str or list of str): The text, or its tokens.
+            bos, eos (bool, default True): Whether to add `<s>` and `</s>`. A marker in the text is used in
+                any case.
+        Returns:
+            float: The sum of log10 P(word | history) over the predicted tokens.
         """
         return sum(log10(p) for _, p in self.token_probs(sentence, bos, eos))
 
@@ -104,8 +118,10 @@ class Model:
         """Return the log10 probability of each sentence.
 
         Args:
-            sentences: A path, an open file, or sentences.
-            threads: Accepted, and without effect.
+            sentences (str, Path, open file or iterable): A text file, or sentences.
+            threads (int, default None): Ignored. It is accepted to match `fastngram.Model.score_batch`.
+        Returns:
+            list of float: A score for each line, including blank lines.
         """
         return [self.score(sentence) for sentence in lines(sentences)]
 
@@ -113,8 +129,11 @@ class Model:
         """Return the perplexity of a text. Blank lines are skipped.
 
         Args:
-            source: A path, an open file, or sentences.
-            encoding: Of files without a byte-order mark; by default UTF-8.
+            source (str, Path, open file or iterable): A text file, or sentences.
+            encoding (str, default None): The encoding of files without a byte-order mark. By default it is
+                UTF-8.
+        Returns:
+            Perplexity: The perplexity with and without OOV words, and the counts behind it.
         """
         text = token_lists(source, encoding)
         scores = []

@@ -2,22 +2,32 @@
 
 import math
 
-from fastngram.reference.backoff import ArpaModel, listing
+from fastngram.reference.backoff import ArpaModel, backoff_model_of
 from fastngram.reference.text import BOS, EOS, Ngram
 
 
 def prune(model: ArpaModel, threshold: float) -> ArpaModel:
-    """Return the model without the n-grams that matter least, unless a longer one that stays contains them.
+    """Prune a back-off model by relative entropy.
+
+    An n-gram is dropped if its loss is below the threshold, unless a longer n-gram that is kept contains it.
+    Its loss is the relative rise in the model's own perplexity if that n-gram alone is dropped.
 
     Args:
-        model: A back-off model that lists the history and the suffix of each of its n-grams.
-        threshold: The least loss for which an n-gram stays.
+        model (ArpaModel): The model. It must list the history and the suffix of each of its n-grams.
+        threshold (float): The lowest loss at which an n-gram is kept.
+    Returns:
+        ArpaModel: The pruned model, with new back-off weights. It keeps every unigram.
+    Examples:
+        >>> fg.train(["add the salt", "add the oil"], order=2).save("model.arpa")
+        >>> model = fg.reference.ArpaModel("model.arpa")
+        >>> len(model.entries), len(fg.reference.prune(model, threshold=1.0).entries)
+        (13, 7)
     """
     kept = set()
     for ngram in model.entries:
         if len(ngram) == 1 or _loss(model, ngram[:-1], ngram[-1]) >= threshold:
             kept |= _contained_ngrams(ngram)
-    return listing(kept, model.prob, model.order)
+    return backoff_model_of(kept, model.prob, model.order)
 
 
 def _contained_ngrams(ngram: Ngram) -> set[Ngram]:

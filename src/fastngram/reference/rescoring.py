@@ -17,16 +17,24 @@ def hypothesis_total(
     transparent: Mapping[str, float] | None = None,
     floor: float = 1e-10,
 ) -> float:
-    """Return the total that rescoring ranks a hypothesis by.
+    """Return the total score by which rescoring ranks a hypothesis.
 
     Args:
-        text: Its words.
-        first_pass: Its score in the list.
-        model: A reference model.
-        lm_weight: The weight of its log10 probability.
-        word_penalty: Added for each word.
-        transparent: Words that the model does not see, each with its probability.
-        floor: What a probability of zero counts as, be it the model's or a transparent word's.
+        text (str): The words of the hypothesis.
+        first_pass (float): Its score in the N-best list.
+        model (Model): A reference model.
+        lm_weight (float, default 1.0): The weight of the model's log10 probability.
+        word_penalty (float, default 0.0): Added for each word that is not transparent.
+        transparent (dict of str to float, default None): Words that the model does not see, each with its
+            probability.
+        floor (float, default 1e-10): The probability that replaces zero, from the model or for a transparent
+            word.
+    Returns:
+        float: first_pass + lm_weight * log10 probability + word_penalty * number of words.
+    Examples:
+        >>> model = fg.reference.train(["add the salt", "add the oil"], 2, "mle")
+        >>> round(fg.reference.hypothesis_total("add the salt", -10.0, model, lm_weight=2.0), 3)
+        -10.602
     """
     if transparent is None:
         transparent = {}
@@ -40,12 +48,18 @@ def hypothesis_total(
 def edit_distance(
     ref: Sequence[str], hyp: Sequence[str], spellings: Mapping[str, Sequence[Sequence[str]]] | None = None
 ) -> int:
-    """Return the fewest errors over every way to spell the hypothesis.
+    """Return the word edit distance between a reference and a hypothesis.
 
     Args:
-        ref: The words of the reference.
-        hyp: Those of the hypothesis.
-        spellings: For some hypothesis words, the lists of words that they may stand for.
+        ref (list of str): The words of the reference.
+        hyp (list of str): The words of the hypothesis.
+        spellings (dict, default None): For some words of the hypothesis, the alternatives that may replace
+            them. Each alternative is a list of words.
+    Returns:
+        int: The fewest substitutions, deletions and insertions, over every choice of alternatives.
+    Examples:
+        >>> fg.reference.edit_distance(["add", "the", "salt"], ["add", "oil"])
+        2
     """
     if spellings is None:
         spellings = {}
@@ -70,11 +84,17 @@ def _levenshtein(ref: Sequence[str], hyp: Sequence[str]) -> int:
 
 
 def errors_along(lists: Sequence[Sequence[tuple[float, float, int]]], step: float) -> int:
-    """Return the errors at one point of a line search. A tie goes to the earlier hypothesis.
+    """Return the word errors at one point of a MERT line search. A tie goes to the earlier hypothesis.
 
     Args:
-        lists: For each utterance, its hypotheses as (intercept, slope, errors).
-        step: How far along the line.
+        lists (list of list of tuple): For each utterance, its hypotheses as (intercept, slope, errors).
+        step (float): The point on the line. A hypothesis has the total intercept + step * slope.
+    Returns:
+        int: The summed errors of each utterance's best hypothesis.
+    Examples:
+        >>> lists = [[(0.0, -1.0, 2), (-1.0, 0.0, 0)]]
+        >>> fg.reference.errors_along(lists, 0.5), fg.reference.errors_along(lists, 2.0)
+        (2, 0)
     """
     all_errors = 0
     for hypotheses in lists:

@@ -2,8 +2,8 @@
 
 h' is h without its oldest word, c(h) is the sum of c(hw) over all w, and V is the size of the vocabulary.
 
-`kept(h, w)` says whether an n-gram reaches its order's minimum count. One that does not gives its whole count
-to the shorter history, or is simply unseen where a method has no such share.
+`kept(h, w)` says whether an n-gram reaches its order's minimum count. If it does not, its whole count
+goes to the lower order; in a method that has no weight for the lower order, the n-gram is simply unseen.
 """
 
 import math
@@ -16,7 +16,7 @@ from fastngram.reference.counts import Counts, unpadded
 from fastngram.reference.model import Formula
 from fastngram.reference.text import BOS, Ngram
 
-_ROUNDING = 1e-9  # an estimate that is so near a limit counts as on it
+_ROUNDING = 1e-9  # an estimate this close to a limit is treated as equal to it
 
 Kept = Callable[[Ngram, str], bool]
 Curve = Callable[[int], float]  # N(r): how many n-grams were seen r times, perhaps smoothed
@@ -96,7 +96,7 @@ def discounted(
     after[h][w] is c(hw), and discount(h, c(hw)) is D(hw). Below the unigrams, P is `uniform`.
     """
 
-    def taken(h: Ngram, w: str) -> float:
+    def freed(h: Ngram, w: str) -> float:
         count = after[h][w]
         if count > 0 and kept(h, w):
             return discount(h, count)
@@ -107,20 +107,20 @@ def discounted(
         return after[h].total()
 
     @cache
-    def total_taken(h: Ngram) -> float:
-        return sum(taken(h, w) for w in after[h])
+    def total_freed(h: Ngram) -> float:
+        return sum(freed(h, w) for w in after[h])
 
     def p(h: Ngram, w: str) -> float:
         lower = p(h[1:], w) if h else uniform
         if h not in after:
             return lower
-        return (after[h][w] - taken(h, w)) / total(h) + total_taken(h) / total(h) * lower
+        return (after[h][w] - freed(h, w)) / total(h) + total_freed(h) / total(h) * lower
 
     return p
 
 
 def absolute(counts: Counts, kept: Kept, discount: float | None = None) -> Formula:
-    """Return P(w|h) with one discount for each order: the given one, or N(1) / (N(1) + 2 N(2))."""
+    """Return P(w|h) with one discount for each order: `discount`, or else N(1) / (N(1) + 2 N(2))."""
 
     @cache
     def estimated_discount(order: int) -> float:
@@ -219,17 +219,22 @@ def katz(
     @cache
     def history(h: Ngram) -> _KatzHistory:
         ratios = ratios_by_order[len(h) + 1]
-        reduced = {w: count * ratios.get(count, 1) for w, count in counts.followers(h).items() if kept(h, w)}
-        reduced_total = sum(reduced.values())
-        if len(reduced) == predicted_words:  # no word is left to back off
-            return _KatzHistory({w: count / reduced_total for w, count in reduced.items()}, backoff=0.0)
+        discounted_counts = {}
+        for w, count in counts.followers(h).items():
+            if kept(h, w):
+                discounted_counts[w] = count * ratios.get(count, 1)
+        discounted_total = sum(discounted_counts.values())
+        if len(discounted_counts) == predicted_words:  # no word is left to back off
+            probs = {w: count / discounted_total for w, count in discounted_counts.items()}
+            return _KatzHistory(probs, backoff=0.0)
 
         total = counts.totals[h]
-        if reduced_total == total:  # nothing was discounted, so the unseen words get one count between them
+        if discounted_total == total:  # nothing was discounted, so the unseen words share one extra count
             total += 1
-        mass = 1 - reduced_total / total
-        lower_mass = 1 - sum(lower(h, w) for w in reduced)
-        return _KatzHistory({w: count / total for w, count in reduced.items()}, backoff=mass / lower_mass)
+        mass = 1 - discounted_total / total
+        lower_mass = 1 - sum(lower(h, w) for w in discounted_counts)
+        probs = {w: count / total for w, count in discounted_counts.items()}
+        return _KatzHistory(probs, backoff=mass / lower_mass)
 
     def p(h: Ngram, w: str) -> float:
         if w == BOS:
@@ -245,7 +250,7 @@ def _katz_ratios(n: Curve, cutoff: int) -> dict[int, float]:
     """Return d(r) for the counts up to k, the highest cutoff for which all are between 0 and 1.
 
     d(r) = (r* / r - m) / (1 - m), where r* = (r + 1) N(r + 1) / N(r), and m = (k + 1) N(k + 1) / N(1).
-    If there is no such k, half a count is taken from each.
+    If there is no such k, each count up to the cutoff is discounted by 0.5.
     """
     for k in range(cutoff, 1, -1):
         if any(n(r) == 0 for r in range(1, k + 2)):

@@ -13,7 +13,7 @@ from typing import IO, cast
 
 BOS = "<s>"
 EOS = "</s>"
-_EMPTY_LABELS = ("<eps>", "<epsilon>")  # what a table of symbols lists beside its words
+_EMPTY_LABELS = ("<eps>", "<epsilon>")  # the epsilon labels of an OpenFst symbol table, which are not words
 
 Ngram = tuple[str, ...]
 Sentence = str | Sequence[str]  # a line, or its tokens
@@ -42,7 +42,7 @@ def without_markers(tokens: list[str]) -> list[str]:
 
 
 def lines(source: Source, encoding: str | None = None) -> Iterator[Sentence]:
-    """Yield each line of the source, blank ones too."""
+    """Yield each line of the source, including blank lines."""
     if isinstance(source, (str, os.PathLike)):
         yield from _lines_of_file(Path(source).read_bytes(), encoding)
     elif hasattr(source, "read"):
@@ -59,7 +59,7 @@ def _lines_of_file(content: str | bytes, encoding: str | None) -> list[str]:
     text = content if isinstance(content, str) else _decoded(_decompressed(content), encoding)
     if not text:
         return []
-    # A carriage return on its own ends a line only in a file that has more of those than of line feeds.
+    # A lone carriage return ends a line only in a file that has more of them than line feeds.
     text = text.replace("\r\n", "\n")
     ends_lines = text.count("\r") > text.count("\n")
     text = text.replace("\r", "\n" if ends_lines else " ")
@@ -115,14 +115,14 @@ class Vocabulary(set[str]):
         return word if word in self else self.unknown
 
     def known(self, words: Sequence[str]) -> list[str]:
-        """Return the spelling of each word of a sentence. A marker inside one is an unknown word."""
+        """Return a sentence with the unknown word in place of each OOV word and each stray marker."""
         return [self.unknown if word in (BOS, EOS) else self.spelling(word) for word in words]
 
 
 def choose_vocabulary(
     text: list[list[str]], given: Words | None, size: int | None, min_count: int | None, encoding: str | None
 ) -> Vocabulary:
-    """Return the given vocabulary, or else that of the text's most frequent words."""
+    """Return the given vocabulary, or else a vocabulary of the text's most frequent words."""
     if isinstance(given, (str, os.PathLike)):
         return Vocabulary(_words_in_file(given, encoding))
     if given is not None:

@@ -34,19 +34,28 @@ def train(
     threads: int | None = None,
     **options: float | Source | None,
 ) -> Model:
-    """Return a model that is trained on the source.
+    """Train a reference model.
 
     Args:
-        source: A path, an open file, sentences, or `Counts`.
-        order: The length of the longest n-grams; by default 3.
-        smoothing: One of the methods of `fastngram.train`.
-        vocab: The words, or a file of them; by default those of the text.
-        min_count: Drop rarer n-grams: one number for all orders from 2, or a list from order 1.
-        vocab_size: Keep only so many of the most frequent words.
-        vocab_min_count: Keep only the words that were seen so often.
-        encoding: Of files without a byte-order mark; by default UTF-8.
-        threads: Accepted, and without effect.
-        **options: The method's own: `delta`, `discount`, `cutoff`, `alpha` or `dev`.
+        source (str, Path, open file, iterable or Counts): A text file, sentences, or reference counts.
+        order (int, default None): The length of the longest n-grams. By default it is 3. Counts keep their
+            own order.
+        smoothing (str, default "kneser-ney"): One of the methods of `fastngram.train`.
+        vocab (str, Path or iterable of str, default None): A file of words, or the words. By default the
+            vocabulary is the words of the text.
+        min_count (int or list of int, default None): Drop the n-grams that were seen less often. One number
+            applies to all orders from 2, and a list starts at order 1.
+        vocab_size (int, default None): Keep only this many of the most frequent words.
+        vocab_min_count (int, default None): Keep only the words that were seen at least this often.
+        encoding (str, default None): The encoding of files without a byte-order mark. By default it is UTF-8.
+        threads (int, default None): Ignored. It is accepted to match `fastngram.train`.
+        **options: The smoothing method's options: `delta`, `discount`, `cutoff`, `alpha` or `dev`.
+    Returns:
+        Model: A model that evaluates the method's formula on the counts.
+    Examples:
+        >>> model = fg.reference.train(["add the salt", "add the oil"], order=2, smoothing="mle")
+        >>> model.prob("salt", "the")
+        0.5
     """
     if isinstance(source, Counts):
         counts = source
@@ -70,7 +79,7 @@ def train(
 
 
 def _min_counts(min_count: int | Sequence[int] | None, order: int) -> list[int]:
-    """Return the minimum count of each order from 1. The last that is given serves all higher orders."""
+    """Return the minimum count of each order from 1. The last given number applies to all higher orders."""
     if not min_count:
         min_counts = [1]
     elif isinstance(min_count, int):
