@@ -13,6 +13,7 @@ from fastngram.files.evidence import extension_of, first_lines, share
 from fastngram.files.input import Input
 from fastngram.files.streams import HEAD_BYTES
 from fastngram.records.base import TEXT_FIELDS, Records
+from fastngram.records.json_paths import values_at, walk_into_first_array
 from fastngram.records.json_records import JsonRecords
 from fastngram.records.json_values import JsonType, Values
 from fastngram.records.whole import Documents, RecordSchema, TextRecords
@@ -142,25 +143,22 @@ class JsonTable(Records):
 
 
 def _fields(records: Values, names: Sequence[str]) -> tuple[Values, list[Values]]:
-    """Return the rows, and each field's values. If a path goes through an array, each element is a row."""
-    paths = [name.split(".") for name in names]
-    longest = max(paths, key=len)
-    for keys in range(1, len(longest)):
-        arrays = records.at_path(longest[:keys])
-        if len(arrays) and arrays.are(JsonType.ARRAY).all():
-            elements, offsets = arrays.children()
-            outer = records[group_of(offsets)]
-            is_inner = [path[:keys] == longest[:keys] and len(path) > keys for path in paths]
-            columns = [
-                _field(elements, ".".join(path[keys:])) if inner else _field(outer, ".".join(path))
-                for path, inner in zip(paths, is_inner, strict=True)
-            ]
-            return elements, columns
-    return records, [_field(records, name) for name in names]
+    """Return the table's rows, and the values of each named field.
+
+    A row is a record. But if the longest path goes through an array, each element of that array is a row, and
+    the fields outside the array are repeated for each element.
+    """
+    longest_path = max(names, key=lambda name: name.count("."))
+    walk = walk_into_first_array(records, longest_path)
+    columns = []
+    for name in names:
+        objects = walk.values if name.startswith(walk.prefix) else walk.records
+        columns.append(_field(objects, walk.relative(name)))
+    return walk.values, columns
 
 
 def _field(records: Values, name: str) -> Values:
-    values = records.at_path(name.split("."))
+    values = values_at(records, name)
     if name == _BARE_FIELD:
         return values.otherwise(records.where(~records.are(JsonType.OBJECT)))
     return values

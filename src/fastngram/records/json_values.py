@@ -115,15 +115,6 @@ class Values:
             found = found.otherwise(self.member(name))
         return found
 
-    def at_path(self, path: Sequence[str]) -> Values:
-        """Return the values that some keys lead to, one inside the other. A key may hold dots itself."""
-        found = self.member(".".join(path))
-        for keys in range(1, len(path)):
-            if found.are_present.all():
-                break
-            found = found.otherwise(self.member(".".join(path[:keys])).at_path(path[keys:]))
-        return found
-
     def children(self) -> tuple[Values, I64]:
         """Return the values inside the arrays and objects, and the offsets that group them."""
         rows, offsets = self.document.tape.children(self.rows)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,49 +11,44 @@ from fastngram.base.arrays import I64, Bools, group_of
 from fastngram.base.errors import InputError, some_of
 from fastngram.lists.formats.common import LIST_FIELDS
 from fastngram.records import base
+from fastngram.records.json_paths import WILDCARD, Walk, values_at, walk_to_end
 from fastngram.records.json_values import JsonType, Values
 
 # ESPnet has `rec_text` beside a `text` that is the reference.
 TEXT_FIELDS = ("rec_text", "text", *base.HYPOTHESIS_FIELDS, *base.TEXT_FIELDS[1:])
-_EVERY_KEY = "*"
 _RANKED_KEY = "hyp_"  # mlm-scoring writes {"ref": "...", "hyp_1": {"score": -3.1, "text": "..."}}
 
 
 @dataclass(frozen=True)
 class Utterances:
-    """Some utterances. Each array has a value for each of them."""
+    """A batch of utterances in a JSON file.
 
-    lists: Values  # an array of hypotheses, or an object with ranked keys
-    holders: Values  # the object that has the list, if it is this utterance's alone
-    enclosing: list[Values]  # the objects on the way to the list, from the record on
-    keys: Values | None  # the key under which it stands, if it is in an object by id
-    path: list[str]  # from the record to the list
+    Attributes:
+        walk: The walk from the records to the N-best lists, with a row for each utterance.
+        holders: For each utterance, the object with its list and its other fields, such as the id.
+    """
+
+    walk: Walk
+    holders: Values
 
     def __len__(self) -> int:
         return len(self.lists)
 
     def __getitem__(self, rows: I64) -> Utterances:
-        keys = None if self.keys is None else self.keys[rows]
-        return Utterances(
-            self.lists[rows], self.holders[rows], [outer[rows] for outer in self.enclosing], keys, self.path
-        )
+        return Utterances(self.walk[rows], self.holders[rows])
+
+    @property
+    def lists(self) -> Values:
+        """Return each N-best list: an array of hypotheses, or an object with the keys hyp_1, hyp_2, ..."""
+        return self.walk.values
 
     def find(self, path: str) -> Values:
-        """Return the values at a path, which may start at any object on the way to the list."""
-        keys = path.split(".")
-        found = self.holders.at_path(keys)
-        for shared, outer in reversed(list(enumerate(self.enclosing))):
-            found = found.otherwise(outer.at_path(keys))
-            if 0 < shared < len(keys) and keys[:shared] == self.path[:shared]:
-                found = found.otherwise(outer.at_path(keys[shared:]))
-        return found
+        """Return each utterance's value at a path, which may start at any object that encloses its list."""
+        return values_at(self.holders, path).otherwise(self.walk.find_in_enclosing(path))
 
-    def inside(self, path: str) -> list[str]:
-        """Return the keys of a path inside a hypothesis, which may also be written from the record on."""
-        keys = path.split(".")
-        if self.path and len(keys) > len(self.path) and keys[: len(self.path)] == self.path:
-            return keys[len(self.path) :]
-        return keys
+    def find_in_hypotheses(self, hyps: Values, path: str) -> Values:
+        """Return each hypothesis's value at a path, which may start at the hypothesis or at the record."""
+        return values_at(hyps, self.walk.relative(path))
 
     def hypotheses(self) -> tuple[Values, I64]:
         """Return the hypotheses, and the offsets that group them by utterance."""
@@ -65,21 +61,43 @@ class Utterances:
 
 
 def find_utterances(records: Values, path: str | None) -> Utterances:
-    """Return the utterances at the user's path, or else where the usual names are."""
+    """Return the utterances whose lists are at the user's path, or else under one of the usual names."""
     records = records[~_are_partial_results(records)]
     if path:
-        return _along(records, path)
+        return _utterances_at(records, path)
     if not len(records) or _list_in(records[:1]).are_present.all():
-        lists = _list_in(records)
-        if not lists.are_present.all():
-            raise _no_list(records[~lists.are_present], "no list of hypotheses")
-        return Utterances(lists, records, [records], keys=None, path=[])
-    if not _is_object_by_id(records[:1]):
-        raise _no_list(records, "no list of hypotheses")
+        return _utterance_per_record(records)
+    if _is_object_by_id(records[:1]):
+        return _utterance_per_key(records)
+    raise _no_list(records, "no list of hypotheses")
+
+
+def _utterances_at(records: Values, path: str) -> Utterances:
+    """Return an utterance for each element of an array along the path, and for each key that `*` matches."""
+    error_for = partial(_no_list, complaint=f"no list at {path!r}")
+    walk = walk_to_end(records, path, error_for)
+    lists = walk.values
+    walk.require(lists.are(JsonType.ARRAY, JsonType.OBJECT), error_for)
+    if path.split(".")[-1] == WILDCARD:  # the enclosing object is shared by many utterances
+        return Utterances(walk, holders=lists.where(lists.are(JsonType.OBJECT)))
+    return Utterances(walk, holders=walk.enclosing[-1].objects)
+
+
+def _utterance_per_record(records: Values) -> Utterances:
+    """Return the utterances of records that each have a list under one of the usual names."""
+    walk = Walk(_list_in(records), records)
+    walk.require(walk.values.are_present, partial(_no_list, complaint="no list of hypotheses"))
+    return Utterances(walk, holders=records)
+
+
+def _utterance_per_key(records: Values) -> Utterances:
+    """Return the utterances of records that map each id to a list, or to an object that has a list."""
     records.require(records.are(JsonType.OBJECT), "expected an object with a list for each id")
-    entries, _ = records.children()
+    walk = Walk.start(records).into_children()
+    entries = walk.values
     entries.require(entries.are(JsonType.ARRAY, JsonType.OBJECT), "expected a list for each id")
-    return Utterances(_list_in(entries).otherwise(entries), entries, [], keys=entries.keys(), path=[])
+    lists = _list_in(entries).otherwise(entries)
+    return Utterances(replace(walk, values=lists, wildcard_keys=entries.keys()), holders=entries)
 
 
 def _are_partial_results(records: Values) -> Bools:
@@ -107,41 +125,6 @@ def _is_object_by_id(record: Values) -> bool:
     if first.kinds[0] == JsonType.OBJECT:
         return bool(_list_in(first).are_present.all() or inside.keys().strings().starts_with(b"hyp").any())
     return not inside[:1].are(JsonType.OBJECT).any() or inside.name_in_first(TEXT_FIELDS) is not None
-
-
-def _along(records: Values, path: str) -> Utterances:
-    """Return an utterance for each element of an array on the way, and for each value under `*`."""
-    steps = path.split(".")
-    enclosing: list[Values] = []
-    keys = None
-    values = records
-    record_rows = np.arange(len(records))
-
-    def fan_out() -> None:
-        nonlocal values, enclosing, keys, record_rows
-        values, offsets = values.children()
-        parents = group_of(offsets)
-        enclosing = [outer[parents] for outer in enclosing]
-        keys = None if keys is None else keys[parents]
-        record_rows = record_rows[parents]
-
-    def require(is_there: Bools) -> None:
-        if not is_there.all():
-            raise _no_list(records[record_rows[~is_there]], f"no list at {path!r}")
-
-    for step in steps:
-        while len(values) and values.are(JsonType.ARRAY).all():
-            fan_out()
-        require(values.are(JsonType.OBJECT))
-        enclosing.append(values)
-        if step == _EVERY_KEY:
-            fan_out()
-            keys = values.keys()
-        else:
-            values = values.member(step)
-    require(values.are(JsonType.ARRAY, JsonType.OBJECT))
-    holders = values.where(values.are(JsonType.OBJECT)) if steps[-1] == _EVERY_KEY else enclosing[-1]
-    return Utterances(values, holders, enclosing, keys, steps)
 
 
 def _no_list(records: Values, complaint: str) -> InputError:

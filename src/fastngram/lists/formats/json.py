@@ -95,7 +95,7 @@ class _Reader:
 
     def _texts(self, utterances: Utterances, hyps: Values) -> Values:
         path = self._fields.get("text") or self._fields.get("hyp")
-        texts = hyps.any_member(TEXT_FIELDS) if path is None else hyps.at_path(utterances.inside(path))
+        texts = hyps.any_member(TEXT_FIELDS) if path is None else utterances.find_in_hypotheses(hyps, path)
         if path is None:
             texts = texts.otherwise(hyps.where(hyps.are(JsonType.STRING))).otherwise(_of_pairs(hyps, 0))
         if not texts.are_present.all():
@@ -115,7 +115,7 @@ class _Reader:
         if path is None:
             scores = hyps.any_member(SCORE_FIELDS).otherwise(_of_pairs(hyps, 1))
         else:
-            scores = hyps.at_path(utterances.inside(path))
+            scores = utterances.find_in_hypotheses(hyps, path)
         if not scores.are_present.all():
             beside = (
                 utterances.find(path)
@@ -135,8 +135,8 @@ class _Reader:
         if path:
             ids = utterances.find(path)
             utterances.lists.require(ids.are_present, f"the id {path!r} is missing; check --field id")
-        elif utterances.keys is not None:
-            ids = utterances.keys
+        elif utterances.walk.wildcard_keys is not None:
+            ids = utterances.walk.wildcard_keys
         else:
             ids = utterances.holders.any_member(ID_FIELDS if path is None else ())
         _require_kind(ids[ids.are_present], "is no id", JsonType.STRING, JsonType.NUMBER)
@@ -159,7 +159,7 @@ class _Reader:
         path = self._fields.get("ref")
         holders = utterances.holders
         if path:
-            refs = utterances.find(path).otherwise(first_hyps.at_path(utterances.inside(path)))
+            refs = utterances.find(path).otherwise(utterances.find_in_hypotheses(first_hyps, path))
             utterances.lists.require(
                 refs.are_present, f"the reference {path!r} is missing; check --field ref"
             )
