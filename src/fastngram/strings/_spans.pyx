@@ -12,14 +12,14 @@ import numpy as np
 choose_paths()
 
 cdef enum:
-    SHORT = 16  # bytes that join() copies at once
-    STRETCH = 4096  # bytes that is_plain_ascii() reads without a branch
+    SHORT_COPY_BYTES = 16  # join() copies a string up to this long with one fixed-size copy
+    CHUNK_BYTES = 4096  # is_plain_ascii() reads this many bytes without a branch
 
 
 def is_plain_ascii(const uint8_t[::1] data, Py_ssize_t size):
-    """Say whether data[:size] has no NUL, no CR and no byte from 128 up.
+    """Say whether data[:size] contains no NUL, no CR and no byte above 127.
 
-    The inner loop has no branch, so it becomes vector code.
+    The inner loop has no branch, so the compiler vectorises it.
     """
     cdef const uint8_t* text = &data[0]
     cdef Py_ssize_t start = 0
@@ -27,16 +27,16 @@ def is_plain_ascii(const uint8_t[::1] data, Py_ssize_t size):
     cdef Py_ssize_t i
     with nogil:
         while start < size and not unusual:
-            for i in range(start, min(start + STRETCH, size)):
+            for i in range(start, min(start + CHUNK_BYTES, size)):
                 unusual |= (<int8_t>text[i] <= 0) | (text[i] == c"\r")  # bytes from 128 up are negative
-            start += STRETCH
+            start += CHUNK_BYTES
     return not unusual
 
 
-def without_carriage_returns(bytes text not None, uint8_t for_lone_one):
-    """Return the text with LF in place of CR LF, and another byte for any other CR.
+def without_carriage_returns(bytes text not None, uint8_t replacement):
+    """Return the text with each CR LF replaced by LF, and every other CR replaced by the byte `replacement`.
 
-    With this in place of two calls of `bytes.replace`, rescoring a file from `csv.writer` is 1.3 times as
+    Compared with two calls of `bytes.replace`, this makes rescoring a file from `csv.writer` 1.3 times as
     fast.
     """
     cdef uint8_t[::1] out = np.empty(len(text) + 1, np.uint8)
@@ -52,14 +52,14 @@ def without_carriage_returns(bytes text not None, uint8_t for_lone_one):
             memcpy(&out[size], at, found - at)
             size += found - at
             if found < end and (found + 1 == end or found[1] != c"\n"):
-                out[size] = for_lone_one
+                out[size] = replacement
                 size += 1
             at = found + 1
     return out.base[:size].tobytes()
 
 
 def line_ends(const uint8_t[::1] data, Py_ssize_t size):
-    """Return where each line of data[:size] ends. The last line needs no newline."""
+    """Return the offset at which each line of data[:size] ends. The last line needs no newline."""
     cdef int64_t[::1] ends = np.empty(size // 16 + 128, np.int64)
     cdef Py_ssize_t count = 0
     cdef Py_ssize_t start = 0
@@ -108,7 +108,8 @@ cdef inline void strip_span(const uint8_t* data, int64_t* start, int64_t* end) n
 
 
 def strip(const uint8_t[::1] data, int64_t[::1] starts, int64_t[::1] ends):
-    """Move `starts` and `ends` inwards past white space, in place."""
+    """Move `starts` and `ends` inwards past white space, in place.
+"""
     cdef Py_ssize_t i
     with nogil:
         for i in range(starts.shape[0]):
@@ -123,15 +124,15 @@ cdef inline bint matches(const uint8_t* text, const uint8_t* needle, Py_ssize_t 
     return True
 
 
-cdef inline int64_t place_of(const uint8_t* data, int64_t start, int64_t end, const uint8_t* needle,
-                             Py_ssize_t length, bint last) noexcept nogil:
-    """Return where the needle first (or last) occurs, or -1. An empty needle stands for any white space."""
-    cdef int64_t final = end - max(length, 1)
-    cdef int64_t at = final if last else start
+cdef inline int64_t find_needle(const uint8_t* data, int64_t start, int64_t end, const uint8_t* needle,
+                                Py_ssize_t length, bint last) noexcept nogil:
+    """Return the offset of the needle's first (or last) occurrence, or -1. An empty needle is white space."""
+    cdef int64_t last_start = end - max(length, 1)
+    cdef int64_t at = last_start if last else start
     cdef const uint8_t* candidate
-    while start <= at <= final:
+    while start <= at <= last_start:
         if length and not last:
-            candidate = <const uint8_t*>memchr(data + at, needle[0], final + 1 - at)
+            candidate = <const uint8_t*>memchr(data + at, needle[0], last_start + 1 - at)
             if candidate == NULL:
                 break
             at = candidate - data
@@ -142,7 +143,7 @@ cdef inline int64_t place_of(const uint8_t* data, int64_t start, int64_t end, co
 
 
 def equal(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bytes text):
-    """Return whether each span is the text."""
+    """Return whether each span equals the text."""
     cdef uint8_t[::1] result = np.empty(starts.shape[0], np.uint8)
     cdef const uint8_t* wanted = text
     cdef Py_ssize_t length = len(text)
@@ -155,9 +156,10 @@ def equal(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1]
 
 def cut(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bytes separator,
         bint last):
-    """Cut each span at the first (or last) separator, and strips both parts.
+    """Split each span at the first (or last) separator, and strip both parts.
 
-    Returns the edges of the parts before, those of the parts after, and whether each span has the separator.
+    Return the starts and ends of the parts before the separator, the starts and ends of the parts after it,
+    and whether each span contains the separator.
     """
     cdef int64_t[:, ::1] edges = np.empty((4, starts.shape[0]), np.int64)
     cdef uint8_t[::1] found = np.empty(starts.shape[0], np.uint8)
@@ -165,16 +167,16 @@ def cut(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] e
     cdef const uint8_t* needle = separator
     cdef Py_ssize_t length = len(separator)
     cdef Py_ssize_t i
-    cdef int64_t place, start, before_end, after_start, end
+    cdef int64_t position, start, before_end, after_start, end
     with nogil:
         for i in range(starts.shape[0]):
             start = starts[i]
             end = ends[i]
-            place = place_of(text, start, end, needle, length, last)
-            found[i] = place >= 0
-            before_end = place
-            after_start = place + max(length, 1)
-            if place < 0:
+            position = find_needle(text, start, end, needle, length, last)
+            found[i] = position >= 0
+            before_end = position
+            after_start = position + max(length, 1)
+            if position < 0:
                 before_end = after_start = start if last else end
             strip_span(text, &start, &before_end)
             strip_span(text, &after_start, &end)
@@ -186,7 +188,7 @@ def cut(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] e
 
 
 def changes(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
-    """Return whether each span differs from the one before it."""
+    """Return whether each span differs from the previous span."""
     result = np.ones(starts.shape[0], np.uint8)
     cdef uint8_t[::1] differs = result
     cdef Py_ssize_t i, length
@@ -217,10 +219,10 @@ def join(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] 
                     out[size] = between[k]
                     size += 1
                 length = ends[j] - starts[j]
-                # A copy of fixed size needs no call, and both buffers are padded. With it, joining words
-                # into lines is 1.9 times as fast.
-                if length <= SHORT:
-                    memcpy(&out[size], &data[starts[j]], SHORT)
+                # A fixed-size copy needs no function call, and is safe because both buffers are padded. It
+                # makes joining words into lines 1.9 times as fast.
+                if length <= SHORT_COPY_BYTES:
+                    memcpy(&out[size], &data[starts[j]], SHORT_COPY_BYTES)
                 else:
                     memcpy(&out[size], &data[starts[j]], length)
                 size += length
@@ -234,7 +236,7 @@ def join(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] 
 def paste(list columns not None, Py_ssize_t rows):
     """Return a new buffer with a line for each row of the columns, and where those lines end.
 
-    A column is its data, starts and ends. One with a single span has that in every row.
+    A column is a tuple of data, starts and ends. A column with a single span repeats that span in every row.
     """
     cdef int64_t[::1] cursors = np.zeros(rows + 1, np.int64)
     for _, column_starts, column_ends in columns:
@@ -250,7 +252,7 @@ def paste(list columns not None, Py_ssize_t rows):
     cdef const int64_t[::1] starts, ends
     cdef Py_ssize_t i, row, step
     for data, starts, ends in columns:
-        step = starts.shape[0] == rows
+        step = starts.shape[0] == rows  # 0 for a column that repeats a single span
         with nogil:
             for i in range(rows):
                 row = i * step
@@ -266,7 +268,7 @@ cdef inline bint starts_code_point(uint8_t byte) noexcept nogil:
 def split_characters(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bytes gap):
     """Return a new buffer with a line for each span, and where those lines end.
 
-    In a line, a space parts the code points, and `gap` follows each word but the last.
+    Within a line, spaces separate the code points, and `gap` follows each word but the last.
     """
     cdef const uint8_t* between = gap
     cdef Py_ssize_t gap_size = len(gap)
@@ -301,7 +303,7 @@ def split_characters(const uint8_t[::1] data, const int64_t[::1] starts, const i
 
 
 def read_numbers(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
-    """Return the number that each span spells, or NaN."""
+    """Return each span parsed as a number, or NaN where it is not a number."""
     result = np.empty(starts.shape[0])
     cdef double[::1] numbers = result
     cdef Py_ssize_t i
@@ -312,7 +314,7 @@ def read_numbers(const uint8_t[::1] data, const int64_t[::1] starts, const int64
 
 
 def write_numbers(const double[::1] numbers):
-    """Return a buffer with a line for each number, and where those lines end. They read back exactly."""
+    """Return a buffer with a line for each number, and where those lines end. The numbers round-trip."""
     text = np.zeros(numbers.shape[0] * NUMBER_BYTES + PADDING, np.uint8)
     new_ends = np.empty(numbers.shape[0], np.int64)
     cdef uint8_t[::1] out = text

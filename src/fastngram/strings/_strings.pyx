@@ -1,4 +1,4 @@
-"""Python strings into one buffer, and back. These kernels hold the GIL."""
+"""Copying Python strings into one buffer, and back. These kernels hold the GIL."""
 
 from cpython.list cimport PyList_GetItem
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize, PyUnicode_DecodeUTF8
@@ -13,11 +13,11 @@ import numpy as np
 from fastngram.base.errors import InputError
 
 cdef enum:
-    AHEAD = 8  # strings between a prefetch and its use
+    PREFETCH_DISTANCE = 8  # in strings
 
 
 cdef str join_tokens(tokens):
-    """Return the tokens joined by spaces. It refuses tokens that splitting would not give back."""
+    """Return the tokens joined by spaces. Raise InputError if splitting would not give the same tokens."""
     cdef const char* text
     cdef Py_ssize_t spaces = 0
     cdef Py_ssize_t i, length
@@ -50,12 +50,12 @@ def pack(list sentences not None, Py_ssize_t start, Py_ssize_t count):
     cdef Py_ssize_t size = 0
     cdef Py_ssize_t i, length
     for i in range(ends.shape[0]):
-        if i + AHEAD < count:  # a string's characters follow its header
-            ahead = <const char*>PyList_GetItem(sentences, start + i + AHEAD)
+        if i + PREFETCH_DISTANCE < count:  # a string's characters follow its object header
+            ahead = <const char*>PyList_GetItem(sentences, start + i + PREFETCH_DISTANCE)
             prefetch(ahead)
             prefetch(ahead + 64)
         sentence = <object>PyList_GetItem(sentences, start + i)
-        if type(sentence) is not str and not isinstance(sentence, str):  # the first test needs no call
+        if type(sentence) is not str and not isinstance(sentence, str):  # the first test is faster
             sentence = join_tokens(sentence)
         utf8 = PyUnicode_AsUTF8AndSize(sentence, &length)
         if size + length + 1 + PADDING > out.shape[0]:
@@ -70,7 +70,7 @@ def pack(list sentences not None, Py_ssize_t start, Py_ssize_t count):
 
 
 def unpack(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
-    """Return the spans as a list of strings, with U+FFFD for bytes that are not UTF-8."""
+    """Return the spans as a list of strings, with U+FFFD in place of invalid UTF-8."""
     cdef Py_ssize_t i
     return [
         PyUnicode_DecodeUTF8(<char*>&data[starts[i]], ends[i] - starts[i], "replace")

@@ -1,4 +1,5 @@
-# The fields of a line, one after another. They are the edges of a white-space mask, 64 bytes at a time.
+# Iterating over the words of a text. For each window of 64 bytes, a bit mask marks the white space. Words
+# start and end at the edges of that mask: the bits that differ from the previous bit.
 
 from libc.stdint cimport uint8_t, uint64_t
 
@@ -8,7 +9,7 @@ from fastngram.base.machine cimport lowest_bit, space_mask
 cdef struct Cursor:
     const uint8_t* window  # the 64 bytes that are being read
     const uint8_t* end
-    uint64_t edges         # where a word starts or stops in the window, less those already given out
+    uint64_t edges         # a bit for each start or end of a word in the window that is not yet returned
     uint64_t in_space      # whether the window ends in white space
 
 cdef struct WordSpan:
@@ -22,7 +23,7 @@ cdef inline bint is_space(uint8_t byte) noexcept nogil:
 
 
 cdef inline void read_window(Cursor* cursor) noexcept nogil:
-    """Find the edges in the cursor's window. All that lies past the end counts as white space."""
+    """Find the edges in the cursor's window. Bytes past the end of the text count as white space."""
     cdef uint64_t spaces = space_mask(cursor.window)
     cdef Py_ssize_t remaining = cursor.end - cursor.window
     if remaining < 64:
@@ -40,7 +41,7 @@ cdef inline void open_cursor(Cursor* cursor, const uint8_t* start, const uint8_t
 
 
 cdef inline const uint8_t* next_edge(Cursor* cursor) noexcept nogil:
-    """Return the next place where a word starts or stops, or NULL at the end of the text."""
+    """Return the next position at which a word starts or ends, or NULL at the end of the text."""
     cdef const uint8_t* edge
     while cursor.edges == 0:
         if cursor.end - cursor.window < 64:
@@ -53,7 +54,9 @@ cdef inline const uint8_t* next_edge(Cursor* cursor) noexcept nogil:
 
 
 cdef inline bint next_word(Cursor* cursor, WordSpan* word) noexcept nogil:
-    """Write the next word to `word`, and say whether there was one."""
+    """Store the next word in `word`, and say whether there was a next word.
+
+    """
     word.start = next_edge(cursor)
     if word.start == NULL:
         return False

@@ -1,4 +1,4 @@
-# Decimal numbers, read and written the same in every locale.
+# Parsing and formatting decimal numbers, independently of the locale.
 
 from libc.math cimport INFINITY, NAN, fabs, llrint, signbit
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
@@ -15,7 +15,7 @@ cdef extern from *:
         1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
         1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
     """
-    const double POWERS_OF_TEN "fng_powers_of_ten"[23]  # all that a double holds exactly
+    const double POWERS_OF_TEN "fng_powers_of_ten"[23]  # the powers that are exact as doubles
 
 cdef enum:
     NUMBER_BYTES = 32  # enough for any number that is written here
@@ -46,7 +46,7 @@ cdef inline bint spells_infinity(const uint8_t* text, Py_ssize_t length) noexcep
 
 
 cdef inline int write_integer(uint8_t* out, uint64_t value, int least_digits) noexcept nogil:
-    """Write the digits to `out`, with leading zeros up to `least_digits`, and return their number."""
+    """Write the value's digits to `out`, with leading zeros up to `least_digits`, and return the length."""
     cdef int length = max(least_digits, 1)
     cdef int i
     while length < 20 and value >= <uint64_t>POWERS_OF_TEN[length]:
@@ -58,10 +58,10 @@ cdef inline int write_integer(uint8_t* out, uint64_t value, int least_digits) no
 
 
 cdef inline void write_eight_digits(uint8_t* out, uint64_t value) noexcept nogil:
-    """Write a number below 10^8, with leading zeros.
+    """Write a number below 10^8 as eight digits, with leading zeros.
 
-    The digits are parted in the lanes of one integer: into fours, then pairs, then ones. Against a loop over
-    the digits, writing ARPA is 10% faster.
+    The number is split within the lanes of one 64-bit integer: into groups of four digits, then pairs, then
+    single digits. Compared with a loop over the digits, this makes writing ARPA 10% faster.
     """
     cdef uint64_t fours = (value // 10000) | ((value % 10000) << 32)
     cdef uint64_t hundreds = ((fours * 10486) >> 20) & 0x0000007F0000007FULL  # each lane // 100
@@ -73,13 +73,13 @@ cdef inline void write_eight_digits(uint8_t* out, uint64_t value) noexcept nogil
 
 
 cdef inline double high_half(double value) noexcept nogil:
-    """Return the value rounded to 26 bits, so that a product of two such is exact."""
+    """Return the value rounded to 26 bits, so that the product of two such values is exact."""
     cdef double scaled = value * 134217729.0  # 2^27 + 1
     return scaled - (scaled - value)
 
 
 cdef inline double product_error(double a, double b) noexcept nogil:
-    """Return exactly what is lost in rounding a * b."""
+    """Return the exact rounding error of a * b."""
     cdef double a_high = high_half(a)
     cdef double b_high = high_half(b)
     cdef double a_low = a - a_high
@@ -90,8 +90,9 @@ cdef inline double product_error(double a, double b) noexcept nogil:
 cdef inline double divide_long_number(uint64_t digits, Py_ssize_t places) noexcept nogil:
     """Return digits / 10^places, correctly rounded, for up to 19 digits and 22 places.
 
-    The quotient of the rounded digits is corrected by its remainder. Only where that lands next to the middle
-    between two doubles is the C library asked, which takes four times as long.
+    The digits are rounded to a double and divided, and the remainder then corrects the quotient. The C
+    library, which takes four times as long, is called only if the result is nearly halfway between two
+    doubles.
     """
     cdef double power = POWERS_OF_TEN[places]
     cdef double rounded = <double>digits
@@ -105,7 +106,7 @@ cdef inline double divide_long_number(uint64_t digits, Py_ssize_t places) noexce
 cdef inline double scale_slowly(uint64_t digits, Py_ssize_t exponent) noexcept nogil:
     """Return digits * 10^exponent, correctly rounded.
 
-    The C library does the work. Its locale does not matter, because the text that it gets has no point.
+    This calls strtod. The locale does not matter, because the text that is passed to it has no decimal point.
     """
     cdef uint8_t text[48]
     cdef int length = write_integer(text, digits, 1)
@@ -117,15 +118,15 @@ cdef inline double scale_slowly(uint64_t digits, Py_ssize_t exponent) noexcept n
 
 
 cdef inline uint64_t non_digits(uint64_t text) noexcept nogil:
-    """Return a number in which the top bit is set of the first byte that is no digit, and none before."""
+    """Return a mask of eight bytes whose lowest set bit is in the first non-digit, or 0 if all are digits."""
     cdef uint64_t values = text ^ 0x3030303030303030ULL
     return (values | (values + 0x7676767676767676ULL)) & 0x8080808080808080ULL
 
 
 cdef inline int64_t read_digits(const uint8_t* text, Py_ssize_t length) noexcept nogil:
-    """Return the value of one to eight digits, or -1 if a byte is no digit. Eight bytes must be readable.
+    """Return the value of one to eight digits, or -1 if a byte is not a digit. Eight bytes must be readable.
 
-    The digits lie in the bytes of one integer, and neighbours are joined in pairs three times.
+    The digits are loaded into the bytes of one integer, and neighbouring lanes are then combined three times.
     """
     cdef uint64_t lanes = (load64(text) ^ 0x3030303030303030ULL) << (64 - 8 * length)
     if (lanes | (lanes + 0x7676767676767676ULL)) & 0x8080808080808080ULL:  # some byte is above 9
@@ -136,21 +137,22 @@ cdef inline int64_t read_digits(const uint8_t* text, Py_ssize_t length) noexcept
 
 
 cdef inline double read_number(const uint8_t* text, const uint8_t* end) noexcept nogil:
-    """Return the number that the whole text spells, or NaN. Eight bytes after `end` must be readable.
+    """Return the whole text parsed as a number, or NaN. Eight bytes after `end` must be readable.
 
-    Most numbers are short and whole, or one digit, a point and a few more. Those are read without a loop.
+    Most numbers are short integers, or have one digit before the point and up to eight after it. These two
+    forms are parsed without a loop.
     """
     cdef bint is_negative = text[0] == c"-"
     cdef const uint8_t* digits = text + is_negative
     cdef Py_ssize_t places = end - digits - 2
     cdef int64_t whole, fraction
-    cdef double size
+    cdef double magnitude
     if 1 <= places <= 8 and is_digit(digits[0]) and digits[1] == c".":
         fraction = read_digits(digits + 2, places)
         if fraction >= 0:
-            size = ((digits[0] - c"0") * POWERS_OF_TEN[places] + fraction) / POWERS_OF_TEN[places]
-            return size if digits == text else -size
-    if 1 <= end - text <= 8:  # with this case, reading HTK's lattices is 5% faster
+            magnitude = ((digits[0] - c"0") * POWERS_OF_TEN[places] + fraction) / POWERS_OF_TEN[places]
+            return magnitude if digits == text else -magnitude
+    if 1 <= end - text <= 8:  # this case makes reading HTK lattices 5% faster
         whole = read_digits(text, end - text)
         if whole >= 0:
             return whole
@@ -158,7 +160,7 @@ cdef inline double read_number(const uint8_t* text, const uint8_t* end) noexcept
 
 
 cdef inline double read_any_number(const uint8_t* text, const uint8_t* end) noexcept nogil:
-    """Return the number that the whole text spells, or NaN. Significant digits after the 19th are dropped.
+    """Return the whole text parsed as a number, or NaN. Significant digits after the 19th are dropped.
 
     The number is sign * digits * 10^exponent.
     """
@@ -186,7 +188,7 @@ cdef inline double read_any_number(const uint8_t* text, const uint8_t* end) noex
                 digits = digits * 10 + (text[0] - c"0")
                 exponent -= after_point  # a digit that is kept after the point divides by ten
             else:
-                exponent += not after_point  # one that is dropped before the point multiplies by ten
+                exponent += not after_point  # a digit that is dropped before the point multiplies by ten
         elif text[0] == c"." and not after_point:
             after_point = True
         else:
@@ -226,30 +228,32 @@ cdef inline int write_double(uint8_t* out, double value, int precision) noexcept
 
 
 cdef inline int write_exactly(uint8_t* out, double value) noexcept nogil:
-    """Write what %.15g does if that reads back as the value, and else what %.17g does. Return the length.
+    """Write the value as %.15g if that round-trips, and otherwise as %.17g. Return the length.
 
-    Numbers without an exponent are written here, in a twentieth of the C library's time.
+    Numbers without an exponent are formatted here, in a twentieth of the C library's time.
     """
-    cdef double size = fabs(value)
+    cdef double magnitude = fabs(value)
     cdef int length
-    if size != 0 and not 1e-4 <= size < 1e14:
+    if magnitude != 0 and not 1e-4 <= magnitude < 1e14:
         length = write_double(out, value, 15)
         return length if read_number(out, out + length) == value else write_double(out, value, 17)
 
-    cdef int places = 14 + (size < 1) + (size < 0.1) + (size < 0.01) + (size < 0.001)
-    while places <= 14 and size >= POWERS_OF_TEN[15 - places]:
+    # Find the number of decimal places that gives 15 significant digits.
+    cdef int places = 14 + (magnitude < 1) + (magnitude < 0.1) + (magnitude < 0.01) + (magnitude < 0.001)
+    while places <= 14 and magnitude >= POWERS_OF_TEN[15 - places]:
         places -= 1
-    cdef int64_t digits = <int64_t>(size * POWERS_OF_TEN[places] + 0.5)
-    if digits / POWERS_OF_TEN[places] != size:
+    cdef int64_t digits = <int64_t>(magnitude * POWERS_OF_TEN[places] + 0.5)
+    if digits / POWERS_OF_TEN[places] != magnitude:  # 15 digits do not round-trip, so use 17
         places += 2
-        digits = <int64_t>(size * POWERS_OF_TEN[places]) + llrint(product_error(size, POWERS_OF_TEN[places]))
-    out[0] = c"-"
+        digits = <int64_t>(magnitude * POWERS_OF_TEN[places])
+        digits += llrint(product_error(magnitude, POWERS_OF_TEN[places]))
+    out[0] = c"-"  # the digits overwrite this if the value is not negative
     length = signbit(value) != 0
     return length + write_fixed_point(out + length, digits, places)
 
 
 cdef inline int write_fixed_point(uint8_t* out, uint64_t digits, int places) noexcept nogil:
-    """Write digits / 10^places without needless zeros, and return the length."""
+    """Write digits / 10^places without redundant leading or trailing zeros, and return the length."""
     cdef uint8_t text[24]
     write_eight_digits(text, digits // 10000000000000000ULL)
     write_eight_digits(text + 8, digits // 100000000 % 100000000)

@@ -1,4 +1,4 @@
-"""An array of strings without a Python object for each: what every reader and writer is built from."""
+"""An array of strings without a Python object for each string. Every reader and writer is built on it."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from fastngram.strings._spans import without_carriage_returns as without_carriag
 
 
 class Origin(NamedTuple):
-    """From `byte` on, a buffer holds the file `name`, starting at its line `line`."""
+    """The source of part of a buffer: from offset `byte` on, it holds the file `name` from line `line` on."""
 
     byte: int
     name: str
@@ -29,7 +29,7 @@ class Origin(NamedTuple):
 
 
 class Partition(NamedTuple):
-    """What lies before and after a separator in each string, and whether the string has the separator."""
+    """The parts of each string before and after a separator, and whether the separator was found."""
 
     before: Spans
     after: Spans
@@ -37,7 +37,13 @@ class Partition(NamedTuple):
 
 
 class Spans:
-    """Strings as ranges of one UTF-8 buffer, which ends in PADDING spare bytes."""
+    """Strings as byte ranges of one UTF-8 buffer.
+
+    Attributes:
+        data: The buffer. It ends in PADDING spare bytes, so that kernels may read past the end of a string.
+        starts, ends: String i is `data[starts[i] : ends[i]]`.
+        origins: The files that the buffer was read from, in order, for error messages.
+    """
 
     def __init__(self, data: U8, starts: I64, ends: I64, origins: Sequence[Origin] = ()) -> None:
         self.data = data
@@ -47,7 +53,7 @@ class Spans:
 
     @classmethod
     def from_line_ends(cls, data: U8, ends: I64, origins: Sequence[Origin] = ()) -> Spans:
-        """Return the lines of a buffer, given where they end. Each starts after the newline before it."""
+        """Return the lines of a buffer, given their ends. Each line starts after the previous newline."""
         starts = np.zeros_like(ends)
         starts[1:] = ends[:-1] + 1
         return cls(data, starts, ends, origins)
@@ -59,7 +65,7 @@ class Spans:
 
     @classmethod
     def from_padded_lines(cls, text: bytes, origins: Sequence[Origin] = ()) -> Spans:
-        """Return the lines of a text that already ends in PADDING spare bytes. It is not copied."""
+        """Return the lines of a text that already ends in PADDING spare bytes, without copying the text."""
         data = np.frombuffer(text, np.uint8)
         return cls.from_line_ends(data, _spans.line_ends(data, len(text) - PADDING), origins)
 
@@ -77,7 +83,7 @@ class Spans:
 
     @classmethod
     def from_numbers(cls, numbers: Array) -> Spans:
-        """Return the numbers as strings that read back exactly."""
+        """Return the numbers as strings that parse back to exactly the same values."""
         return cls.from_line_ends(*_spans.write_numbers(np.ascontiguousarray(numbers, np.float64)))
 
     @classmethod
@@ -101,13 +107,13 @@ class Spans:
 
     @classmethod
     def paste(cls, *columns: Spans | str) -> Spans:
-        """Return the columns joined row by row, with nothing between. A plain string stands in every row."""
+        """Return the columns concatenated row by row. A column that is a `str` is repeated in every row."""
         rows = next(len(column) for column in columns if isinstance(column, Spans))
         parts = [cls.from_strings([column]) if isinstance(column, str) else column for column in columns]
         return cls.from_line_ends(*_spans.paste([part.arrays for part in parts], rows))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A few strings should not take a large buffer along to another process.
+        # Do not send a large buffer to another process for the sake of a few strings.
         needed_bytes = self.lengths.sum() + len(self)
         sent = self.compact() if len(self.data) > 2 * needed_bytes + 4096 else self
         return pickles.as_call("Spans", *sent.arrays, sent.origins)
@@ -119,7 +125,7 @@ class Spans:
         return Spans(self.data, self.starts[rows], self.ends[rows], self.origins)
 
     def between(self, starts: I64, ends: I64) -> Spans:
-        """Return other ranges of the same buffer. One that would end before it starts is empty."""
+        """Return other ranges of the same buffer. A range that would end before it starts is empty."""
         return Spans(self.data, np.minimum(starts, ends), ends, self.origins)
 
     @property
@@ -133,9 +139,11 @@ class Spans:
         return self.ends - self.starts
 
     def text(self, row: int) -> str:
+        """Return one string as a `str`, with U+FFFD in place of invalid UTF-8."""
         return self.data[self.starts[row] : self.ends[row]].tobytes().decode(errors="replace")
 
     def to_list(self) -> list[str]:
+        """Return all strings as a list of `str`, with U+FFFD in place of invalid UTF-8."""
         return _strings.unpack(*self.arrays)
 
     def to_lines(self) -> bytes:
@@ -147,13 +155,14 @@ class Spans:
         return self.join(np.arange(len(self) + 1, dtype=np.int64))
 
     def join(self, offsets: I64, separator: bytes = b" ") -> Spans:
-        """Return one string for each group of strings, in a new buffer."""
+        """Return the strings of each group of `offsets` joined by `separator`, in a new buffer."""
         return self.from_line_ends(*_spans.join(*self.arrays, offsets, separator))
 
     def spread(self, chosen: Bools, otherwise: str) -> Spans:
-        """Return the strings at the chosen places of a longer array, whose others have one string."""
-        with_other = Spans.concatenate([Spans.from_strings([otherwise]), self])
-        return with_other[np.cumsum(chosen) * chosen]
+        """Return a longer array that has these strings where `chosen` is true, and `otherwise` elsewhere."""
+        filler_and_strings = Spans.concatenate([Spans.from_strings([otherwise]), self])
+        rows = np.cumsum(chosen) * chosen  # 0, which is the filler, where nothing is chosen
+        return filler_and_strings[rows]
 
     def words(self) -> tuple[Spans, I64]:
         """Return all words, and the offsets that group them by string."""
@@ -162,20 +171,25 @@ class Spans:
 
     def lines(self) -> tuple[Spans, I64]:
         """Return all lines, and the offsets that group them by string."""
-        whole = self.compact()
-        lines = self.from_line_ends(whole.data, _spans.line_ends(whole.data, len(whole.data) - PADDING))
-        return lines, np.append(lines.starts.searchsorted(whole.starts), len(lines)).astype(np.int64)
+        compact = self.compact()
+        line_ends = _spans.line_ends(compact.data, len(compact.data) - PADDING)
+        lines = self.from_line_ends(compact.data, line_ends)
+        first_lines = lines.starts.searchsorted(compact.starts)
+        return lines, np.append(first_lines, len(lines)).astype(np.int64)
 
     def characters(self, space: str = "") -> Spans:
-        """Return the strings with each code point as a word.
+        """Return the strings with each code point as a separate word.
 
-        White space inside a string becomes the word `space`, if that is given.
+        If `space` is given, the white space between two words of a string becomes that word.
         """
         gap = f" {space}".encode() if space else b""
         return self.from_line_ends(*_spans.split_characters(*self.arrays, gap))
 
     def rewritten(self, change: Callable[[str], str]) -> Spans:
-        """Return the strings after `change`, which gets all at once as lines, and must keep the newlines."""
+        """Return the strings as transformed by `change`.
+
+        `change` is called once, on a text with a line for each string, and must keep the newlines.
+        """
         words, offsets = self.words()
         lines = words.join(offsets).to_lines()  # with single spaces, because a string may hold newlines
         changed = change(lines.decode(errors="replace"))
@@ -204,7 +218,7 @@ class Spans:
         return Partition(before, after, found)
 
     def buffer_holds(self, text: bytes) -> bool:
-        """Say whether the text is anywhere in the buffer, which may be between the strings."""
+        """Say whether the text occurs anywhere in the buffer, including the bytes between the strings."""
         whole = self.between(np.zeros(1, np.int64), np.array([len(self.data) - PADDING], np.int64))
         return bool(whole.cut(text).found[0])
 
@@ -224,15 +238,15 @@ class Spans:
         return self.between(self.starts + left, np.maximum(self.ends - right, self.starts))
 
     def changes(self) -> Bools:
-        """Return whether each string differs from the one before it. The first does."""
+        """Return whether each string differs from the previous string. This is true for the first string."""
         return _spans.changes(*self.arrays)
 
     def numbers(self) -> F64:
-        """Return the number that each string spells, or NaN."""
+        """Return each string parsed as a number, or NaN where it is not a number."""
         return _spans.read_numbers(*self.arrays)
 
     def require_numbers(self, expected: str) -> F64:
-        """Return the number that each string spells. Raises InputError for the first that spells none."""
+        """Return each string parsed as a number. Raise InputError for the first that is not a number."""
         numbers = self.numbers()
         is_bad = np.isnan(numbers)
         if is_bad.any():
@@ -246,11 +260,11 @@ class Spans:
             raise self.error(int(good.argmin()), complaint)
 
     def error(self, row: int, complaint: str) -> InputError:
-        """Return an error that names the file and line which a string came from, and quotes that line."""
+        """Return an error that names the file and line that a string came from, and quotes that line."""
         return self.error_at(int(self.starts[row]), complaint)
 
     def error_at(self, byte: int, complaint: str) -> InputError:
-        """Return such an error for a byte of the buffer."""
+        """Return an error that names the file and line of an offset in the buffer, and quotes that line."""
         origin = self._origin_of(byte)
         line_start = origin.byte + self.data[origin.byte : byte].tobytes().rfind(b"\n") + 1
         excerpt = self.data[line_start : line_start + 200].tobytes()
@@ -258,7 +272,7 @@ class Spans:
         return InputError(f"{self._place_of(byte)}: {complaint}. The line is {shorten(line)}")
 
     def place(self, row: int) -> str:
-        """Return the file and line which a string came from."""
+        """Return the file and line that a string came from, for a message."""
         return self._place_of(int(self.starts[row]))
 
     def _place_of(self, byte: int) -> str:
