@@ -1,4 +1,4 @@
-"""What each input was taken for. Readers say it here, and a command shows it in its report."""
+"""A record of how each input was interpreted. Readers add to it, and a command shows it in its report."""
 
 from __future__ import annotations
 
@@ -8,17 +8,20 @@ from collections.abc import Iterator, Sequence
 
 
 class Decisions:
-    """What the readers have said about some inputs. The files below a folder count as that folder."""
+    """The readers' descriptions of some inputs. A file inside an input folder is listed under that folder."""
 
     def __init__(self, inputs: Sequence[str]) -> None:
         self._folders = [path for path in inputs if os.path.isdir(path)]
-        self._by_input: dict[str, dict[str, None]] = {}
+        self._by_input: dict[str, dict[str, None]] = {}  # each inner dict is an ordered set of descriptions
 
     def add(self, name: str, description: str) -> None:
-        below = (folder for folder in self._folders if name.startswith(os.path.join(folder, "")))
-        self._by_input.setdefault(next(below, name), {})[description] = None
+        """Record a description of the named file, unless it is already recorded."""
+        enclosing_folders = (folder for folder in self._folders if name.startswith(os.path.join(folder, "")))
+        input_name = next(enclosing_folders, name)
+        self._by_input.setdefault(input_name, {})[description] = None
 
     def by_input(self) -> dict[str, str]:
+        """Return the descriptions of each input, joined into one string."""
         return {name: "; ".join(descriptions) for name, descriptions in self._by_input.items()}
 
 
@@ -27,7 +30,7 @@ _recording: list[Decisions] = []
 
 @contextlib.contextmanager
 def recorded(inputs: Sequence[str]) -> Iterator[None]:
-    """Keep what is said inside the block. Outside any, it is dropped."""
+    """Record the calls of `read_as` during the block. Outside such a block, they have no effect."""
     _recording.append(Decisions(inputs))
     try:
         yield
@@ -36,11 +39,11 @@ def recorded(inputs: Sequence[str]) -> Iterator[None]:
 
 
 def read_as(name: str, description: str) -> None:
-    """Say what an input was taken for, such as "CSV, field text"."""
+    """Record how an input was interpreted, such as "CSV, field text"."""
     if _recording:
         _recording[-1].add(name, description)
 
 
 def so_far() -> dict[str, str]:
-    """Return what each input has been taken for."""
+    """Return how each input has been interpreted so far, by its name."""
     return _recording[-1].by_input() if _recording else {}

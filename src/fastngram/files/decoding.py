@@ -1,4 +1,4 @@
-"""From a file's bytes, in any encoding and with any line ends, to valid UTF-8 with LF."""
+"""Converting a file's bytes, in any encoding and with any line ends, to valid UTF-8 with LF line ends."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from fastngram.base.caching import cached_property
 from fastngram.base.errors import InputError, OptionError
+from fastngram.base.flags import flag
 from fastngram.base.limits import PADDING
 from fastngram.files.streams import HEAD_BYTES
 from fastngram.strings.spans import is_plain_ascii, without_carriage_returns
@@ -19,21 +20,23 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first: its little-endian mark begins with that o
     codecs.BOM_UTF8: "utf-8",
 }
 
-# What another codec cannot read becomes a byte that UTF-8 lacks, so that one place deals with all bad bytes.
-_MARK_BAD = "fastngram-mark"
-codecs.register_error(_MARK_BAD, lambda error: ("\udcff", getattr(error, "end", 1)))
+# This error handler turns the input that another codec cannot decode into a byte that is invalid in UTF-8, so
+# that `Decoder.clean` is the one place that handles invalid bytes.
+_MARK_INVALID = "fastngram-mark"
+codecs.register_error(_MARK_INVALID, lambda error: ("\udcff", getattr(error, "end", 1)))
 
 
 def codec_name(encoding: str) -> str:
-    """Return Python's name for an encoding of text. An empty name stands for UTF-8."""
+    """Return Python's canonical name for a text encoding. An empty name stands for UTF-8."""
     try:
-        b"a".decode(encoding or "utf-8", "replace")  # `lookup` alone would accept base64 and its like
+        b"a".decode(encoding or "utf-8", "replace")  # `lookup` alone would accept base64 and similar codecs
     except (LookupError, ValueError):
         raise OptionError(f"unknown encoding {encoding!r}; try utf-8, cp1252, latin-1 or utf-16") from None
     return codecs.lookup(encoding or "utf-8").name
 
 
-def _marked_encoding(head: bytes) -> str | None:
+def _encoding_of_bom(head: bytes) -> str | None:
+    """Return the encoding that the file's byte-order mark declares, or None if it has no such mark."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -41,26 +44,26 @@ def _marked_encoding(head: bytes) -> str | None:
 
 
 class Decoder:
-    """Decodes one file. Its bytes go through `to_utf8` in order, and then whole lines go through `clean`.
+    """The decoder of one file. Pass the bytes through `to_utf8` in order, then whole lines through `clean`.
 
     Args:
         head: The file's first bytes.
-        encoding: The name of its codec. A byte-order mark overrides this.
-        replaces: Whether bytes that are not valid become U+FFFD, and not an error.
-        error: Returns the error for a complaint about a line.
+        encoding: The name of the file's codec. A byte-order mark overrides this.
+        replaces: Whether invalid bytes are replaced by U+FFFD instead of raising an error.
+        error: A function that makes an error from a message and a line number.
 
     Attributes:
-        first_bad_line: The first line with bytes that were not valid and were let through, or 0.
+        first_bad_line: The first line whose invalid bytes were kept or replaced, or 0 if there is none.
     """
 
     def __init__(
         self, head: bytes, encoding: str, replaces: bool, error: Callable[[str, int], InputError]
     ) -> None:
         self._head = head
-        self._encoding = _marked_encoding(head) or encoding
+        self._encoding = _encoding_of_bom(head) or encoding
         self.replaces = replaces
         self._error = error
-        self._codec = codecs.getincrementaldecoder(self._encoding)(_MARK_BAD if replaces else "strict")
+        self._codec = codecs.getincrementaldecoder(self._encoding)(_MARK_INVALID if replaces else "strict")
         self._keeps_inner_marks = False
         self.keeps_carriage_returns = False
         self._bad_sequences = 0
@@ -72,7 +75,7 @@ class Decoder:
 
     @cached_property
     def _lines_end_in_cr(self) -> bool:
-        """Say whether a lone CR ends a line. Where more lines end in LF, it is only white space."""
+        """Say whether a lone CR ends a line. If more lines end in LF, a lone CR is only white space."""
         head = self._head_as_utf8
         if b"\r" not in head:
             return False
@@ -84,19 +87,24 @@ class Decoder:
         return self._encoding == "utf-8" and not self.replaces and not self._lines_end_in_cr
 
     def keep_inner_marks(self) -> None:
-        """Make a U+FEFF at the start of a line part of its word, unless the file starts with a mark."""
-        self._keeps_inner_marks = _marked_encoding(self._head) is None
+        """Keep a U+FEFF that starts a line as part of its word, unless the file has a byte-order mark."""
+        self._keeps_inner_marks = _encoding_of_bom(self._head) is None
 
     def first_whole_lines(self) -> bytes:
-        """Return the head as UTF-8, without a line that its end cuts, unless that is its only one."""
-        text = self._tidied(self._head_as_utf8)
+        """Return the head as UTF-8. An incomplete last line is dropped, unless it is the only line."""
+        text = self._normalised(self._head_as_utf8)
         is_whole_file = len(self._head) < HEAD_BYTES
         if is_whole_file or b"\n" not in text:
             return text
         return text[: text.rfind(b"\n") + 1]
 
     def to_utf8(self, data: bytes, line: int) -> bytes:
-        """Return the next bytes, which start in `line`, as unchecked UTF-8. No bytes mean the end."""
+        """Return the file's next bytes as UTF-8, which is not yet validated.
+
+        Args:
+            data: The next bytes. Empty data marks the end of the file.
+            line: The number of the line in which the data starts, for error messages.
+        """
         if self._encoding == "utf-8":
             return data
         try:
@@ -105,8 +113,8 @@ class Decoder:
         except UnicodeError as error:
             bad_byte = getattr(error, "start", 0)
             raise self._error(
-                f"not valid {self._encoding}; name the real encoding with --encoding, "
-                "or give --encoding-errors replace",
+                f"not valid {self._encoding}; name the real encoding with {flag('--encoding')}, "
+                f"or give {flag('--encoding-errors', 'replace')}",
                 line + data.count(b"\n", 0, bad_byte),
             ) from None
 
@@ -118,17 +126,17 @@ class Decoder:
         return last + 1
 
     def clean(self, padded: bytes, line: int, keeps_bad_bytes: bool) -> bytes:
-        """Return whole lines, tidied and checked.
+        """Return whole lines as validated UTF-8, with LF line ends and without byte-order marks.
 
         Args:
-            padded: The lines as UTF-8, and then PADDING zeros, which stay.
-            line: The number of the first.
-            keeps_bad_bytes: Whether bytes that are not valid stay, where they would be an error.
+            padded: The lines as UTF-8, followed by PADDING zeros. The result keeps this padding.
+            line: The number of the first line.
+            keeps_bad_bytes: Whether to keep invalid bytes that would otherwise raise an error.
         """
-        # One pass in place of the four below makes the reading of ASCII 1.2 times as fast.
+        # This one pass replaces the four below, and makes reading ASCII 1.2 times as fast.
         if is_plain_ascii(padded, len(padded) - PADDING):
             return padded
-        text = self._tidied(padded)
+        text = self._normalised(padded)
         self.refuse_nul(text, line, len(text) - PADDING)
         if text.isascii():
             return text
@@ -137,28 +145,35 @@ class Decoder:
         except UnicodeDecodeError as error:
             bad_line = line + text.count(b"\n", 0, error.start)
             if not self.replaces and not keeps_bad_bytes:
-                raise self._not_utf8(text[error.start], bad_line) from None
-            return self._let_bad_bytes_through(text, bad_line)
+                raise self._invalid_utf8_error(text[error.start], bad_line) from None
+            return self._accept_invalid_bytes(text, bad_line)
         return text
 
     def refuse_nul(self, text: bytes, line: int, end: int) -> None:
-        """Raise an error if `text[:end]`, which starts in `line`, holds a NUL."""
+        """Raise an error if `text[:end]` contains a NUL. `line` is the number of the text's first line."""
         nul = text.find(b"\0", 0, end)
         if nul >= 0:
             raise self._error(f"a NUL byte: {self._cause_of_nuls()}", line + text.count(b"\n", 0, nul))
 
     def _cause_of_nuls(self) -> str:
-        """Return the likely cause. In UTF-16, the spaces and line ends have NULs on one side of them only."""
-        head = self._head
-        for encoding, nuls, others in (
-            ("utf-16-le", head[1::2], head[::2]),
-            ("utf-16-be", head[::2], head[1::2]),
+        """Return the likely reason why the file contains NULs, for an error message.
+
+        In UTF-16 the high byte of every ASCII character is a NUL, so text in any script, with its spaces and
+        line ends, has many NULs at the odd offsets or at the even offsets, but not at both.
+        """
+        even_bytes = self._head[::2]
+        odd_bytes = self._head[1::2]
+        for encoding, high_bytes, low_bytes in (
+            ("utf-16-le", odd_bytes, even_bytes),
+            ("utf-16-be", even_bytes, odd_bytes),
         ):
-            if 20 * nuls.count(0) > len(nuls) and nuls.count(0) > 10 * others.count(0):
-                return f"this looks like UTF-16 without a byte-order mark; give --encoding {encoding}"
+            high_nuls = high_bytes.count(0)
+            if 20 * high_nuls > len(high_bytes) and high_nuls > 10 * low_bytes.count(0):
+                advice = f"give {flag('--encoding', encoding)}"
+                return f"this looks like UTF-16 without a byte-order mark; {advice}"
         return "this is binary data of no format that we know, or a damaged text; check the path"
 
-    def _tidied(self, text: bytes) -> bytes:
+    def _normalised(self, text: bytes) -> bytes:
         """Return the text with LF line ends and without byte-order marks."""
         if b"\r" in text and (self._lines_end_in_cr or not self.keeps_carriage_returns):
             text = without_carriage_returns(text, ord("\n" if self._lines_end_in_cr else " "))
@@ -167,15 +182,16 @@ class Decoder:
             text = text.replace(b"\n" + codecs.BOM_UTF8, b"\n")  # where files were concatenated
         return text
 
-    def _not_utf8(self, byte: int, line: int) -> InputError:
+    def _invalid_utf8_error(self, byte: int, line: int) -> InputError:
         return self._error(
             f"byte 0x{byte:02X} is not valid UTF-8; if the file has another encoding, name it, as in "
-            "`--encoding cp1252`; for stray bytes in UTF-8, give `--encoding-errors replace`",
+            f"`{flag('--encoding', 'cp1252')}`; for stray bytes in UTF-8, "
+            f"give `{flag('--encoding-errors', 'replace')}`",
             line,
         )
 
-    def _let_bad_bytes_through(self, text: bytes, bad_line: int) -> bytes:
-        """Count the bad sequences, and return the text with them replaced if that was asked for."""
+    def _accept_invalid_bytes(self, text: bytes, bad_line: int) -> bytes:
+        """Count the invalid byte sequences. Return the text, with U+FFFD for them if `replaces` is set."""
         replaced = text.decode(errors="replace")
         self._bad_sequences += replaced.count("\ufffd") - text.count("\ufffd".encode())
         if not self.first_bad_line:
@@ -183,10 +199,10 @@ class Decoder:
         return replaced.encode() if self.replaces else text
 
     def bad_bytes_warning(self) -> str:
-        """Return what to tell the user about `first_bad_line`."""
+        """Return the warning about the invalid bytes that were kept or replaced, from `first_bad_line` on."""
         outcome = "read as U+FFFD" if self.replaces else "kept, so that no text can match their words"
         return (
             f"{self._bad_sequences:,} byte sequence(s), from this line on, are not valid {self._encoding} "
-            f"and were {outcome}; if the file has another encoding, name it with --encoding (for a "
+            f"and were {outcome}; if the file has another encoding, name it with {flag('--encoding')} (for a "
             "model, in `fastngram convert`)"
         )

@@ -1,4 +1,4 @@
-"""Measuring how far the first lines of a file bear out a guess at its format."""
+"""Helpers for format detection, which measure how well a file's name and first lines fit a format."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from typing import AnyStr
 
 
 def extension_of(name: str) -> str:
-    """Return the extension of a file's name in lower case, apart from one that names a compression."""
+    """Return the extension of a file name in lower case, ignoring a compression suffix such as `.gz`."""
     match = re.search(r"(?i)(\.\w+?)(\.(gz|bz2|xz|zst))?$", name)
     return match[1].lower() if match else ""
 
 
 def first_lines(head: bytes, count: int) -> list[bytes]:
-    """Return those of the first `count` lines that are not blank."""
+    """Return the non-blank lines among the first `count` lines."""
     return [line for line in head.split(b"\n", count)[:count] if line.strip()]
 
 
 def share(outcomes: Iterable[object], if_empty: float = 0.0) -> float:
-    """Return the fraction of the outcomes that are true."""
+    """Return the fraction of the outcomes that are true, or `if_empty` if there are no outcomes."""
     passed = [bool(outcome) for outcome in outcomes]
     if not passed:
         return if_empty

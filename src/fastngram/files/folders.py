@@ -1,4 +1,4 @@
-"""From the folders that users give to the files in them."""
+"""Expanding the folders that users give into lists of files."""
 
 from __future__ import annotations
 
@@ -15,36 +15,38 @@ from fastngram.files.decisions import read_as
 Given = TypeVar("Given")
 
 _DIGITS = re.compile("[0-9]+")
-# What data sets and Spark keep beside their data.
-_NOT_DATA = re.compile(
+# The metadata files that data sets and Spark keep beside their data.
+_METADATA = re.compile(
     r"(?i:readme|licen[cs]e|citation|copying)(\.(?i:md|txt|rst|cff))?|dataset_(infos?|dict)\.json|state\.json"
     r"|_SUCCESS|_(common_)?metadata|_(started|committed)_\d+|.*\.crc"
 )
 
 
 def is_folder(file: object) -> TypeGuard[str | os.PathLike[str]]:
+    """Say whether the argument is the path of a folder."""
     return isinstance(file, (str, os.PathLike)) and os.path.isdir(file)
 
 
 def expand_folder(file: Given, expected: str | None = None) -> list[Given | str]:
-    """Return the files below a folder, by name, with part2 before part10. Anything else is returned alone.
+    """Return all files below a folder, sorted by name with part2 before part10, or else just `[file]`.
 
     Args:
         file: A path or an open file.
-        expected: What the files should hold, if they are to be read. Then an empty folder is refused, and
-            whatever is left out is named.
+        expected: A description of what the files should contain, if they are going to be read. With it,
+            metadata files are left out, the user is told of every file that is left out, and an empty folder
+            is an error.
     """
     if not is_folder(file):
         return [file]
     folder = os.fspath(file)
     listing = _Listing(folder)
     if expected is None:
-        return [*listing.files, *listing.not_data]
+        return [*listing.files, *listing.metadata]
     if listing.hidden:
         read_as(folder, f"without the hidden {some_of(listing.hidden, 3)}")
-    if listing.not_data:
+    if listing.metadata:
         warn(
-            f"{some_of(listing.not_data, 5)}: taken for no part of the data, and left out; "
+            f"{some_of(listing.metadata, 5)}: taken for no part of the data, and left out; "
             "name a file to read it"
         )
     if not listing.files:
@@ -53,17 +55,17 @@ def expand_folder(file: Given, expected: str | None = None) -> list[Given | str]
 
 
 class _Listing:
-    """All that is below a folder. Links are followed, but not in a circle."""
+    """The data, metadata and hidden files below a folder. Links are followed, except in cycles."""
 
     def __init__(self, folder: str) -> None:
         self.files: list[str] = []
-        self.not_data: list[str] = []
+        self.metadata: list[str] = []
         self.hidden: list[str] = []
         self._add(folder, frozenset())
 
-    def _add(self, folder: str, enclosing: frozenset[str]) -> None:
+    def _add(self, folder: str, ancestors: frozenset[str]) -> None:
         real_path = os.path.realpath(folder)
-        if real_path in enclosing:
+        if real_path in ancestors:
             return
         with os.scandir(folder) as scanned:
             entries = _in_natural_order(list(scanned))
@@ -71,34 +73,36 @@ class _Listing:
             if entry.name.startswith("."):
                 self.hidden.append(entry.name)
             elif not entry.is_dir():
-                (self.not_data if _NOT_DATA.fullmatch(entry.name) else self.files).append(entry.path)
+                group = self.metadata if _METADATA.fullmatch(entry.name) else self.files
+                group.append(entry.path)
             elif entry.name.startswith("_"):  # such as Spark's _temporary
-                self.not_data.append(entry.path)
+                self.metadata.append(entry.path)
             else:
-                self._add(entry.path, enclosing | {real_path})
+                self._add(entry.path, ancestors | {real_path})
 
 
 def _in_natural_order(entries: list[os.DirEntry[str]]) -> list[os.DirEntry[str]]:
-    """Return the entries by name, with each run of digits taken as a number."""
-    # A folder sorts as the start of its files' paths.
+    """Return the entries sorted by name, with each run of digits compared as a number."""
+    # The separator makes a folder sort as the paths of its files would.
     names = [entry.name + os.sep if entry.is_dir() else entry.name for entry in entries]
     keys = _DIGITS.sub(_sortable_number, "\0".join(names)).split("\0")
     return [entries[row] for row in sorted(range(len(entries)), key=keys.__getitem__)]
 
 
 def _sortable_number(digits: re.Match[str]) -> str:
-    """Return a text that sorts before all letters, and among its like as the number does."""
+    """Return a sort key for a run of digits. Such keys sort before all letters, and in numeric order."""
     number = digits[0].lstrip("0")
     return f"\1{chr(len(number) + 1)}{number}"
 
 
 def first_files_of(given: Sequence[Given], count: int) -> list[Given | str]:
-    """Return a sample of files. A folder gives the first that it lists, without being read to its end."""
-    files = (_as_listed(each, depth=8) if is_folder(each) else [each] for each in given)
+    """Return a sample of up to `count` files. A folder is not sorted, so only its start has to be listed."""
+    files = (_unsorted_files(path, depth=8) if is_folder(path) else [path] for path in given)
     return list(islice(chain.from_iterable(files), count))
 
 
-def _as_listed(folder: str | os.PathLike[str], depth: int) -> Iterator[str]:
+def _unsorted_files(folder: str | os.PathLike[str], depth: int) -> Iterator[str]:
+    """Yield the files that are not hidden, down to `depth` subfolders, in the file system's own order."""
     with contextlib.suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             if entry.name.startswith("."):
@@ -106,4 +110,4 @@ def _as_listed(folder: str | os.PathLike[str], depth: int) -> Iterator[str]:
             if not entry.is_dir():
                 yield entry.path
             elif depth:
-                yield from _as_listed(entry.path, depth - 1)
+                yield from _unsorted_files(entry.path, depth - 1)

@@ -1,4 +1,4 @@
-"""The one way in for users' files: a path, a pipe or an open file becomes blocks of lines."""
+"""Reading a user's path, pipe or open file as blocks of lines. All input goes through this module."""
 
 from __future__ import annotations
 
@@ -37,24 +37,25 @@ _ERROR_HANDLING = ("strict", "replace")
 
 
 class Input:
-    """A path, `-` or open file, to be read once as UTF-8 lines. Its start can be inspected first.
+    """A path, `-` or open file, to be read once as UTF-8 lines. Its first lines can be inspected beforehand.
 
     Args:
-        file: What to read. Only a file that is opened here is closed here.
-        encoding: What `with_errors` returns.
+        file: The file to read. It is closed here only if it was opened here.
+        encoding: The encoding and the error handling, as `with_errors` combines them.
 
     Attributes:
-        name: What messages call the file.
-        first_line: The number that messages give to its first line.
-        path: Its path, if it is a regular file that can be opened again.
+        name: The file's name in messages.
+        first_line: The number of its first line in messages.
+        path: Its path if it is a regular file, which can be opened again; otherwise None.
         stream: The open file.
-        live: The same, if it is a pipe whose lines are wanted as they come.
-        compression: Its compression, if any.
-        bytes: Its bytes, decompressed but not decoded.
-        reading: How far the reading is, for the progress display.
-        takes_any_bytes: A reader sets this to keep bytes that are not valid, with a warning.
-        bad_records: Where a reader sends the error of a single record. Its caller may set one that skips.
-        lacks_last_line_end: Whether the last line was not ended. This is known once all are read.
+        live: The open file if it is a pipe whose lines are processed as they arrive; otherwise None.
+        compression: The file's compression, if any.
+        bytes: The stream of its bytes, decompressed but not decoded.
+        reading: The progress of reading, for the progress display.
+        takes_any_bytes: A reader sets this to keep invalid bytes, with a warning, instead of failing.
+        bad_records: The collector for the errors of single records. The default raises the first error, and a
+            caller may replace it with a collector that skips such records.
+        lacks_last_line_end: Whether the last line has no line end. This is set once all lines are read.
     """
 
     def __init__(self, file: PathName | IO[Any], encoding: str | None = None) -> None:
@@ -93,7 +94,7 @@ class Input:
         self._opened.close()
 
     def _read_stream(self, size: int) -> bytes:
-        """Return the next bytes. Those of a file that is open as text are UTF-8."""
+        """Return the next bytes of the stream. If it was opened in text mode, encode its text as UTF-8."""
         try:
             data: str | bytes = self.stream.read(size)
         except UnicodeDecodeError as error:
@@ -109,7 +110,7 @@ class Input:
             return decompressed.read(size)
         except MemoryError:
             raise
-        except Exception as error:  # each compression library has its own kinds
+        except Exception as error:  # each compression library has its own exception types
             raise self.error(f"the compressed data is cut short or damaged ({error}); copy it anew") from None
 
     def error(self, complaint: str, line: int | None = None) -> InputError:
@@ -118,55 +119,55 @@ class Input:
         return InputError(f"{place}: {complaint}")
 
     def warn(self, complaint: str, line: int | None = None) -> None:
-        """Give a warning that names the file, and the line if one is given."""
+        """Issue a warning that names the file, and the line if one is given."""
         warn(str(self.error(complaint, line)))
 
     def read_as(self, description: str) -> None:
-        """Say what the file was taken for, for the report."""
+        """Record how the file was interpreted, for the command's report."""
         decisions.read_as(self.name, description)
 
     @cached_property
     def head(self) -> bytes:
-        """Return the first whole lines as UTF-8, for telling formats apart."""
+        """Return the first whole lines as UTF-8, for format detection."""
         return self._decoder.first_whole_lines()
 
     @property
     def is_plain(self) -> bool:
-        """Say whether the bytes on disk are the text, so that the file can be split at any line."""
+        """Say whether this is an uncompressed UTF-8 file on disk, which can be split at any LF."""
         return self.path is not None and not self.compression and self._decoder.is_strict_utf8_with_lf
 
     def model_kind(self) -> str | None:
-        """Return what to call the file if it is a language model that can be loaded."""
+        """Return a description of the file if it is a language model that we can load, or else None."""
         return signatures.binary_model_kind(self.bytes.head) or signatures.text_model_kind(self.head)
 
     def refuse_model(self, wanted: str) -> None:
-        """Raise an error if the file is a model, or of a foreign format, and so is not what is wanted."""
+        """Raise an error if the file is a model or has an unsupported format, instead of being `wanted`."""
         if kind := self.model_kind():
             raise self.error(f"this is {kind}, where {wanted} was expected; check the order of the arguments")
         self.refuse_foreign()
 
     def refuse_foreign(self) -> None:
-        """Raise an error, with the way out, if the file has a known format that no reader takes."""
+        """Raise an error that says how to convert the file, if it has a known but unsupported format."""
         kind = signatures.foreign_kind(self.bytes.head) or signatures.foreign_kind(self.head)
         if kind:
             raise self.error(f"this is {kind}")
 
     def refuse_foreign_hypotheses(self) -> None:
-        """Do the same for the formats that only count where lists or lattices are expected."""
+        """Raise an error with advice, if the file holds lists or lattices in an unsupported format."""
         if kind := signatures.foreign_kind_of_hypotheses(self.head):
             raise self.error(f"this is {kind}")
 
     def keep_inner_marks(self) -> None:
-        """Keep a U+FEFF that starts a line, for files whose lines start inside a sentence."""
+        """Keep a U+FEFF that starts a line, for files such as counts, whose lines start inside a sentence."""
         self._decoder.keep_inner_marks()
 
     def keep_carriage_returns(self) -> None:
-        """Leave each CR where it is, if lines end in LF. It is white space to all that splits words."""
+        """Keep each CR if lines end in LF. All code that splits words treats a CR as white space."""
         self._decoder.keeps_carriage_returns = True
 
     @property
-    def mends(self) -> bool:
-        """Say whether what is no valid text becomes U+FFFD, with a warning, and not an error."""
+    def replaces_invalid_text(self) -> bool:
+        """Say whether invalid text is replaced by U+FFFD with a warning, instead of raising an error."""
         return self._decoder.replaces
 
     def lines(self) -> Spans:
@@ -174,7 +175,7 @@ class Input:
         return Spans.concatenate(list(self.blocks()))
 
     def blocks(self, scale: int = 1) -> Iterator[Spans]:
-        """Yield the lines, about `scale` times BLOCK_BYTES at a time."""
+        """Yield the lines in blocks of about `scale` times BLOCK_BYTES."""
         with self.reading:
             yield from self._blocks(scale * BLOCK_BYTES)
             if self._decoder.first_bad_line:
@@ -182,7 +183,7 @@ class Input:
 
     def _blocks(self, size: int) -> Iterator[Spans]:
         line = self.first_line
-        unfinished = bytearray()  # what has been read of that line
+        unfinished = bytearray()  # the part of that line that has been read so far
         while data := self.bytes.read(size):
             text = self._decoder.to_utf8(data, line)
             end = self._decoder.end_of_whole_lines(text)
@@ -192,7 +193,7 @@ class Input:
                 line += len(lines)
                 yield lines
             rest = text[end:]
-            self._decoder.refuse_nul(rest, line, len(rest))  # binary data may never end its line
+            self._decoder.refuse_nul(rest, line, len(rest))  # binary data may contain no line end at all
             unfinished += rest
             if len(unfinished) > MAX_LINE_BYTES:
                 raise self.error(f"the line is longer than {MAX_LINE_BYTES:,} bytes; split it", line)
@@ -201,7 +202,7 @@ class Input:
         if unfinished:
             self.lacks_last_line_end = not unfinished.endswith((b"\r", b"\n"))
             lines = self._to_lines(line, unfinished)
-            if len(lines):  # a byte-order mark alone is no line
+            if len(lines):  # a byte-order mark alone is not a line
                 yield lines
 
     def _to_lines(self, first_line: int, *parts: bytearray | memoryview) -> Spans:
@@ -215,7 +216,7 @@ def _is_regular_file(path: str) -> bool:
 
 
 def _open_stream(file: str | IO[Any], opened: contextlib.ExitStack) -> IO[Any]:
-    """Return the open file. One that had to be opened is added to `opened`."""
+    """Return the open file. If it has to be opened here, add it to `opened`, which will close it."""
     if not isinstance(file, str):
         return file
     if file == "-":
@@ -229,14 +230,14 @@ def is_file(source: object) -> TypeIs[File]:
 
 
 def refuse_bare_sentence(source: object) -> None:
-    """Raise an error with the way out if a Python program has given a string that names no file."""
+    """Raise a helpful error if a Python caller passed a string that is not a path, and may be a sentence."""
     if isinstance(source, str) and source != "-" and not os.path.lexists(source) and not is_on_command_line():
-        cure = "A bare string is a path; to give sentences, put them in a list"
-        raise FileNotFoundError(errno.ENOENT, f"No such file or directory. {cure}", source)
+        advice = "A bare string is a path; to give sentences, put them in a list"
+        raise FileNotFoundError(errno.ENOENT, f"No such file or directory. {advice}", source)
 
 
 def name_of(file: File) -> str:
-    """Return what to call the file in a message."""
+    """Return the file's name for use in messages."""
     if not isinstance(file, (str, os.PathLike)):
         return str(getattr(file, "name", "input"))
     path = os.fspath(file)
@@ -244,14 +245,14 @@ def name_of(file: File) -> str:
 
 
 def utterance_id(path: str) -> str:
-    """Return the file's name without its extensions. The channel in `sw2001.A.gz` stays."""
+    """Return the file's name without its extensions. A channel is kept: `sw2001.A.gz` gives `sw2001.A`."""
     name = os.path.basename(path)
     extensions = _EXTENSIONS.search(name, 1)
     return name if extensions is None else name[: extensions.start()]
 
 
 def with_errors(encoding: str | None, errors: str | None) -> str | None:
-    """Return the two as one string, `encoding:errors` as in PYTHONIOENCODING, which `Input` takes."""
+    """Return the encoding and the error handling as one string for `Input`, as in PYTHONIOENCODING."""
     if errors is None:
         return encoding
     one_of("encoding_errors", errors, _ERROR_HANDLING)
@@ -259,19 +260,19 @@ def with_errors(encoding: str | None, errors: str | None) -> str | None:
 
 
 def in_turn(files: Sequence[T]) -> Iterable[T]:
-    """Return the files to loop over. If there are several, the progress display counts them."""
+    """Return an iterable over the files, which the progress display counts if there are several."""
     if len(files) > 1:
         return progress.tracked(f"reading {len(files):,} files", files)
     return files
 
 
 def open_input(file: File, encoding: str | None = None) -> Input:
-    """Return the file as an `Input`, which it may be already."""
+    """Return the file as an `Input`. If it already is an `Input`, return it unchanged."""
     return file if isinstance(file, Input) else Input(file, encoding)
 
 
 def read_lines(file: File, encoding: str | None, wanted: str) -> Spans:
-    """Return all lines of a file that must hold something. `wanted` says what, for messages."""
+    """Return all lines of a file, which must not be empty. `wanted` describes its content, for messages."""
     with open_input(file, encoding) as source:
         source.refuse_model(wanted)
         source.read_as(wanted)

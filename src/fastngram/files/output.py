@@ -1,4 +1,7 @@
-"""The one place that writes files: to a temporary name, which replaces the target once it is whole."""
+"""Writing files atomically: under a temporary name, which replaces the target once the file is complete.
+
+All output files are written through this module.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,8 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
-_PROMISING_EXTENSIONS = "csv ctm json jsonl npy npz parquet srt stm trn tsv vtt xls xlsx xml"
+# The extensions that lead a user to expect a certain format.
+_FORMAT_EXTENSIONS = "csv ctm json jsonl npy npz parquet srt stm trn tsv vtt xls xlsx xml"
 _SECONDS_BETWEEN_SYNCS = 0.05
 _LONGEST_NAME = 255
 _IN_USE_ON_WINDOWS = (5, 32)  # access denied, and sharing violation
@@ -34,16 +38,16 @@ _unfinished: set[str] = set()  # the temporary files that may exist
 
 
 def without_compression(path: PathName) -> str:
-    """Return the path without a last extension that names a compression."""
+    """Return the path without its compression suffix, if it has one."""
     stem, suffix = os.path.splitext(os.fspath(path))
     return stem if suffix.lower() in COMPRESSIONS else stem + suffix
 
 
-def warn_if_misnamed(path: PathName, format: str, cure: str = "give it another name") -> None:
-    """Warn if the name of an output promises another format than it gets."""
+def warn_if_misnamed(path: PathName, format: str, advice: str = "give it another name") -> None:
+    """Warn if the extension of an output file suggests a different format from the one that is written."""
     extension = extension_of(os.fspath(path)).removeprefix(".")
-    if extension != format and extension in _PROMISING_EXTENSIONS.split():
-        warn(f"{os.fspath(path)} is written as {format}, and not as {extension}; {cure}")
+    if extension != format and extension in _FORMAT_EXTENSIONS.split():
+        warn(f"{os.fspath(path)} is written as {format}, and not as {extension}; {advice}")
 
 
 def _remove(temporary: str) -> None:
@@ -62,7 +66,7 @@ def _sync(descriptor: int) -> None:
     try:
         os.fsync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # some mounts cannot
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # some mounts cannot sync
             raise
 
 
@@ -73,7 +77,7 @@ def _syncing(descriptor: int) -> Iterator[None]:
     This makes the writing of a large ARPA file 1.3 times as fast.
     """
     done = threading.Event()
-    errors: list[OSError] = []  # the system reports a failed write to one fsync only
+    errors: list[OSError] = []  # kept, because the system reports a failed write to only one fsync call
 
     def sync() -> None:
         try:
@@ -95,9 +99,9 @@ def _syncing(descriptor: int) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _temporary_beside(target: str, given_name: str) -> Iterator[str]:
-    """Yield a name in the target's folder, under which nothing is left afterwards.
+    """Yield a temporary path in the target's folder, and remove any file that is left there afterwards.
 
-    An error about either file is made to name the path that the user gave.
+    An OSError about the temporary file or the target is changed to name the path that the user gave.
     """
     temporary = os.path.join(os.path.dirname(target), f".fastngram-{os.urandom(6).hex()}.tmp")
     _unfinished.add(temporary)
@@ -112,7 +116,7 @@ def _temporary_beside(target: str, given_name: str) -> Iterator[str]:
 
 
 def _create_like(path: str, original: str) -> IO[bytes]:
-    """Return a new open file. If the original exists, the new one has its mode from the start."""
+    """Create and open a file. If `original` exists, the new file has the same permissions from the start."""
     if not os.path.exists(original):
         return open(path, "xb")
     mode = stat.S_IMODE(os.stat(original).st_mode)
@@ -123,6 +127,7 @@ def _create_like(path: str, original: str) -> IO[bytes]:
 
 
 def _replace(new: str, target: str) -> None:
+    """Rename `new` to `target`, with a clear error if Windows refuses because the target is in use."""
     try:
         os.replace(new, target)
     except PermissionError as error:
@@ -132,7 +137,7 @@ def _replace(new: str, target: str) -> None:
 
 
 def _require_replaceable(target: str) -> None:
-    """Refuse a file that is read-only, which renaming would not heed, or that Windows holds on to."""
+    """Raise an error if the target is read-only, which a rename would ignore, or is locked by Windows."""
     if len(os.path.basename(target)) > _LONGEST_NAME:  # Windows would only say that there is no such file
         raise OSError(errno.ENAMETOOLONG, "the name is too long", target)
     try:
@@ -141,7 +146,7 @@ def _require_replaceable(target: str) -> None:
         return
     if not mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH) or not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "it is read-only", target)
-    _replace(target, target)
+    _replace(target, target)  # this changes nothing, but fails on Windows if the file is in use
 
 
 @contextlib.contextmanager
@@ -159,7 +164,7 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
 
 
 def require_writable(path: PathName) -> None:
-    """Raise the error that writing the file would, so that it comes before the work and not after."""
+    """Raise any error that writing the file would raise, so that a command fails before doing its work."""
     name = os.fspath(path)
     if os.path.isdir(name):
         raise IsADirectoryError(errno.EISDIR, "it is a folder", name)
@@ -179,7 +184,7 @@ def _is_device(name: str) -> bool:
 
 
 class _Terminal(io.RawIOBase):
-    """Standard output, with the control characters of users' text spelled out."""
+    """Standard output on a terminal. Control characters in the user's text are shown as escapes."""
 
     def writable(self) -> bool:
         return True
@@ -193,7 +198,7 @@ class _Terminal(io.RawIOBase):
 
 @contextlib.contextmanager
 def open_output(path: PathName) -> Iterator[IO[bytes]]:
-    """Yield a file to write. `-` is standard output, and an extension in COMPRESSIONS compresses."""
+    """Yield a binary file to write to. `-` is standard output, and a suffix in COMPRESSIONS compresses."""
     name = os.fspath(path)
     with contextlib.ExitStack() as stack:
         file: IO[bytes]
@@ -215,6 +220,6 @@ def open_output(path: PathName) -> Iterator[IO[bytes]]:
 
 
 def write_file(path: PathName, parts: Iterable[bytes | memoryview]) -> None:
-    """Write the parts one after another, to a path that `open_output` takes."""
+    """Write the parts one after another. The path is interpreted as in `open_output`."""
     with open_output(path) as file:
         file.writelines(parts)

@@ -1,4 +1,4 @@
-"""A pipe that is read as its lines come, for a writer that waits for each answer."""
+"""Reading a pipe as its lines arrive, for a writer that waits for the answer to each line."""
 
 from __future__ import annotations
 
@@ -13,41 +13,43 @@ from fastngram.files.streams import HEAD_BYTES
 
 T = TypeVar("T")
 
-_PIECE_BYTES = 1 << 20
-_PIECES_AHEAD = 64
-_PAUSE_SECONDS = 0.1  # after which a format is told from the lines that have come so far
+_CHUNK_BYTES = 1 << 20
+_CHUNKS_AHEAD = 64
+_PAUSE_SECONDS = 0.1  # after a pause this long, the format is detected from the lines received so far
 
 
 class LivePipe:
-    """A thread reads the pipe, because on Windows nothing else can tell whether reading would wait.
+    """A pipe that a thread reads, because Windows has no other way to find out whether a read would block.
 
     Args:
         raw: The pipe or terminal, unbuffered.
-        name: What messages call it.
-        can_judge: Says whether some first lines are enough to tell the format, if no more come for now.
+        name: Its name in messages.
+        can_judge: A function that says whether the first lines are enough to detect the format, in case the
+            writer pauses after them.
 
     Attributes:
-        start: What has been read of the first HEAD_BYTES.
-        was_judged_early: Whether the format was told from fewer bytes than a file would have given.
+        start: The first bytes that were read. It stops growing once it has HEAD_BYTES.
+        was_judged_early: Whether the format was detected from fewer bytes than a file would have provided.
     """
 
     def __init__(self, raw: io.RawIOBase, name: str, can_judge: Callable[[bytes], bool]) -> None:
         self.name = name
         self.start = b""
         self.was_judged_early = False
-        self._can_judge = can_judge
+        self._can_detect_format = can_judge
         self._has_ended = False
-        self._pieces: Queue[bytes | OSError] = Queue(_PIECES_AHEAD)
+        self._chunks: Queue[bytes | OSError] = Queue(_CHUNKS_AHEAD)
         self._has_more = threading.Event()
         threading.Thread(target=self._receive, args=(raw,), daemon=True).start()
 
     def _receive(self, raw: io.RawIOBase) -> None:
-        """Queue the pipe's whole lines, and at its end an empty piece."""
+        """Queue the pipe's data in chunks of whole lines. An empty chunk marks the end of the data."""
         unfinished = b""
         try:
-            while data := raw.read(_PIECE_BYTES):
+            while data := raw.read(_CHUNK_BYTES):
                 data = unfinished + data
-                end = len(data) if len(data) >= _PIECE_BYTES else data.rfind(b"\n") + 1
+                is_full = len(data) >= _CHUNK_BYTES
+                end = len(data) if is_full else data.rfind(b"\n") + 1
                 unfinished = data[end:]
                 if end:
                     self._put(data[:end])
@@ -59,39 +61,41 @@ class LivePipe:
         except OSError as error:
             self._put(error)
 
-    def _put(self, piece: bytes | OSError) -> None:
-        self._pieces.put(piece)
+    def _put(self, chunk: bytes | OSError) -> None:
+        self._chunks.put(chunk)
         self._has_more.set()
 
     def read(self, size: int) -> bytes:
-        """Wait for some bytes, and return them with all else that has come, up to about `size`."""
+        """Wait for data, and return all that has arrived, up to about `size` bytes."""
         data = bytearray()
-        while not self._has_ended and len(data) < size and not (data and self._pieces.empty()):
-            piece = self._pieces.get()
-            if isinstance(piece, OSError):
-                piece.filename = self.name
-                raise piece
-            data += piece
-            self._has_ended = not piece
+        while not self._has_ended and len(data) < size:
+            if data and self._chunks.empty():
+                break
+            chunk = self._chunks.get()
+            if isinstance(chunk, OSError):
+                chunk.filename = self.name
+                raise chunk
+            data += chunk
+            self._has_ended = not chunk
         if len(self.start) < HEAD_BYTES:
             self.start += data[:HEAD_BYTES]
         return bytes(data)
 
     def is_enough(self, head: bytes) -> bool:
-        """Say whether the format has to be told from this head, because the writer has paused."""
-        if self._has_ended or not self._can_judge(head):
+        """Say whether the format must be detected from this head alone, because the writer has paused."""
+        if self._has_ended or not self._can_detect_format(head):
             return False
         self._has_more.clear()
-        self.was_judged_early = self._pieces.empty() and not self._has_more.wait(_PAUSE_SECONDS)
+        self.was_judged_early = self._chunks.empty() and not self._has_more.wait(_PAUSE_SECONDS)
         return self.was_judged_early
 
     def bursts(self, blocks: Iterable[T]) -> Iterator[Iterator[T]]:
-        """Yield the blocks that are made of this pipe, in runs that each end where reading would wait."""
+        """Return the blocks read from this pipe in groups. A group ends where the next read would block."""
         rest = iter(blocks)
 
         def burst(first: T) -> Iterator[T]:
             yield first
-            while not self._pieces.empty() and (block := next(rest, None)) is not None:
+            while not self._chunks.empty() and (block := next(rest, None)) is not None:
                 yield block
 
         return map(burst, rest)

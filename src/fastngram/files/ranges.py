@@ -1,4 +1,4 @@
-"""Ranges of the lines of a plain file, which workers can read on their own."""
+"""Splitting an uncompressed file into ranges of lines, which workers can read independently."""
 
 from __future__ import annotations
 
@@ -24,14 +24,14 @@ class LineRange:
     end: int
 
     def read(self, parse: Callable[[Input], Iterable[T]]) -> list[T]:
-        """Return all that `parse` yields for these lines. An error names its line in the whole file."""
+        """Return all that `parse` yields for these lines. Errors give line numbers in the whole file."""
         with open(self.path, "rb") as file:
             file.seek(self.start)
             data = file.read(self.end - self.start)
             try:
                 return self._parse(data, parse, first_line=1)
             except InputError:
-                # Only a message needs the true number, which takes reading all that comes before.
+                # Finding the true line number means reading all that comes before, so only an error does it.
                 return self._parse(data, parse, first_line=1 + self._lines_before(file))
 
     def _lines_before(self, file: io.BufferedReader) -> int:
@@ -49,7 +49,7 @@ class LineRange:
 
 
 def line_ranges(path: str, size: int) -> Iterator[LineRange]:
-    """Yield ranges of about `size` bytes."""
+    """Yield consecutive ranges of whole lines, each of about `size` bytes."""
     path = os.path.abspath(path)
     with open(path, "rb") as file:
         file_size = os.fstat(file.fileno()).st_size

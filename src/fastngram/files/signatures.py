@@ -1,20 +1,21 @@
-"""Files that are known by their first bytes or lines."""
+"""Recognising file formats by their first bytes or lines."""
 
 from __future__ import annotations
 
 import re
 from typing import NamedTuple
 
+from fastngram.base.flags import flag
 from fastngram.files.evidence import share
 
 MODEL_MAGIC = b"\x89FNG\r\n\x1a\n"
 KENLM_MAGIC = b"mmap lm http://kheafield.com/code"
-PARQUET_MAGIC = b"PAR1\x15"  # with the first byte of a page, or of the footer, which text does not have
+PARQUET_MAGIC = b"PAR1\x15"  # with the first byte of a page or of the footer, so that no text matches
 
-_BYTES_OF_HYPOTHESES = 8192
-_IF_EMISSIONS = "if it holds CTC emissions, give it to `decode` or `tune` with --labels"
+_HYPOTHESES_HEAD_BYTES = 8192
+_IF_EMISSIONS = f"if it holds CTC emissions, give it to `decode` or `tune` with {flag('--labels')}"
 
-# The start of each format that no reader takes, with what it is and the way out.
+# The known but unsupported formats: a pattern for the file's start, and a description with advice.
 _FOREIGN = {
     rb"SRILM_BINARY_NGRAM": "an SRILM binary model; make ARPA of it with `ngram -lm IN -write-lm OUT`",
     rb"SRILM_BINARY_COUNTS": "SRILM's binary counts; make text with `ngram-count -read IN -write OUT`",
@@ -44,7 +45,7 @@ _FOREIGN = {
     rb"#!MLF!#": "an HTK master label file (MLF); write each utterance as one line of `id words`",
     rb"\x93NUMPY": f"an array of NumPy's; {_IF_EMISSIONS}",
 }
-# The same, for formats that only count where lists or lattices are expected: as text, they could be meant.
+# Unsupported formats that are refused only where lists or lattices are expected. Elsewhere they may be text.
 _FOREIGN_HYPOTHESES = {
     rb"(?s)(.*\n)?sentence1: [^\n]*\n([a-z]+1: [^\n]*\n)*score1: ": (
         "Julius's output; write its hypotheses as a table of `id,text,score`"
@@ -59,7 +60,7 @@ _FOREIGN_HYPOTHESES = {
 
 
 class _TimedFormat(NamedTuple):
-    """A format of transcripts with times, in which more than `least_share` of the lines match `pattern`."""
+    """A transcript format with times, detected if more than `least_share` of the lines match `pattern`."""
 
     name: str
     kind: str
@@ -67,9 +68,9 @@ class _TimedFormat(NamedTuple):
     least_share: float
 
 
-# What is left to check where a file's name says that it is one of NIST's: that the times are in their places.
-_NAMED_TIMED = {"ctm": r"(\S+\s+){2}([\d.,]+\s+){2}\S", "stm": r"(\S+\s+){3}[\d.,]+\s+[\d.,]+(\s|$)"}
-_TIMED = (
+# Looser patterns for files with the extension of a NIST format. They only check the positions of the times.
+_PATTERN_BY_EXTENSION = {"ctm": r"(\S+\s+){2}([\d.,]+\s+){2}\S", "stm": r"(\S+\s+){3}[\d.,]+\s+[\d.,]+(\s|$)"}
+_TIMED_FORMATS = (
     _TimedFormat(
         "ctm",
         "CTM, with a line for each word",
@@ -87,7 +88,7 @@ _TIMED = (
 
 
 def binary_model_kind(head: bytes) -> str | None:
-    """Return what to call a file that starts with these bytes, if it is a binary model that we read."""
+    """Return a description of the file if it starts like a binary model that we can read, or else None."""
     if head.startswith(MODEL_MAGIC):
         return "a fastngram model"
     if head.startswith(KENLM_MAGIC):
@@ -96,14 +97,14 @@ def binary_model_kind(head: bytes) -> str | None:
 
 
 def text_model_kind(head: bytes) -> str | None:
-    """Return what to call a file that starts with these lines, if it is an ARPA model."""
+    """Return a description of the file if it starts like an ARPA model, or else None."""
     if b"\\data\\" in head and re.search(rb"(?m)^\s*\\data\\\s*\n\s*ngram\s+1\s*=", head):
         return "an ARPA model"
     return None
 
 
 def foreign_kind(head: bytes) -> str | None:
-    """Return what the file is and how to convert it, if it has a known format that no reader takes."""
+    """Return a description of the file with advice, if it has a known but unsupported format."""
     for pattern, kind in _FOREIGN.items():
         if re.match(pattern, head, re.DOTALL):
             return kind
@@ -111,27 +112,31 @@ def foreign_kind(head: bytes) -> str | None:
 
 
 def foreign_kind_of_hypotheses(head: bytes) -> str | None:
-    """Return the same for lists or lattices."""
-    start = head[:_BYTES_OF_HYPOTHESES]
-    return next((kind for pattern, kind in _FOREIGN_HYPOTHESES.items() if re.match(pattern, start)), None)
+    """Return a description of the file with advice, if it has lists or lattices in an unsupported format."""
+    start = head[:_HYPOTHESES_HEAD_BYTES]
+    for pattern, kind in _FOREIGN_HYPOTHESES.items():
+        if re.match(pattern, start):
+            return kind
+    return None
 
 
-def _timed(lines: list[str]) -> _TimedFormat | None:
-    for timed in _TIMED:
+def _detect_timed_format(lines: list[str]) -> _TimedFormat | None:
+    for timed in _TIMED_FORMATS:
         if share(re.match(timed.pattern, line) for line in lines) > timed.least_share:
             return timed
     return None
 
 
 def timed_kind(lines: list[str]) -> str | None:
-    """Return what to call the lines, if they are a transcript with times among its words."""
-    timed = _timed(lines)
+    """Return a description of the lines' format if they are a transcript with times, or else None."""
+    timed = _detect_timed_format(lines)
     return timed.kind if timed else None
 
 
 def timed_format(lines: list[str], extension: str) -> str | None:
-    """Return "ctm" or "stm", if the lines of a file with this extension are in that format."""
-    if extension in _NAMED_TIMED and share(re.match(_NAMED_TIMED[extension], line) for line in lines) > 0.5:
+    """Return "ctm" or "stm" if the lines and their file's extension indicate that format, or else None."""
+    pattern = _PATTERN_BY_EXTENSION.get(extension)
+    if pattern and share(re.match(pattern, line) for line in lines) > 0.5:
         return extension
-    timed = _timed(lines)
-    return timed.name if timed and timed.name in _NAMED_TIMED else None
+    timed = _detect_timed_format(lines)
+    return timed.name if timed and timed.name in _PATTERN_BY_EXTENSION else None

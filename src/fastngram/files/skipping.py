@@ -1,4 +1,4 @@
-"""Passing over the records that cannot be read, if the user has asked for that."""
+"""Skipping the records that cannot be read, if the user has asked for that."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from fastngram.base.errors import InputError, warn
 
 
 class RowSequence(Protocol):
+    """A batch of records, from which an array of row numbers selects a smaller batch."""
+
     def __len__(self) -> int: ...
     def __getitem__(self, rows: I64, /) -> Self: ...
 
@@ -22,63 +24,77 @@ T = TypeVar("T")
 
 
 class BadRecords:
-    """The errors of single records, in all files of one source. Unless it `skips`, the first is raised."""
+    """A collector for the errors of single records, over all files of one source.
+
+    Args:
+        skips: Whether to count the errors and go on. Otherwise the first error is raised.
+    """
 
     def __init__(self, skips: bool = False) -> None:
         self.skips = skips
-        self._errors: list[InputError | None] = []  # only the first is kept; any thread may append
+        # The first error, and then a None for each later error. Any thread may append.
+        self._errors: list[InputError | None] = []
 
     @property
     def first(self) -> InputError | None:
+        """Return the error of the first record that was skipped, or None."""
         return self._errors[0] if self._errors else None
 
     def add(self, error: InputError) -> None:
+        """Count a record as skipped, or raise its error if records are not to be skipped."""
         if not self.skips:
             raise error
         self._errors.append(None if self._errors else error)
 
     @contextlib.contextmanager
     def one_record(self) -> Iterator[None]:
-        """Take an error inside the block for that of one record."""
+        """Treat an InputError inside the block as the error of a single record."""
         try:
             yield
         except InputError as error:
             self.add(error)
 
     def parsed(self, parse: Callable[[Batch], T], batch: Batch) -> T:
-        """Return what `parse` gives for those records of a batch that it takes."""
+        """Return `parse(batch)`. When skipping, leave out the records for which `parse` raises InputError."""
         try:
             return parse(batch)
         except InputError:
             if not self.skips:
                 raise
         rows = np.arange(len(batch), dtype=np.int64)
-        runs = self._good_runs(lambda some: parse(batch[some]), rows)
+        no_rows = rows[:0]
+        runs = self._good_runs(lambda subset: parse(batch[subset]), rows)
 
-        # A record may be sound alone, but unlike the others. One of the longest run speaks for those.
-        typical = max(runs, key=len, default=rows[:0])[:1]
-        kept = [rows[:0]]
+        # A record may be valid alone but inconsistent with the others. So parse each run again, together with
+        # a typical record: the first of the longest run.
+        typical_row = max(runs, key=len, default=no_rows)[:1]
+        kept = [no_rows]
         for run in runs:
-            kept += self._good_runs(lambda some: parse(batch[np.union1d(typical, some)]), run)
+            kept += self._good_runs(lambda subset: parse(batch[np.union1d(typical_row, subset)]), run)
         return parse(batch[np.concatenate(kept)])
 
     def _good_runs(self, parse: Callable[[I64], object], rows: I64) -> list[I64]:
-        """Find the bad records by halving, so that the good ones are still read many at a time."""
+        """Return the runs of rows that parse, and add an error for each row that does not.
+
+        Bisection finds the bad rows, so that the good rows are still parsed many at a time.
+        """
         try:
             parse(rows)
         except InputError as error:
             if len(rows) > 1:
-                return [run for half in np.array_split(rows, 2) for run in self._good_runs(parse, half)]
+                first_half, second_half = np.array_split(rows, 2)
+                return self._good_runs(parse, first_half) + self._good_runs(parse, second_half)
             self.add(error)
             return []
         return [rows]
 
     def then_warn(self, items: Iterable[T]) -> Iterator[T]:
-        """Yield the items, and then give the one warning."""
+        """Yield the items, and then warn about the skipped records."""
         yield from items
         self.warn()
 
     def warn(self) -> None:
+        """Issue one warning for all the records that were skipped, if any, and reset the count."""
         if self._errors:
             warn(
                 f"{len(self._errors):,} record(s) could not be read, and were left out. "

@@ -1,7 +1,8 @@
-"""Thousands of small files, read together as one block of lines.
+"""Reading thousands of small files together as one block of lines.
 
-An `Input` takes about 200 microseconds for each file, and this about 10. So an ordinary file, which is UTF-8
-with LF and perhaps gzip, is read here. Any other goes through an `Input`, and so does the first of all.
+An `Input` takes about 200 microseconds for each file, and this module about 10. So an ordinary file, which is
+UTF-8 with LF line ends and perhaps gzipped, is read here. Every other file goes through an `Input`, and so
+does the first file, which the caller has already opened.
 """
 
 from __future__ import annotations
@@ -19,18 +20,18 @@ from fastngram.files.input import BLOCK_BYTES, File, Input, in_turn, name_of
 from fastngram.files.skipping import BadRecords
 from fastngram.strings.spans import Origin, Spans
 
-_LARGEST = 1 << 16  # bytes that are asked for at once
+_READ_BYTES = 1 << 16  # for each call of os.read
 _GZIP_MAGIC = b"\x1f\x8b"
 _READ_ONLY = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
 @dataclass(frozen=True)
 class FileLines:
-    """The lines of some files."""
+    """The lines of several files. Indexing selects whole files."""
 
     names: list[str]
     lines: Spans
-    offsets: I64  # which group the lines by file
+    offsets: I64  # file i has the lines from offsets[i] up to offsets[i + 1]
 
     def __len__(self) -> int:
         return len(self.names)
@@ -48,16 +49,18 @@ def lines_of_files(
     scale: int,
     bad_records: BadRecords,
 ) -> Iterator[FileLines]:
-    """Yield whole files, of about `scale` blocks at a time."""
+    """Yield batches of whole files, each of about `scale` times BLOCK_BYTES."""
     names: list[str] = []
     texts: list[bytes] = []
     size = 0
     for file in in_turn(files):
-        text = _ordinary_text(file) if encoding is None and type(file) is str else None
+        text = None
+        if encoding is None and type(file) is str:
+            text = _ordinary_text(file)
         if text is None:
             with bad_records.one_record(), open_input(file) as source:
                 text = source.lines().to_lines()
-        if text is None:
+        if text is None:  # the file was skipped as a bad record
             continue
         names.append(file if type(file) is str and file != "-" else name_of(file))
         texts.append(text if text.endswith(b"\n") else text + b"\n")
@@ -72,6 +75,7 @@ def lines_of_files(
 
 
 def _joined(names: list[str], texts: list[bytes]) -> FileLines:
+    """Return the lines of the files' texts, each of which must end in a newline."""
     first_bytes = offsets_of(np.fromiter(map(len, texts), np.int64, len(texts)))
     origins = [Origin(byte, name, 1) for byte, name in zip(first_bytes.tolist(), names, strict=False)]
     lines = Spans.from_lines(b"".join(texts), origins)
@@ -79,7 +83,7 @@ def _joined(names: list[str], texts: list[bytes]) -> FileLines:
 
 
 def _ordinary_text(path: str) -> bytes | None:
-    """Return a file's text, or None if it needs more than reading and gzip."""
+    """Return a file's text, gunzipped if necessary, or None if the file has to go through an `Input`."""
     text = _bytes_of(path)
     if text is not None and text.startswith(_GZIP_MAGIC):
         text = _gunzipped(text)
@@ -96,13 +100,14 @@ def _ordinary_text(path: str) -> bytes | None:
 
 
 def _bytes_of(path: str) -> bytes | None:
+    """Return all bytes of a file, or None for standard input."""
     if path == "-":
         return None
     descriptor = os.open(path, _READ_ONLY)
     try:
-        parts = [os.read(descriptor, _LARGEST)]
+        parts = [os.read(descriptor, _READ_BYTES)]
         while parts[-1]:
-            parts.append(os.read(descriptor, _LARGEST))
+            parts.append(os.read(descriptor, _READ_BYTES))
     finally:
         os.close(descriptor)
     return b"".join(parts)
@@ -111,7 +116,7 @@ def _bytes_of(path: str) -> bytes | None:
 @cache
 def _gzip_reader() -> Callable[[bytes], bytes]:
     try:
-        from isal.igzip import decompress  # it comes with xopen on common machines
+        from isal.igzip import decompress  # xopen installs it on common platforms
     except ImportError:
         from gzip import decompress
     return decompress
@@ -120,5 +125,5 @@ def _gzip_reader() -> Callable[[bytes], bytes]:
 def _gunzipped(data: bytes) -> bytes | None:
     try:
         return _gzip_reader()(data)
-    except Exception:  # each library has its own kinds, and an `Input` will name the fault
+    except Exception:  # each library has its own exception types; an `Input` will report the error
         return None

@@ -1,4 +1,4 @@
-"""Streams of bytes: looking at their start, and undoing their compression."""
+"""Byte streams: peeking at their first bytes, and decompressing them."""
 
 from __future__ import annotations
 
@@ -14,19 +14,23 @@ if TYPE_CHECKING:
 Compression: TypeAlias = Literal["gz", "bz2", "xz", "zst"]
 
 HEAD_BYTES = 1 << 16
-_FIRST_BYTES: dict[Compression, bytes] = {
+_MAGIC_PATTERNS: dict[Compression, bytes] = {
     "gz": rb"\x1f\x8b",
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
     "xz": rb"\xfd7zXZ\0",
-    "zst": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",  # a frame of data, or one to skip
+    "zst": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",  # a data frame or a skippable frame
 }
 
 
 class PeekedStream(io.RawIOBase):
-    """A stream whose first bytes can be looked at before it is read, even if it is a pipe.
+    """A stream whose first bytes can be inspected before it is read, even if it is a pipe.
+
+    Args:
+        read: A function that returns the next bytes of the underlying stream, given a size.
+        is_enough: A function that says whether to stop at a head that is shorter than HEAD_BYTES.
 
     Attributes:
-        head: At least the first HEAD_BYTES, or all of a shorter stream, or what `is_enough` has accepted.
+        head: At least the first HEAD_BYTES, unless the stream is shorter or `is_enough` accepted less.
     """
 
     def __init__(
@@ -63,18 +67,18 @@ class PeekedStream(io.RawIOBase):
 
 
 def compression_of(head: bytes) -> Compression | None:
-    """Return the compression that a stream's first bytes announce, if any."""
-    for compression, pattern in _FIRST_BYTES.items():
+    """Return the compression format that a stream's first bytes indicate, or None."""
+    for compression, pattern in _MAGIC_PATTERNS.items():
         if re.match(pattern, head):
             return compression
     return None
 
 
-class _JoinedStreams(io.RawIOBase):
-    """Streams of xz or bzip2, end to end.
+class _ConcatenatedStreams(io.RawIOBase):
+    """A reader of concatenated xz or bzip2 streams.
 
-    Python's own readers stop in silence at whatever follows a stream and does not start another. Here padding
-    is passed over, and anything else is an error.
+    Python's own readers stop silently if a stream is followed by anything but another stream. This reader
+    skips zero padding, and raises an error for any other trailing data.
     """
 
     def __init__(self, stream: PeekedStream, compression: Compression) -> None:
@@ -82,10 +86,10 @@ class _JoinedStreams(io.RawIOBase):
         import lzma
 
         self._stream = stream
-        self._new = (
+        self._new_decompressor = (
             partial(lzma.LZMADecompressor, lzma.FORMAT_XZ) if compression == "xz" else bz2.BZ2Decompressor
         )
-        self._decompressor = self._new()
+        self._decompressor = self._new_decompressor()
 
     def readable(self) -> bool:
         return True
@@ -99,7 +103,7 @@ class _JoinedStreams(io.RawIOBase):
                 compressed = self._after_padding(self._decompressor.unused_data)
                 if not compressed:
                     return 0
-                self._decompressor = self._new()
+                self._decompressor = self._new_decompressor()
             elif self._decompressor.needs_input:
                 compressed = self._stream.read(HEAD_BYTES)
                 if not compressed:
@@ -109,7 +113,7 @@ class _JoinedStreams(io.RawIOBase):
         return len(data)
 
     def _after_padding(self, unused: bytes) -> bytes:
-        """Return the first bytes of the next stream, or none at the end of the file."""
+        """Return the first bytes of the next stream, or empty bytes at the end of the file."""
         while not unused.lstrip(b"\0"):
             unused = self._stream.read(HEAD_BYTES)
             if not unused:
@@ -118,9 +122,9 @@ class _JoinedStreams(io.RawIOBase):
 
 
 def open_decompressed(stream: PeekedStream, compression: Compression) -> IO[bytes]:
-    """Return a file of the stream's bytes as they were before compression."""
+    """Return a binary file that decompresses the stream."""
     if compression in ("xz", "bz2"):
-        return io.BufferedReader(_JoinedStreams(stream, compression))
+        return io.BufferedReader(_ConcatenatedStreams(stream, compression))
 
     from xopen import xopen
 

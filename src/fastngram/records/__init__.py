@@ -1,6 +1,7 @@
 """Files of records with named fields: CSV, TSV, JSON Lines, JSON arrays and Parquet.
 
-Corpora, transcripts and N-best lists all read them through `open_records`, and only choose their fields.
+The readers of corpora, transcripts and N-best lists all call `open_records`, and only choose which fields to
+read.
 """
 
 from __future__ import annotations
@@ -35,15 +36,16 @@ FORMATS = ("jsonl", "csv", "tsv", "parquet")
 def open_records(
     source: Input, format: str | None = None, wanted: Sequence[str] = TEXT_FIELDS, *, is_named: bool = False
 ) -> Records | None:
-    """Return the file's records, or None if no format is given and there is no evidence for one.
+    """Return the file's records, or None if no format is given and none is detected.
 
-    A reader is imported only when it is needed, since a program that only scores text needs none.
+    Each format's reader is imported only when it is needed, since a program that only scores text needs none.
 
     Args:
         source: The file.
-        format: One of FORMATS, if the user has stated it.
-        wanted: The names that the caller looks for. A header with one of them is evidence of a table.
-        is_named: Whether those are the user's, which is evidence too.
+        format: One of FORMATS, if the user has stated the format.
+        wanted: The field names that the caller looks for. A header with such a name is evidence of a table.
+        is_named: Whether the user gave those names, which is also evidence that the file has records.
+
     """
     if not format:
         _refuse_markdown_fence(source)

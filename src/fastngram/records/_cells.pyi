@@ -1,7 +1,7 @@
 from fastngram.base.arrays import I64, U8
 
 class Splitter:
-    doubtful_byte: int
+    ambiguous_byte: int
     def __init__(self, separator: int, always_quotes: bool, keyed_text: bool) -> None: ...
     def split(self, data: U8, start: int, end: int, is_last: bool) -> tuple[I64, I64, int, int]: ...
 

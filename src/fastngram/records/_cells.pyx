@@ -1,8 +1,9 @@
-"""Splitting CSV and TSV into cells, however their writer dealt with quote marks.
+"""Splitting CSV and TSV into cells, whether or not their writer quoted its fields.
 
-A record is first read as RFC 4180 has it: a field may stand in quotes, inside which a quote mark is doubled.
-But many writers of TSV quote nothing. So where the separator allows it, a record that is not valid in that
-way is one line, whose quote marks are part of its text. This is decided anew for each record.
+A record is first read according to RFC 4180: a field may be enclosed in quotes, and a quote mark inside it is
+doubled. But many writers of TSV quote nothing. So, unless the separator is one that forces writers to quote,
+a record that is invalid under the RFC is read again as a single line whose quote marks are ordinary text.
+This is decided separately for each record.
 """
 
 cimport cython
@@ -19,7 +20,7 @@ import numpy as np
 
 choose_paths()
 
-cdef enum Fault:  # as in cells.py
+cdef enum Fault:  # the syntax errors; cells.py has their messages, by number
     NO_FAULT
     NOT_CLOSED
     NOT_DOUBLED
@@ -30,8 +31,8 @@ cdef struct Cell:
     int64_t has_doubled_quotes
 
 cdef struct Record:
-    int64_t cells_end
-    int64_t start  # byte
+    int64_t cells_end  # the index after its last cell
+    int64_t start      # in bytes, as is the end
     int64_t end
 
 cdef struct Line:
@@ -39,12 +40,12 @@ cdef struct Line:
     const uint8_t* end
 
 
-cdef inline const uint8_t* find(const uint8_t* at, const uint8_t* end, uint8_t one, uint8_t other,
+cdef inline const uint8_t* find(const uint8_t* at, const uint8_t* end, uint8_t first, uint8_t second,
                                 uint8_t third) noexcept nogil:
-    """Return the first byte that is any of three, or `end`."""
+    """Return the position of the first byte that equals any of the three given bytes, or `end`."""
     cdef unsigned int skipped = 16
     while skipped == 16 and at < end:
-        skipped = find_any(at, one, other, third)
+        skipped = find_any(at, first, second, third)
         at += skipped
     return min(at, end)
 
@@ -66,7 +67,7 @@ cdef inline bint has_digit(Line key) noexcept nogil:
 
 
 cdef object as_array(const Growing* numbers, Py_ssize_t width):
-    """Return a copy of items that are each `width` integers, with a row for each."""
+    """Return a copy of the items as an array, with a row of `width` integers for each item."""
     if not numbers.size:
         return np.empty((0, width), np.int64)
     return np.array(<int64_t[:numbers.size, :width]><int64_t*>numbers.items, dtype=np.int64)
@@ -74,25 +75,26 @@ cdef object as_array(const Growing* numbers, Py_ssize_t width):
 
 @cython.final
 cdef class Splitter:
-    """Splits one file, a block at a time.
+    """The splitter of one file, which takes a block at a time.
 
     Args:
-        separator: Its byte.
-        always_quotes: Whether the writer must have quoted, so that a stray quote mark is a fault.
-        keyed_text: Whether a record is an id and then a text, which may hold the separator without quotes.
+        separator: The byte that separates the fields.
+        always_quotes: Whether the writer must have quoted its fields, so that a stray quote mark is an error.
+        keyed_text: Whether a record is an id followed by a text, which may contain unquoted separators.
     """
 
     cdef uint8_t separator
     cdef bint always_quotes
     cdef bint keyed_text
-    cdef Py_ssize_t width  # the cells of the first record, or 0 before that
-    cdef bint has_stray_quotes
+    cdef Py_ssize_t width  # the number of cells in the first record, or 0 until that is read
+    cdef bint has_stray_quotes  # whether the file has had a quote mark that is ordinary text
     cdef const uint8_t* text
     cdef const uint8_t* at
     cdef const uint8_t* end
     cdef Growing cells
     cdef Growing records
-    cdef readonly Py_ssize_t doubtful_byte  # of a record in this block whose lines could each be one, or -1
+    # The start of the block's first multi-line record whose lines could also be separate records, or -1.
+    cdef readonly Py_ssize_t ambiguous_byte
 
     def __init__(self, uint8_t separator, bint always_quotes, bint keyed_text):
         self.separator = separator
@@ -104,10 +106,11 @@ cdef class Splitter:
         free(self.records.items)
 
     def split(self, const uint8_t[::1] data, Py_ssize_t start, Py_ssize_t end, bint is_last):
-        """Return the cells of data[start:end] up to a record with a Fault, and without blank records.
+        """Split data[start:end] into cells, skipping blank records and stopping at a record with a Fault.
 
-        The result has a row for each Cell, a row for each Record, the Fault, and the byte at
-        which its record starts. Unless the block `is_last`, NOT_CLOSED asks for more of the file.
+        Return an array with a row for each Cell, an array with a row for each Record, the Fault, and the
+        offset of the record that has the Fault. Unless the block `is_last`, NOT_CLOSED means that the record
+        may continue in the next block.
         """
         cdef const uint8_t* record = &data[start]
         cdef size_t first_cell
@@ -115,7 +118,7 @@ cdef class Splitter:
         self.text = &data[0]
         self.end = &data[end]
         self.cells.size = self.records.size = 0
-        self.doubtful_byte = -1
+        self.ambiguous_byte = -1
         with nogil:
             while record < self.end:
                 first_cell = self.cells.size
@@ -133,21 +136,23 @@ cdef class Splitter:
         return as_array(&self.cells, 3), as_array(&self.records, 3), fault, record - self.text
 
     cdef inline int read_record(self, const uint8_t* start, bint is_last) except -1 nogil:
-        """Add the cells of a record, leave `at` on its line end, and return a Fault."""
+        """Add the cells of one record, leave `at` on its line end, and return a Fault."""
         cdef size_t first_cell = self.cells.size
         cdef int fault = self.read_fields(start, self.end, True)
         if self.always_quotes:
             return fault
+
+        # Decide between this reading, which obeyed the quotes, and reading the first line alone.
         cdef Line line = self.line_at(start)
         cdef bint spans_lines = fault == NOT_CLOSED or self.at > line.end
-        cdef bint fits = self.width == 0 or <Py_ssize_t>(self.cells.size - first_cell) >= self.width
+        cdef bint has_all_cells = self.width == 0 or <Py_ssize_t>(self.cells.size - first_cell) >= self.width
         cdef bint may_be_one_line = spans_lines and self.could_be_records(line)
         if not (may_be_one_line and (self.has_stray_quotes or self.keys_are_alike(line))):
             if fault == NOT_CLOSED and not is_last:
                 return fault
-            if not fault and fits:
-                if may_be_one_line and self.doubtful_byte < 0:
-                    self.doubtful_byte = start - self.text
+            if not fault and has_all_cells:
+                if may_be_one_line and self.ambiguous_byte < 0:
+                    self.ambiguous_byte = start - self.text
                 return NO_FAULT
         self.has_stray_quotes = True
         self.cells.size = first_cell
@@ -155,7 +160,7 @@ cdef class Splitter:
 
     cdef inline int read_fields(self, const uint8_t* start, const uint8_t* end,
                                 bint obeys_quotes) except -1 nogil:
-        """Add cells up to a line end. Without `obeys_quotes`, no quote mark hides a separator."""
+        """Add the cells of a record, and return a Fault. Unless `obeys_quotes`, every separator splits."""
         cdef uint8_t separator = self.separator
         cdef const uint8_t* field_end
         cdef int fault
@@ -190,7 +195,7 @@ cdef class Splitter:
         return self.add_cell(start, self.at, False)
 
     cdef inline int read_quoted(self, const uint8_t* end) except -1 nogil:
-        """Add the cell that opens at a quote mark, and return a Fault."""
+        """Add the cell that starts at a quote mark, and return a Fault."""
         cdef const uint8_t* start = self.at + 1
         cdef const uint8_t* quote = start
         cdef bint has_doubled_quotes = False
@@ -214,7 +219,7 @@ cdef class Splitter:
         return NO_FAULT
 
     cdef inline bint is_blank(self, size_t first_cell, const uint8_t* record) noexcept nogil:
-        """Say whether the last record has no text. In a table of one column, only an empty line has none."""
+        """Say whether the last record is blank. In a table of one column, only an empty line is blank."""
         cdef const Cell* cells = <const Cell*>self.cells.items
         cdef size_t i
         cdef int64_t byte
@@ -226,34 +231,35 @@ cdef class Splitter:
                     return False
         return True
 
-    # Whether a quote mark that its line leaves open encloses a line end, or is only part of the text
+    # Deciding whether a quote mark that is not closed on its line starts a multi-line field, or is plain text
 
     cdef inline Line line_at(self, const uint8_t* start) noexcept nogil:
         start = min(start, self.end)
         return Line(start, find(start, self.end, c"\n", c"\n", c"\n"))
 
     cdef bint could_be_records(self, Line line) noexcept nogil:
-        """Say whether a line and the next each have the separators of a whole record."""
+        """Say whether this line and the next both have as many separators as a whole record."""
         cdef Py_ssize_t separators = occurrences(line, self.separator)
         if separators == 0 or (self.width and separators != self.width - 1):
             return False
         return occurrences(self.line_at(line.end + 1), self.separator) == separators
 
     cdef bint keys_are_alike(self, Line line) noexcept nogil:
-        """Say whether a line and the next start with ids of one kind, such as `u9` and `u10`."""
+        """Say whether this line and the next start with ids of the same form, such as `u9` and `u10`."""
         cdef Line key = self.key_of(line)
         cdef Line other = self.key_of(self.line_at(line.end + 1))
         if not has_digit(key) or not has_digit(other) or occurrences(key, c" ") or occurrences(other, c" "):
             return False
-        cdef Py_ssize_t growth = (other.end - other.start) - (key.end - key.start)
-        return growth == 0 or (key.start[0] == other.start[0] and not is_digit(key.start[0]))
+        cdef bint have_same_length = other.end - other.start == key.end - key.start
+        return have_same_length or (key.start[0] == other.start[0] and not is_digit(key.start[0]))
 
     cdef inline Line key_of(self, Line line) noexcept nogil:
+        """Return the line's first field."""
         return Line(line.start, find(line.start, line.end, self.separator, self.separator, self.separator))
 
 
 def undouble_quotes(uint8_t[::1] data, int64_t[:, ::1] cells):
-    """Make each doubled quote mark one, in place. The bytes that this frees become spaces."""
+    """Replace each doubled quote mark by a single mark, in place. The freed bytes become spaces."""
     cdef Py_ssize_t i
     cdef int64_t source, target
     with nogil:

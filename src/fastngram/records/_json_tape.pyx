@@ -1,4 +1,7 @@
-"""Scanned JSON, in which the same step is taken from many nodes at once. A row of -1 stands for no node."""
+"""Parsed JSON as a flat array of nodes (a tape), with operations that each apply to many nodes at once.
+
+A row is a node's index on the tape, and the row -1 stands for no node. json_scanner.pxd builds the nodes.
+"""
 
 cimport cython
 from libc.math cimport NAN
@@ -7,10 +10,10 @@ from libc.stdlib cimport free
 
 from fastngram.base.growing cimport Growing, allocate, append
 from fastngram.base.machine cimport choose_paths, load64
-from fastngram.strings.decimal cimport read_number
 from fastngram.records.json_scanner cimport (ABSENT, ARRAY, NO_FAULT, NUMBER, OBJECT, Node, Scanner,
-                                           scan_value, skip_spaces)
+                                             scan_value, skip_spaces)
 from fastngram.records.json_strings cimport Unescaping, unescape
+from fastngram.strings.decimal cimport read_number
 
 import numpy as np
 
@@ -18,23 +21,24 @@ choose_paths()
 
 cdef enum:
     NO_NODE = -1
-    TWICE = -2  # what `members` gives where an object has the key twice
-    IN_DOUBT = -4  # what `plain_member` gives where it cannot tell
+    DUPLICATE_KEY = -2  # `members` returns this for an object that has the key twice
+    UNDECIDED = -4  # `exact_member` returns this if the full comparison is needed
 
 cdef enum Likeness:
     DIFFERENT
-    SIMILAR  # but for case, and for spaces or hyphens in place of underscores
+    SIMILAR  # equal apart from case, and from spaces or hyphens in place of underscores
     SAME
 
 
-cdef inline uint8_t plain(uint8_t byte) noexcept nogil:
+cdef inline uint8_t folded(uint8_t byte) noexcept nogil:
+    """Return the byte in lower case, with an underscore in place of a space or a hyphen."""
     if c"A" <= byte <= c"Z":
         return byte | 32
     return c"_" if byte in b" -" else byte
 
 
 cdef inline bint are_same(const uint8_t* key, const uint8_t* name, Py_ssize_t length) noexcept nogil:
-    """Compare eight bytes at a time. Eight readable bytes must follow both."""
+    """Say whether the key equals the name. It compares eight bytes at a time, so both must be padded."""
     cdef Py_ssize_t done = 0
     while length - done >= 8:
         if load64(key + done) != load64(name + done):
@@ -48,7 +52,7 @@ cdef inline Likeness likeness(const uint8_t* key, const uint8_t* name, Py_ssize_
     cdef Py_ssize_t i
     for i in range(length):
         if key[i] != name[i]:
-            if plain(key[i]) != plain(name[i]):
+            if folded(key[i]) != folded(name[i]):
                 return DIFFERENT
             found = SIMILAR
     return found
@@ -56,13 +60,13 @@ cdef inline Likeness likeness(const uint8_t* key, const uint8_t* name, Py_ssize_
 
 @cython.final
 cdef class Tape:
-    """The nodes of the records in data[:size], which is below 2^32. A record is a value at the top."""
+    """The nodes of the records in data[:size], where size < 2^32. A record is a top-level value."""
 
     cdef const uint8_t[::1] data
     cdef Scanner scanner
     cdef Growing roots
-    cdef public bint is_in_array  # whether an array of records is open
-    cdef readonly Py_ssize_t fault_byte
+    cdef public bint is_in_array  # whether the scanner is inside a top-level array of records
+    cdef readonly Py_ssize_t fault_byte  # the offset at which the last scan stopped
 
     def __init__(self, const uint8_t[::1] data, uint32_t size):
         self.data = data
@@ -74,9 +78,10 @@ cdef class Tape:
         free(self.roots.items)
 
     def scan(self, uint32_t start, bint opens_arrays):
-        """Add records from a byte on. Return the Fault of the first that has one, and where that one starts.
+        """Add the records from the offset `start` on, and stop at the first record that has a Fault.
 
-        Commas between records are passed over. If `opens_arrays`, so are the brackets around them.
+        Return the Fault and the offset of that record, or NO_FAULT and the end of the data. Commas between
+        records are skipped. If `opens_arrays`, the brackets around the records are skipped too.
         """
         cdef Scanner* scanner = &self.scanner
         cdef const uint8_t* record = NULL
@@ -114,6 +119,7 @@ cdef class Tape:
         return ABSENT if row < 0 else self.node(row).kind
 
     def kinds(self, const int64_t[::1] rows):
+        """Return the Kind of each node."""
         cdef uint8_t[::1] kinds = np.empty(rows.shape[0], np.uint8)
         cdef Py_ssize_t i
         with nogil:
@@ -122,7 +128,7 @@ cdef class Tape:
         return kinds.base
 
     def edges(self, const int64_t[::1] rows):
-        """Return the starts and the ends of the nodes' bytes, and whether any is a string with escapes."""
+        """Return the nodes' start and end offsets, and whether any node is a string with escapes."""
         cdef int64_t[:, ::1] edges = np.zeros((2, rows.shape[0]), np.int64)
         cdef bint any_has_escapes = False
         cdef Py_ssize_t i
@@ -134,15 +140,15 @@ cdef class Tape:
                     any_has_escapes |= self.node(rows[i]).has_escapes
         return edges.base[0], edges.base[1], any_has_escapes
 
-    def unescape(self, const int64_t[::1] rows, bint as_one_line, bint mends_nul, uint8_t[::1] copy,
+    def unescape(self, const int64_t[::1] rows, bint as_one_line, bint replaces_nul, uint8_t[::1] copy,
                  int64_t[::1] ends):
-        """Unescape strings where they lie in a copy of the data, and move their `ends` in place.
+        """Write each unescaped string to its own position in `copy`, a copy of the data, and update `ends`.
 
-        Return the index of the first in which something became U+FFFD, or -1.
+        Return the index of the first string in which a character was replaced by U+FFFD, or -1.
         """
         cdef const uint8_t* text = self.scanner.text
         cdef const Node* node
-        cdef Unescaping way = Unescaping(as_one_line, mends_nul, False)
+        cdef Unescaping unescaping = Unescaping(as_one_line, replaces_nul, False)
         cdef Py_ssize_t i, length
         cdef Py_ssize_t first_bad = -1
         with nogil:
@@ -150,14 +156,14 @@ cdef class Tape:
                 if rows[i] < 0 or not self.node(rows[i]).has_escapes:
                     continue
                 node = self.node(rows[i])
-                length = unescape(text + node.start, text + node.end, &way, &copy[node.start])
+                length = unescape(text + node.start, text + node.end, &unescaping, &copy[node.start])
                 ends[i] = node.start + length
-                if way.has_mended and first_bad < 0:
+                if unescaping.has_replaced and first_bad < 0:
                     first_bad = i
         return first_bad
 
     def numbers(self, const int64_t[::1] rows):
-        """Return the value of each number, and NaN for any other node."""
+        """Return the value of each node that is a number, and NaN for any other node."""
         cdef double[::1] numbers = np.empty(rows.shape[0])
         cdef const uint8_t* text = self.scanner.text
         cdef Py_ssize_t i
@@ -169,7 +175,10 @@ cdef class Tape:
         return numbers.base
 
     def members(self, const int64_t[::1] rows, bytes name not None, bint takes_similar):
-        """Return the row of each object's value for a key; or NO_NODE, or TWICE."""
+        """Return the row of each object's value for the key `name`, or else NO_NODE or DUPLICATE_KEY.
+
+        If `takes_similar`, an object without that exact key gives the value of its first SIMILAR key.
+        """
         cdef int64_t[::1] found = np.empty(rows.shape[0], np.int64)
         cdef bytes padded = name + bytes(8)
         cdef const uint8_t* wanted = padded
@@ -179,30 +188,31 @@ cdef class Tape:
             for i in range(rows.shape[0]):
                 found[i] = NO_NODE
                 if self.kind_of(rows[i]) == OBJECT:
-                    found[i] = self.plain_member(rows[i], wanted, length)
-                if found[i] == IN_DOUBT:
+                    found[i] = self.exact_member(rows[i], wanted, length)
+                if found[i] == UNDECIDED:
                     found[i] = self.member(rows[i], wanted, length, takes_similar)
         return found.base
 
-    cdef inline int64_t plain_member(self, int64_t row, const uint8_t* name,
+    cdef inline int64_t exact_member(self, int64_t row, const uint8_t* name,
                                      Py_ssize_t length) noexcept nogil:
-        """Return what `member` does, or IN_DOUBT if comparing bytes does not tell. It is 1.8x as fast."""
+        """Return what `member` does, 1.8 times as fast, or UNDECIDED if comparing bytes is not enough."""
         cdef const Node* nodes = self.scanner.nodes
         cdef int64_t found = NO_NODE
-        cdef bint any_is_as_long = False
+        cdef bint any_has_same_length = False
         cdef int64_t key = row + 1
         while key < nodes[row].after:
             if nodes[key].has_escapes:
-                return IN_DOUBT
+                return UNDECIDED
             if nodes[key].end - nodes[key].start == length:
-                any_is_as_long = True
+                any_has_same_length = True
                 if are_same(self.scanner.text + nodes[key].start, name, length):
-                    found = key + 1 if found == NO_NODE else TWICE
+                    found = key + 1 if found == NO_NODE else DUPLICATE_KEY
             key = nodes[key + 1].after if nodes[key + 1].kind >= ARRAY else key + 2
-        return IN_DOUBT if found == NO_NODE and any_is_as_long else found
+        return UNDECIDED if found == NO_NODE and any_has_same_length else found
 
     cdef inline int64_t member(self, int64_t row, const uint8_t* name, Py_ssize_t length,
                                bint takes_similar) except -3 nogil:
+        """Return the row of one object's value for the key `name`, or else NO_NODE or DUPLICATE_KEY."""
         cdef int64_t same = NO_NODE
         cdef int64_t similar = NO_NODE
         cdef int64_t key = row + 1
@@ -211,7 +221,7 @@ cdef class Tape:
             found = self.compare(self.node(key), name, length)
             if found == SAME:
                 if same != NO_NODE:
-                    return TWICE
+                    return DUPLICATE_KEY
                 same = key + 1
             elif found == SIMILAR and takes_similar and similar == NO_NODE:
                 similar = key + 1
@@ -223,12 +233,13 @@ cdef class Tape:
         cdef const uint8_t* text = self.scanner.text
         if not key.has_escapes:
             return likeness(text + key.start, name, length) if key.end - key.start == length else DIFFERENT
-        cdef uint8_t* spelled = <uint8_t*>allocate(key.end - key.start)
+        cdef uint8_t* unescaped = <uint8_t*>allocate(key.end - key.start)
         cdef Likeness found = DIFFERENT
-        cdef Unescaping way = Unescaping(False, False, False)
-        if unescape(text + key.start, text + key.end, &way, spelled) == length and not way.has_mended:
-            found = likeness(spelled, name, length)
-        free(spelled)
+        cdef Unescaping unescaping = Unescaping(False, False, False)
+        cdef Py_ssize_t key_length = unescape(text + key.start, text + key.end, &unescaping, unescaped)
+        if key_length == length and not unescaping.has_replaced:
+            found = likeness(unescaped, name, length)
+        free(unescaped)
         return found
 
     def children(self, const int64_t[::1] rows):
@@ -245,16 +256,16 @@ cdef class Tape:
         return children.base[:offsets[rows.shape[0]]], offsets.base
 
     cdef inline Py_ssize_t list_children(self, int64_t row, int64_t* out) noexcept nogil:
-        """Return the number of a node's values, and write their rows unless `out` is NULL."""
+        """Return the number of values inside a node, and write their rows to `out` unless that is NULL."""
         cdef uint8_t kind = self.kind_of(row)
         if kind != ARRAY and kind != OBJECT:
             return 0
-        cdef int keys = kind == OBJECT  # the nodes that come before each value
+        cdef int key_nodes = kind == OBJECT  # the number of key nodes before each value
         cdef int64_t child = row + 1
         cdef Py_ssize_t count = 0
         while child < self.node(row).after:
             if out != NULL:
-                out[count] = child + keys
+                out[count] = child + key_nodes
             count += 1
-            child = self.node(child + keys).after
+            child = self.node(child + key_nodes).after
         return count

@@ -1,4 +1,4 @@
-"""What every file of records can do."""
+"""The interface that all files of records share, and the usual names of their fields."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from fastngram.base.arrays import F64
 from fastngram.base.errors import InputError, some_of
+from fastngram.base.flags import flag
 from fastngram.files.input import Input
+from fastngram.records.fields import named_field_flag
 from fastngram.records.whole import Documents
 from fastngram.strings.spans import Spans
 
@@ -23,20 +25,20 @@ SCORE_FIELDS = ("score", "total", "total_score", "logprob", "log_prob", "confide
 KNOWN_FIELDS = (*TEXT_FIELDS, *REFERENCE_FIELDS, *HYPOTHESIS_FIELDS, *ID_FIELDS, *SCORE_FIELDS)
 
 
-def _plain_name(name: str) -> str:
-    """Return the name as it is compared: `Utterance ID` becomes `utterance_id`."""
+def _normalised_name(name: str) -> str:
+    """Return the normalised form in which names are compared: `Utterance ID` becomes `utterance_id`."""
     return re.sub(r"[\s_-]+", "_", name.strip().lower())
 
 
 def find_field(names: Sequence[str], wanted: Iterable[str]) -> str | None:
-    """Return the name that stands for the first wanted one present. Case and separators may differ."""
-    by_plain_name: dict[str, str] = {}
+    """Return the item of `names` that matches the earliest wanted name. Case and separators may differ."""
+    by_normalised_name: dict[str, str] = {}
     for name in names:
-        by_plain_name.setdefault(_plain_name(name), name)
+        by_normalised_name.setdefault(_normalised_name(name), name)
     for name in wanted:
         if name in names:
             return name
-        similar = by_plain_name.get(_plain_name(name))
+        similar = by_normalised_name.get(_normalised_name(name))
         if similar is not None:
             return similar
     return None
@@ -47,8 +49,8 @@ class Records(abc.ABC):
 
     Attributes:
         source: The file.
-        kind: What messages call its format.
-        names: Its fields. A table without a header has the names 1, 2 and so on.
+        kind: The name of its format in messages.
+        names: The names of its fields. A table without a header has the names 1, 2 and so on.
         has_header: Whether the names come from the file.
     """
 
@@ -60,69 +62,83 @@ class Records(abc.ABC):
 
     @abc.abstractmethod
     def blocks(self, fields: Sequence[str], scale: int = 1) -> Iterator[list[Spans]]:
-        """Yield a column of text for each field, of about `scale` blocks at a time. Numbers are text too."""
+        """Yield a column of strings for each field, about `scale` blocks of the file at a time.
+
+        Numbers are given as strings too.
+        """
 
     def typed_blocks(
         self, text_fields: Sequence[str], number_fields: Sequence[str], scale: int = 1
     ) -> Iterator[tuple[list[Spans], Sequence[Spans | F64]]]:
-        """Yield the columns of both kinds of field. A file that stores numbers as such may give those."""
+        """Yield the columns of the text fields and the columns of the number fields, a block at a time.
+
+        A column of numbers is an array of floats if the format stores floats, and otherwise strings.
+        """
         for columns in self.blocks([*text_fields, *number_fields], scale):
             yield columns[: len(text_fields)], columns[len(text_fields) :]
 
     @abc.abstractmethod
     def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
-        """Yield the texts of a field, a block at a time. With a `new_field`, their records come too."""
+        """Yield the texts of a field, a block at a time. With a `new_field` to add, include the records."""
 
-    def has_already(self, new_field: str) -> str:
-        """Return the complaint about a record that has the field which is to be added."""
-        return f"there is a field {new_field!r} already; name the new one with --output-field"
+    def field_exists_message(self, new_field: str) -> str:
+        """Return the error message for a record that already has the field that is to be added."""
+        return f"there is a field {new_field!r} already; name the new one with {flag('--output-field')}"
 
     @abc.abstractmethod
     def numeric_fields(self) -> list[str]:
         """Return the fields that hold numbers in the first records."""
 
     def columns(self, fields: Sequence[str]) -> list[Spans]:
-        """Return a column of text for each field, with all records."""
+        """Return a column of strings for each field, over all records."""
         blocks = list(self.blocks(fields))
         return [Spans.concatenate([block[column] for block in blocks]) for column in range(len(fields))]
 
     def by_id(self) -> tuple[Spans, Spans] | None:
-        """Return the keys and the texts, if the file is one object that has only texts as its values."""
+        """Return the ids and the texts if the file is one JSON object that maps ids to texts, or None."""
         return None
 
     def wordiest_field(self) -> str:
-        """Return the field that is likeliest to hold the text, where there is no header to say."""
+        """Return the field that is likeliest to hold the text, for a table without a header."""
         return self.names[-1]
 
     def find(self, wanted: Iterable[str]) -> str | None:
-        """Return the field for the first wanted name that the file has, if it has any."""
+        """Return the field that matches the earliest wanted name, or None if no name matches."""
         return find_field(self.names, wanted)
 
-    def require(self, wanted: Sequence[str], cure: str) -> str:
-        """Return what `find` does, but raise an error that ends in `cure` where that is None."""
+    def require(self, wanted: Sequence[str], advice: str) -> str:
+        """Return the field that `find` returns. If there is none, raise an error that ends with `advice`."""
         name = self.find(wanted)
         if name is None:
-            raise self.lacks(wanted, cure)
+            raise self.missing_field_error(wanted, advice)
         return name
 
     def named_or_usual(self, given: Mapping[str, str], name: str, usual: Sequence[str]) -> str | None:
-        """Return the field that the user has named for something, or else one of its usual names."""
+        """Return the field that serves a purpose, or None if there is no such field.
+
+        Args:
+            given: The user's fields, by purpose. An empty string says that the file has no such field.
+            name: The purpose, such as "id".
+            usual: The names to look for if the user has not named a field for that purpose.
+        """
         if name not in given:
             return self.find(usual)
-        return self.require([given[name]], f"check --field {name}") if given[name] else None
+        if not given[name]:
+            return None
+        return self.require([given[name]], f"check {named_field_flag(name)}")
 
     def say_fields(self, fields: Mapping[str, str | None]) -> None:
-        """Say how the file is read, given the field that serves each purpose."""
-        used = [
-            field if field == purpose else f"{field} as {purpose}"
-            for purpose, field in fields.items()
-            if field
-        ]
+        """Record for the command's report which field is read for each purpose."""
+        used = []
+        for purpose, field in fields.items():
+            if field:
+                used.append(field if field == purpose else f"{field} as {purpose}")
         kind = self.kind if self.has_header else f"{self.kind} without a header"
-        self.source.read_as(f"{kind}, field{'s' * (len(used) > 1)} {', '.join(used)}")
+        noun = "fields" if len(used) > 1 else "field"
+        self.source.read_as(f"{kind}, {noun} {', '.join(used)}")
 
-    def lacks(self, wanted: Sequence[str], cure: str) -> InputError:
+    def missing_field_error(self, wanted: Sequence[str], advice: str) -> InputError:
         """Return the error for a file that has none of the wanted fields."""
         fields = f"the fields {some_of(self.names)}" if self.names else "no fields"
         choices = " or ".join(wanted[:3])
-        return self.source.error(f"this is {self.kind} with {fields}, and none is called {choices}; {cure}")
+        return self.source.error(f"this is {self.kind} with {fields}, and none is called {choices}; {advice}")

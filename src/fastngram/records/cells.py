@@ -16,8 +16,9 @@ from fastngram.records._cells import Splitter, undouble_quotes
 from fastngram.records.blocks import Scanned, scanned_records
 from fastngram.strings.spans import Spans
 
-PUNCTUATION = ",;"  # the separators that prose has too, so that writers must quote
+PUNCTUATION = ",;"  # the separators that also occur in prose, so that a writer has to quote its fields
 
+# The numbers are those of the enum Fault in _cells.pyx.
 _NOT_CLOSED = 1
 _CAUSES = {_NOT_CLOSED: "is not closed", 2: "is not doubled"}
 
@@ -26,8 +27,8 @@ class Dialect(NamedTuple):
     """How a table is written."""
 
     separator: str
-    skipped: int  # the lines before the header, or before the first record
-    keyed_text: bool = False  # an id, and then a text to the end of the line, whatever it holds
+    skipped: int  # the number of lines before the header, or before the first record if there is no header
+    keyed_text: bool = False  # whether a record is an id and then a text that runs to the end of the line
 
     def splitter(self) -> Splitter:
         return Splitter(ord(self.separator), self.separator in PUNCTUATION, self.keyed_text)
@@ -35,12 +36,12 @@ class Dialect(NamedTuple):
 
 @dataclass(frozen=True)
 class CellRows:
-    """Some records, none of which is blank."""
+    """A batch of records as rows of cells. No record is blank."""
 
     cells: Spans
-    starts: I64  # of each record, among the cells
-    widths: I64
-    whole: Spans  # each record as it is written
+    starts: I64  # the index of each record's first cell
+    widths: I64  # the number of cells in each record
+    whole: Spans  # each record as it is written in the file
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -49,40 +50,41 @@ class CellRows:
         return CellRows(self.cells, self.starts[chosen], self.widths[chosen], self.whole[chosen])
 
     def column(self, index: int) -> Spans:
-        """Return one cell of each record, which must have it."""
+        """Return the cell at this index in each record. Every record must have that many cells."""
         return self.cells[self.starts + index]
 
 
 class _Split(NamedTuple):
     rows: CellRows
     fault: int
-    faulty_byte: int  # where the record with the fault starts, or else the end
+    faulty_byte: int  # the offset of the record with the syntax error, or else the end of the lines
 
 
 def _split(splitter: Splitter, lines: Spans, is_last: bool) -> _Split:
     edges, records, fault, faulty_byte = splitter.split(lines.data, lines.starts[0], lines.ends[-1], is_last)
     data = lines.data
-    if edges[:, 2].any():
+    has_doubled_quotes = edges[:, 2]
+    if has_doubled_quotes.any():
         data = data.copy()
         undouble_quotes(data, edges)
     ends, first_bytes, end_bytes = records.T
     widths = np.diff(ends, prepend=0)
     cells = Spans(data, edges[:, 0], edges[:, 1], lines.origins)
-    return _Split(
-        CellRows(cells, ends - widths, widths, lines.between(first_bytes, end_bytes)), fault, faulty_byte
-    )
+    rows = CellRows(cells, ends - widths, widths, lines.between(first_bytes, end_bytes))
+    return _Split(rows, fault, faulty_byte)
 
 
 def first_rows(lines: list[str], dialect: Dialect) -> tuple[list[list[str]], bool]:
-    """Return the rows of a file's first lines, up to one with a faulty quote mark; and whether none has."""
+    """Return the rows of a file's first lines, up to any quoting error, and whether all were valid."""
     text = "\n".join(lines[dialect.skipped :]) + "\n"
     rows, fault, _ = _split(dialect.splitter(), Spans.from_lines(text.encode()), is_last=True)
     cells = rows.cells.to_list()
-    return [cells[start:end] for start, end in pairwise([*rows.starts.tolist(), len(cells)])], not fault
+    offsets = [*rows.starts.tolist(), len(cells)]
+    return [cells[start:end] for start, end in pairwise(offsets)], not fault
 
 
 def row_blocks(source: Input, dialect: Dialect, scale: int) -> Iterator[CellRows]:
-    """Yield all rows of a file, with its header, of about `scale` blocks at a time."""
+    """Return an iterator over all rows of a file, including its header, about `scale` blocks at a time."""
     splitter = dialect.splitter()
     has_warned = False
 
@@ -93,17 +95,18 @@ def row_blocks(source: Input, dialect: Dialect, scale: int) -> Iterator[CellRows
         if is_bad:
             complaint = f"a quote mark {_CAUSES[fault]}; inside a quoted field, write two"
             source.bad_records.add(lines.error_at(faulty_byte, complaint))
-        if splitter.doubtful_byte >= 0 and not has_warned:
+        if splitter.ambiguous_byte >= 0 and not has_warned:
             has_warned = True
             complaint = "quote marks join this line and the next; if each is a record, take the marks out"
-            warn(str(lines.error_at(splitter.doubtful_byte, complaint)))
+            warn(str(lines.error_at(splitter.ambiguous_byte, complaint)))
         return Scanned(rows, faulty_byte, is_bad)
 
-    return filter(len, scanned_records(_after(dialect.skipped, source.blocks(scale)), scan))
+    blocks = _without_first_lines(dialect.skipped, source.blocks(scale))
+    return filter(len, scanned_records(blocks, scan))
 
 
-def _after(skipped: int, blocks: Iterator[Spans]) -> Iterator[Spans]:
-    """Yield the blocks without their first few lines."""
+def _without_first_lines(skipped: int, blocks: Iterator[Spans]) -> Iterator[Spans]:
+    """Yield the blocks without the first `skipped` lines of the file."""
     for lines in blocks:
         if skipped < len(lines):
             yield lines[skipped:]

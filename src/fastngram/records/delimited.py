@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import group_of, offsets_of, ranges
 from fastngram.base.errors import OptionError
+from fastngram.base.flags import flag
 from fastngram.files.evidence import share
 from fastngram.files.input import Input
 from fastngram.records.base import Records
@@ -21,23 +22,23 @@ NUMBER = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?\s*|-?inf|nan"
 AUDIO_PATH = re.compile(r".*\.(wav|flac|mp3|ogg|opus|m4a|sph)")
 
 
-class _Wordiness(NamedTuple):
-    """How much a column looks like the text. An earlier field outweighs all later ones."""
+class _TextLikeness(NamedTuple):
+    """A sort key for how likely a column is to hold the text. Earlier fields take precedence."""
 
     is_not_audio_paths: bool
-    is_not_later_numbers: bool  # the first column of numbers may be a text of word ids
+    is_not_later_numbers: bool  # only the first numeric column could be a text that consists of word ids
     words: int
     is_not_numbers: bool
 
 
-def _before_line_ends(records: Spans) -> tuple[Spans, Spans]:
-    """Return the records without a CR at their end, and that."""
+def _split_off_carriage_returns(records: Spans) -> tuple[Spans, Spans]:
+    """Return the records without any final CR, and each record's final CR or else an empty string."""
     before = records.trim(0, records.ends_with(b"\r"))
     return before, records.between(before.ends, records.ends)
 
 
 class Delimited(Records):
-    """A table whose dialect is known. `sample` is its first rows, with the header if it has one."""
+    """A table whose dialect is known. `sample` is its first rows, including any header."""
 
     def __init__(self, source: Input, dialect: Dialect, sample: list[list[str]], has_header: bool) -> None:
         if has_header:
@@ -51,7 +52,7 @@ class Delimited(Records):
         kind = "TSV" if dialect.separator == "\t" else "CSV"
         super().__init__(source, kind, names, has_header)
         self._dialect = dialect
-        self._header = Spans.from_strings([])  # as it is written, once it has been read
+        self._header = Spans.from_strings([])  # the header as written in the file; set when it is read
         self._sample = [row for row in sample if len(row) == len(names)]
 
     def _sample_of(self, name: str) -> list[str]:
@@ -65,19 +66,19 @@ class Delimited(Records):
         return [name for name in self.names if name and self._is_numeric(name)]
 
     def wordiest_field(self) -> str:
-        """Return the field with the most words, and the last of equals. Paths and numbers rank lower."""
+        """Return the field with the most words, the last in a tie. Audio paths and numbers rank lower."""
         numeric = self.numeric_fields()
 
-        def wordiness(name: str) -> _Wordiness:
+        def text_likeness(name: str) -> _TextLikeness:
             values = self._sample_of(name)
-            return _Wordiness(
+            return _TextLikeness(
                 is_not_audio_paths=not all(map(AUDIO_PATH.fullmatch, values)),
                 is_not_later_numbers=name not in numeric[1:],
                 words=len(" ".join(values).split()),
                 is_not_numbers=name not in numeric,
             )
 
-        return max(reversed(self.names), key=wordiness)
+        return max(reversed(self.names), key=text_likeness)
 
     def blocks(self, fields: Sequence[str], scale: int = 1) -> Iterator[list[Spans]]:
         columns = [self.names.index(name) for name in fields]
@@ -95,21 +96,26 @@ class Delimited(Records):
     def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
         for rows in self._row_blocks(scale=1):
             texts = rows.column(self.names.index(field))
-            yield Documents(self.source.name, texts, self._whole(rows, new_field) if new_field else None)
+            yield Documents(
+                self.source.name, texts, self._whole_records(rows, new_field) if new_field else None
+            )
 
-    def _whole(self, rows: CellRows, new_field: str) -> TextRecords:
+    def _whole_records(self, rows: CellRows, new_field: str) -> TextRecords:
+        """Return the records as the file has them, ready to be written again with the new field."""
         separator = self._dialect.separator
         if new_field in self.names:
-            raise self.source.error(self.has_already(new_field), 1)
+            raise self.source.error(self.field_exists_message(new_field), 1)
         if not re.fullmatch(r"[\w.-]+", new_field):
-            raise OptionError("for a table, --output-field must have only letters, digits and _ . -")
+            raise OptionError(
+                f"for a table, {flag('--output-field')} must have only letters, digits and _ . -"
+            )
         rows.whole.require(
             (rows.widths == len(self.names)) & (not self._dialect.keyed_text),
             f"a field cannot be added after the last {separator!r}; quote the text, or drop the empty fields",
         )
-        header, header_end = _before_line_ends(self._header)
+        header, header_end = _split_off_carriage_returns(self._header)
         layout = RecordSchema(self.kind, Spans.paste(header, separator + new_field, header_end).to_lines())
-        before, line_ends = _before_line_ends(rows.whole)
+        before, line_ends = _split_off_carriage_returns(rows.whole)
         return TextRecords(layout, before, separator, line_ends)
 
     def _checked(self, rows: CellRows) -> CellRows:
@@ -118,14 +124,16 @@ class Delimited(Records):
         return rows
 
     def _check_widths(self, rows: CellRows) -> None:
-        """Refuse a row that is no record of this table. Blank fields may follow the last."""
+        """Raise an error for a row with too few or too many fields. Extra blank fields are allowed."""
         width = len(self.names)
         if (rows.widths == width).all():
             return
         is_bad = rows.widths < width
         extra_counts = np.maximum(rows.widths - width, 0)
         extra_cells = rows.cells[ranges(rows.starts + width, extra_counts)]
-        is_bad[group_of(offsets_of(extra_counts))[extra_cells.strip().lengths > 0]] = True
+        row_of_extra_cell = group_of(offsets_of(extra_counts))
+        has_text = extra_cells.strip().lengths > 0
+        is_bad[row_of_extra_cell[has_text]] = True
         if is_bad.any():
             row = int(is_bad.argmax())
             raise rows.column(0).error(
@@ -136,6 +144,7 @@ class Delimited(Records):
             )
 
     def _refuse_second_header(self, rows: CellRows) -> None:
+        """Raise an error for a row that repeats the header, as happens when files are concatenated."""
         if not self.has_header or len(self.names) == 1:
             return
         for column, name in enumerate(self.names):

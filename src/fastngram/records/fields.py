@@ -11,7 +11,7 @@ NAMES = ("id", "hypotheses", "text", "score", "ref", "hyp")
 
 
 def checked_fields(fields: Mapping[str, str] | None) -> dict[str, str]:
-    """Return the path of each named field. An empty path says that the file has no such field."""
+    """Return the user's path for each field name, validated. An empty path says there is no such field."""
     if fields is None:
         return {}
     if not isinstance(fields, Mapping) or not all(isinstance(path, str) for path in fields.values()):

@@ -1,4 +1,4 @@
-"""The records of a JSON file: a value on each line, a run of values that span lines, or an array of them."""
+"""The records of a JSON file: one value on each line, a sequence of multi-line values, or an array."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from fastngram.records.json_values import Document, Values
 from fastngram.strings.spans import Spans
 
 _LONGEST_RECORD = 2**32 - 2**8  # bytes
+# The numbers are those of the enum Fault in json_scanner.pxd.
 _CUT_OFF = 1
 _CAUSES = {
     _CUT_OFF: "it is cut off",
@@ -25,19 +26,20 @@ _CAUSES = {
 }
 
 
-def _has_one_record_a_line(head: bytes) -> bool:
+def _has_one_record_per_line(head: bytes) -> bool:
+    """Say whether the file's first line looks like a complete record."""
     lines = first_lines(head, 9)
     if not lines:
         return False
     first = lines[0].strip()
     delimiters = first[:1] + first[-1:]
     if delimiters == b"[]":
-        return len(lines) > 1  # alone, it is the array of all records
+        return len(lines) > 1  # an array that is the only line holds all the records
     return delimiters in (b"{}", b'""')
 
 
 class JsonRecords:
-    """Scans one file.
+    """The reader of the records of one JSON file.
 
     Attributes:
         is_by_line: Whether the file starts with a whole record on one line.
@@ -46,28 +48,29 @@ class JsonRecords:
 
     def __init__(self, source: Input) -> None:
         self._source = source
-        self.is_by_line = _has_one_record_a_line(source.head)
+        self.is_by_line = _has_one_record_per_line(source.head)
         self.is_array = not self.is_by_line and source.head.lstrip().startswith(b"[")
         self._is_in_array = False
-        self._has_mended = False
+        self._has_warned = False
 
     def _document(self, lines: Spans, tape: Tape) -> Document:
-        return Document(lines, tape, self._warn_once if self._source.mends else None)
+        on_replacement = self._warn_once if self._source.replaces_invalid_text else None
+        return Document(lines, tape, on_replacement)
 
-    def _warn_once(self, mended: InputError) -> None:
-        if not self._has_mended:
-            warn(str(mended))
-        self._has_mended = True
+    def _warn_once(self, problem: InputError) -> None:
+        if not self._has_warned:
+            warn(str(problem))
+        self._has_warned = True
 
     def sample(self) -> Values:
-        """Return the first records: those that the file's head holds, up to one that is not valid."""
+        """Return the records in the file's head, up to the first that is incomplete or invalid."""
         lines = Spans.from_lines(self._source.head)
         tape = Tape(lines.data, len(self._source.head))
         tape.scan(0, self.is_array)
         return Values(self._document(lines, tape), tape.records())
 
     def batches(self, scale: int = 1) -> Iterator[Values]:
-        """Yield the records, of about `scale` blocks at a time."""
+        """Yield the records, about `scale` blocks of the file at a time."""
         yield from filter(len, scanned_records(self._source.blocks(scale), self._scan))
         if self._is_in_array:
             raise self._source.error("the JSON array is not closed, so the file is truncated; copy it anew")
@@ -80,15 +83,19 @@ class JsonRecords:
         fault, record_start = tape.scan(int(lines.starts[0]), self.is_array)
         is_bad = bool(fault) and (fault != _CUT_OFF or is_last)
         if is_bad:
-            error = self._fault(lines, _CAUSES[fault], record_start, tape.fault_byte)
-            if not self.is_by_line:  # nothing tells where the next record starts
+            error = self._syntax_error(lines, _CAUSES[fault], record_start, tape.fault_byte)
+            if not self.is_by_line:  # there is no way to find the start of the next record
                 raise error
             self._source.bad_records.add(error)
         self._is_in_array = tape.is_in_array
         return Scanned(Values(self._document(lines, tape), tape.records()), record_start, is_bad)
 
-    def _fault(self, lines: Spans, cause: str, record_start: int, fault_byte: int) -> InputError:
-        """Return the error for a record. If it should be one line, that is to blame, and not the next."""
+    def _syntax_error(self, lines: Spans, cause: str, record_start: int, fault_byte: int) -> InputError:
+        """Return the error for an invalid record.
+
+        With one record a line, a truncated record is only noticed on a later line. The error then names the
+        record's own line.
+        """
         line_end = int(lines.ends[lines.ends.searchsorted(record_start)])
         if self.is_by_line and fault_byte > line_end and line_end - record_start > 1:
             cause = _CAUSES[_CUT_OFF]

@@ -1,5 +1,6 @@
-# The grammar of JSON (RFC 8259), which turns a value into nodes: one for each value and key inside it, in the
-# order of the text. As Python's json module does, it also takes NaN and Infinity; and tabs inside strings.
+# A parser of JSON (RFC 8259). It adds a node for each value and each key, in the order of the text, so the
+# nodes inside an array or object directly follow that container's own node. It also accepts NaN and Infinity,
+# as Python's json module does, and tabs inside strings.
 
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport realloc
@@ -11,7 +12,7 @@ from fastngram.strings.decimal cimport is_digit, non_digits
 from fastngram.records.json_strings cimport Escape, read_escape
 
 
-cdef enum Kind:  # as in json_values.py
+cdef enum Kind:  # the same numbers as JsonType in json_values.py
     ABSENT
     NULL_VALUE
     BOOLEAN
@@ -20,7 +21,7 @@ cdef enum Kind:  # as in json_values.py
     ARRAY
     OBJECT
 
-cdef enum Fault:  # as in json_records.py
+cdef enum Fault:  # the syntax errors; json_records.py has their messages, by number
     NO_FAULT
     CUT_OFF
     NO_VALUE
@@ -31,9 +32,9 @@ cdef enum Fault:  # as in json_records.py
     BAD_ESCAPE
 
 cdef struct Node:
-    uint32_t start  # the bytes of a string are those between its quotes
+    uint32_t start  # in bytes; a string's range excludes its quotes
     uint32_t end
-    uint32_t after  # the first node that is not inside it; while it is open, the node that it is inside
+    uint32_t after  # the first node after this node's contents; while a container is open, its parent
     uint8_t kind
     uint8_t has_escapes
 
@@ -42,7 +43,7 @@ cdef struct Scanner:
     const uint8_t* at
     const uint8_t* end  # PADDING readable bytes follow
     Node* nodes
-    size_t size         # of the nodes
+    size_t size         # the number of nodes
     size_t capacity
 
 
@@ -56,7 +57,7 @@ cdef inline bint skip_spaces(Scanner* scanner) noexcept nogil:
 
 
 cdef inline Node* add_node(Scanner* scanner, Kind kind, const uint8_t* start) noexcept nogil:
-    """Add a node that ends where the scanner is. There must be space for it."""
+    """Add a node that ends at the scanner's position. The caller must have reserved space for it."""
     cdef Node* node = scanner.nodes + scanner.size
     scanner.size += 1
     node[0] = Node(start - scanner.text, scanner.at - scanner.text, scanner.size, kind, False)
@@ -64,6 +65,7 @@ cdef inline Node* add_node(Scanner* scanner, Kind kind, const uint8_t* start) no
 
 
 cdef inline Fault scan_string(Scanner* scanner) noexcept nogil:
+    """Add the node of the string that opens at the scanner's position, and move past it."""
     cdef const uint8_t* start = scanner.at + 1
     cdef const uint8_t* at = start
     cdef bint has_escapes = False
@@ -72,7 +74,7 @@ cdef inline Fault scan_string(Scanner* scanner) noexcept nogil:
     while True:
         skipped = find_any(at, c'"', c"\\", c"\n")
         if skipped == 16 and scanner.end - at > 16:
-            at += 16  # unlike `+= skipped`, this lets the next search start at once (1.2x)
+            at += 16  # unlike `+= skipped`, the next search need not wait for this one: 1.2 times as fast
             continue
         at += skipped
         if at >= scanner.end or at[0] == c"\n":
@@ -92,11 +94,11 @@ cdef inline Fault scan_string(Scanner* scanner) noexcept nogil:
 
 
 cdef inline const uint8_t* after_digits(const uint8_t* at, const uint8_t* end) noexcept nogil:
-    cdef uint64_t others = 0
+    cdef uint64_t non_digit_mask = 0
     while at < end:
-        others = non_digits(load64(at))
-        if others:
-            return min(at + lowest_bit(others) // 8, end)
+        non_digit_mask = non_digits(load64(at))
+        if non_digit_mask:
+            return min(at + lowest_bit(non_digit_mask) // 8, end)
         at += 8
     return end
 
@@ -119,6 +121,7 @@ cdef inline const uint8_t* after_number(const uint8_t* start, const uint8_t* end
 
 
 cdef inline bint take_literal(Scanner* scanner, const char* spelling, Kind kind) noexcept nogil:
+    """If the literal comes next, add its node and move past it. Say whether it came next."""
     cdef const uint8_t* start = scanner.at
     cdef Py_ssize_t length = strlen(spelling)
     if scanner.end - start < length or memcmp(start, spelling, length) != 0:
@@ -144,7 +147,7 @@ cdef inline Fault scan_scalar(Scanner* scanner) noexcept nogil:
 
 
 cdef inline Fault scan_key(Scanner* scanner) noexcept nogil:
-    """Move past a key and its colon."""
+    """Add the node of a key, and move past the key and its colon."""
     if not skip_spaces(scanner):
         return CUT_OFF
     if scanner.at[0] != c'"':
@@ -160,19 +163,19 @@ cdef inline Fault scan_key(Scanner* scanner) noexcept nogil:
     return NO_FAULT
 
 
-cdef inline uint8_t closer_of(const Node* container) noexcept nogil:
+cdef inline uint8_t closing_bracket(const Node* container) noexcept nogil:
     return c"}" if container.kind == OBJECT else c"]"
 
 
 cdef inline int scan_value(Scanner* scanner) except -1 nogil:
-    """Add the nodes of one value, and return a Fault. There is no recursion, so any depth will do."""
+    """Add the nodes of one value, and return a Fault. There is no recursion, so nesting is unlimited."""
     cdef uint32_t inside = NONE  # the innermost container that is open
     cdef Node* nodes
     cdef Node* container
     cdef bint has_opened
     cdef Fault fault
     while True:
-        # A value comes next. In an object, its key does first.
+        # Read the next value or opening bracket, after its key if the container is an object.
         if scanner.size + 2 > scanner.capacity:
             scanner.capacity = 2 * scanner.capacity + (scanner.end - scanner.at) // 16 + 2
             scanner.nodes = <Node*>checked(realloc(scanner.nodes, scanner.capacity * sizeof(Node)))
@@ -193,8 +196,8 @@ cdef inline int scan_value(Scanner* scanner) except -1 nogil:
             if fault:
                 return fault
 
-        # Then containers may close.
-        while inside != NONE and skip_spaces(scanner) and scanner.at[0] == closer_of(nodes + inside):
+        # Close every container that ends here.
+        while inside != NONE and skip_spaces(scanner) and scanner.at[0] == closing_bracket(nodes + inside):
             scanner.at += 1
             container = nodes + inside
             inside = container.after

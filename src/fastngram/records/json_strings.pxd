@@ -1,4 +1,4 @@
-# The escapes of JSON's strings (RFC 8259, section 7).
+# The escape sequences in JSON strings (RFC 8259, section 7).
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memchr, memcpy
@@ -12,9 +12,9 @@ cdef enum:
     REPLACEMENT_CHARACTER = 0xFFFD
 
 cdef struct Unescaping:
-    bint as_one_line  # whether line ends become spaces
-    bint mends_nul    # whether a NUL becomes U+FFFD, as a lone surrogate does
-    bint has_mended   # out
+    bint as_one_line   # whether line ends become spaces
+    bint replaces_nul  # whether a NUL becomes U+FFFD, as a lone surrogate does
+    bint has_replaced  # set by `unescape` when it replaces a character by U+FFFD
 
 cdef struct Escape:
     int64_t code  # the code point that it stands for, or -1 if it is not valid
@@ -22,7 +22,7 @@ cdef struct Escape:
 
 
 cdef inline int64_t read_code_unit(const uint8_t* text, const uint8_t* end) noexcept nogil:
-    """Return the number of the `\\uXXXX` that the text starts with, or -1 if it starts otherwise."""
+    """Return the value of the `\\uXXXX` that the text starts with, or -1 if there is no such escape."""
     cdef int64_t code = 0
     cdef uint8_t letter
     cdef int i
@@ -40,7 +40,7 @@ cdef inline int64_t read_code_unit(const uint8_t* text, const uint8_t* end) noex
 
 
 cdef inline Escape read_unicode_escape(const uint8_t* backslash, const uint8_t* end) noexcept nogil:
-    """Return the meaning of a `\\uXXXX`, or of two that are a surrogate pair."""
+    """Decode one `\\uXXXX`, or two that form a surrogate pair."""
     cdef int64_t code = read_code_unit(backslash, end)
     cdef int64_t low
     if FIRST_HIGH_SURROGATE <= code < FIRST_LOW_SURROGATE:
@@ -52,7 +52,7 @@ cdef inline Escape read_unicode_escape(const uint8_t* backslash, const uint8_t* 
 
 
 cdef inline Escape read_escape(const uint8_t* backslash, const uint8_t* end) noexcept nogil:
-    """Return the meaning of the escape that starts here."""
+    """Decode the escape sequence that starts at the backslash."""
     cdef uint8_t letter = backslash[1] if end - backslash > 1 else 0
     if letter == c"u":
         return read_unicode_escape(backslash, end)
@@ -74,7 +74,7 @@ cdef inline uint8_t continuation_byte(uint32_t bits) noexcept nogil:
 
 
 cdef inline int write_utf8(uint32_t code, uint8_t* out) noexcept nogil:
-    """Write the code point, and return how many bytes it takes."""
+    """Write the code point as UTF-8, and return the number of bytes."""
     if code < 0x80:
         out[0] = code
         return 1
@@ -94,9 +94,12 @@ cdef inline int write_utf8(uint32_t code, uint8_t* out) noexcept nogil:
     return 4
 
 
-cdef inline Py_ssize_t unescape(const uint8_t* text, const uint8_t* end, Unescaping* way,
+cdef inline Py_ssize_t unescape(const uint8_t* text, const uint8_t* end, Unescaping* unescaping,
                                 uint8_t* out) noexcept nogil:
-    """Write a string whose escapes are valid, and return its length, which is at most the text's."""
+    """Write the unescaped text to `out`, and return its length, which is at most that of the input.
+
+    The escape sequences must be valid.
+    """
     cdef Py_ssize_t size = 0
     cdef const uint8_t* backslash
     cdef Escape escape
@@ -108,10 +111,11 @@ cdef inline Py_ssize_t unescape(const uint8_t* text, const uint8_t* end, Unescap
         memcpy(out + size, text, backslash - text)
         size += backslash - text
         escape = read_escape(backslash, end)
-        if FIRST_HIGH_SURROGATE <= escape.code < AFTER_SURROGATES or (way.mends_nul and escape.code == 0):
+        if (FIRST_HIGH_SURROGATE <= escape.code < AFTER_SURROGATES
+                or (unescaping.replaces_nul and escape.code == 0)):
             escape.code = REPLACEMENT_CHARACTER
-            way.has_mended = True
-        if way.as_one_line and (escape.code == c"\n" or escape.code == c"\r"):
+            unescaping.has_replaced = True
+        if unescaping.as_one_line and (escape.code == c"\n" or escape.code == c"\r"):
             escape.code = c" "
         size += write_utf8(escape.code, out + size)
         text = backslash + escape.length

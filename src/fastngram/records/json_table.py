@@ -9,10 +9,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from fastngram.base.arrays import group_of
+from fastngram.base.flags import flag
 from fastngram.files.evidence import extension_of, first_lines, share
 from fastngram.files.input import Input
 from fastngram.files.streams import HEAD_BYTES
 from fastngram.records.base import TEXT_FIELDS, Records
+from fastngram.records.fields import field_flag
 from fastngram.records.json_paths import values_at, walk_into_first_array
 from fastngram.records.json_records import JsonRecords
 from fastngram.records.json_values import JsonType, Values
@@ -21,7 +23,7 @@ from fastngram.strings.spans import Spans
 
 _SAMPLE_RECORDS = 20
 _EXTENSIONS = (".json", ".jsonl", ".ndjson")
-_BARE_FIELD = "text"  # what a record that is only a string, or a list of tokens, has
+_BARE_FIELD = "text"  # the name of the only field of a record that is just a string or a list of tokens
 _KEY = re.compile(r'"([^"\\\n]{1,40})"\s*:')
 _START_OF_JSON = re.compile(
     rb"""\s*(
@@ -35,7 +37,7 @@ _START_OF_JSON = re.compile(
 
 
 def open_json(source: Input, is_stated: bool, is_named: bool) -> JsonTable | None:
-    """Return the file's records if the user or its name says that it is JSON, or if its first lines do."""
+    """Return the file's records if the user, its extension or its first lines say it is JSON, or None."""
     if is_stated:
         return JsonTable(source)
     lines = first_lines(source.head, 50)
@@ -44,20 +46,21 @@ def open_json(source: Input, is_stated: bool, is_named: bool) -> JsonTable | Non
         if has_record_lines and len(lines) > 2:
             raise source.error("this is JSON Lines, but the first line is no record; take it out", 1)
         return None
+    # The head of a long file with multi-line records may not hold a complete record to check.
     is_long = len(source.bytes.head) >= HEAD_BYTES and not JsonRecords(source).is_by_line
     if (
         is_named
         or extension_of(source.name) in _EXTENSIONS
         or is_long
-        or _bears_out_json(source, has_record_lines)
+        or _confirms_json(source, has_record_lines)
     ):
         return JsonTable(source)
     source.warn("this starts as JSON does, but was read as text; if it is JSON, name it .json", 1)
     return None
 
 
-def _bears_out_json(source: Input, has_record_lines: bool) -> bool:
-    """Say whether the first record is valid, and what follows it looks like more."""
+def _confirms_json(source: Input, has_record_lines: bool) -> bool:
+    """Say whether the lines after the start of the file confirm that it is JSON."""
     records = JsonRecords(source)
     if not len(records.sample()):
         return has_record_lines and source.head.strip().count(b"\n") > 1
@@ -67,7 +70,7 @@ def _bears_out_json(source: Input, has_record_lines: bool) -> bool:
 
 
 class JsonTable(Records):
-    """A field is a key of the records, or a path of keys that are joined by dots."""
+    """JSON records as a table. A field is a key of the records, or a path of keys joined by dots."""
 
     def __init__(self, source: Input) -> None:
         self._records = JsonRecords(source)
@@ -85,15 +88,17 @@ class JsonTable(Records):
         for name in wanted:
             if found := super().find([name]):
                 return found
-            if "." in name and _fields(self._sample, [name])[1][0].are_present.any():
-                return name
+            if "." in name:
+                _, (values,) = _fields(self._sample, [name])
+                if values.are_present.any():
+                    return name
         return None
 
-    def require(self, wanted: Sequence[str], cure: str) -> str:
-        first_record_outruns_head = self.names and not len(self._sample)
-        if first_record_outruns_head and not self.find(wanted):
-            return wanted[0]  # it may come further on
-        return super().require(wanted, cure)
+    def require(self, wanted: Sequence[str], advice: str) -> str:
+        first_record_exceeds_head = self.names and not len(self._sample)
+        if first_record_exceeds_head and not self.find(wanted):
+            return wanted[0]  # the field may come after the end of the head
+        return super().require(wanted, advice)
 
     def numeric_fields(self) -> list[str]:
         return [name for name in self.names if _field(self._sample, name).are(JsonType.NUMBER).any()]
@@ -114,18 +119,24 @@ class JsonTable(Records):
 
         for batch in self._records.batches():
             records, texts = self.source.bad_records.parsed(texts_of, batch)
-            yield Documents(self.source.name, texts, self._whole(records, new_field) if new_field else None)
+            yield Documents(
+                self.source.name, texts, self._whole_records(records, new_field) if new_field else None
+            )
 
-    def _whole(self, records: Values, new_field: str) -> TextRecords:
+    def _whole_records(self, records: Values, new_field: str) -> TextRecords:
+        """Return the records as the file has them, ready to be written again with the new field."""
         records.require(
             records.are(JsonType.OBJECT), "the record is no object, so no field can be added to it"
         )
-        records.require(~records.member(new_field, exactly=True).are_present, self.has_already(new_field))
-        layout = (
-            RecordSchema("JSON", b"[\n", b",", b"]\n") if self._records.is_array else RecordSchema("JSON")
+        records.require(
+            ~records.member(new_field, exactly=True).are_present, self.field_exists_message(new_field)
         )
+        layout = RecordSchema("JSON")
+        if self._records.is_array:
+            layout = RecordSchema("JSON", opening=b"[\n", between=b",", closing=b"]\n")
+        without_closing_brace = records.source().trim(0, 1)
         key = f", {json.dumps(new_field)}: "
-        return TextRecords(layout, records.source().trim(0, 1), key, after="}", null="null")
+        return TextRecords(layout, without_closing_brace, key, after="}", null="null")
 
     def by_id(self) -> tuple[Spans, Spans] | None:
         values, _ = self._sample.children()
@@ -137,7 +148,7 @@ class JsonTable(Records):
             return None
         batches = list(self._records.batches())
         if len(batches) != 1 or len(batches[0]) != 1 or not batches[0].are(JsonType.OBJECT).all():
-            raise self.lacks(TEXT_FIELDS, "name the one with the words with --field")
+            raise self.missing_field_error(TEXT_FIELDS, f"name the one with the words with {field_flag()}")
         values, _ = batches[0].children()
         return values.keys().strings(as_one_line=True), _texts(values, values, "of an id")
 
@@ -158,6 +169,7 @@ def _fields(records: Values, names: Sequence[str]) -> tuple[Values, list[Values]
 
 
 def _field(records: Values, name: str) -> Values:
+    """Return each record's value at a path. A record that is not an object is its own _BARE_FIELD."""
     values = values_at(records, name)
     if name == _BARE_FIELD:
         return values.otherwise(records.where(~records.are(JsonType.OBJECT)))
@@ -165,25 +177,25 @@ def _field(records: Values, name: str) -> Values:
 
 
 def _texts(records: Values, values: Values, name: str, as_one_line: bool = True) -> Spans:
-    """Return a field of the records as text. It may be a string, a number or a list of tokens."""
+    """Return a field's values as strings. A value may be a string, a number or a list of tokens."""
     records.require(values.are_present, f"the record has no field {name!r}; give all records the same fields")
     is_text = values.are(JsonType.STRING, JsonType.NUMBER, JsonType.ARRAY)
     if not is_text.all():
         row = int(is_text.argmin())
-        complaint = (
-            f"the field {name!r} is {values.shown(row)}, and no text; mend the record, or give --skip-bad"
-        )
-        raise values.error(row, complaint)
+        advice = f"mend the record, or give {flag('--skip-bad', True)}"
+        raise values.error(row, f"the field {name!r} is {values.shown(row)}, and no text; {advice}")
     texts = values.strings(as_one_line=as_one_line, is_text=True)
     is_list = values.are(JsonType.ARRAY)
     if not is_list.any():
         return texts
+    # Append the joined token lists to the texts, and take each list's row from that appended part.
     rows = np.arange(len(texts))
     rows[is_list] = len(texts) + np.arange(np.count_nonzero(is_list))
     return Spans.concatenate([texts, _joined_tokens(values[is_list], name)])[rows]
 
 
 def _joined_tokens(lists: Values, name: str) -> Spans:
+    """Return each list of tokens joined by spaces. `name` is the field's name, for error messages."""
     tokens, offsets = lists.children()
     list_of_token = lists[group_of(offsets)]
     list_of_token.require(

@@ -1,4 +1,4 @@
-"""Parquet, through PyArrow."""
+"""Reading Parquet files through PyArrow."""
 
 from __future__ import annotations
 
@@ -11,18 +11,19 @@ import numpy as np
 
 from fastngram.base.arrays import F64
 from fastngram.base.errors import FastNgramError, InputError
+from fastngram.base.flags import flag
 from fastngram.base.limits import PADDING
 from fastngram.files.input import Input
 from fastngram.records.base import Records
 from fastngram.records.whole import ArrowRecords, Documents, RecordSchema
 from fastngram.strings.spans import Origin, Spans
 
-_BLOCK = 8192  # records
-_DOCUMENT_BYTES = 1 << 21  # in a block
+_BLOCK_RECORDS = 8192
+_DOCUMENT_BYTES = 1 << 21  # the approximate size of a block of documents
 
 
 class Parquet(Records):
-    """A Parquet file. In messages, a record counts as a line."""
+    """A Parquet file. Messages give a record's number as its line number."""
 
     def __init__(self, source: Input) -> None:
         try:
@@ -33,7 +34,7 @@ class Parquet(Records):
             ) from None
         self.source = source
         with self._reading():
-            # The index is at the file's end, so what cannot seek has to be read whole.
+            # The index is at the end of the file, so a stream that cannot seek has to be read into memory.
             can_seek = source.path and not source.compression
             stream = source.stream if can_seek else io.BytesIO(source.bytes.readall())
             self._file = pyarrow.parquet.ParquetFile(stream)
@@ -41,7 +42,7 @@ class Parquet(Records):
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
-        """Turn PyArrow's errors into one that names the file."""
+        """Convert PyArrow's errors during the block into an InputError that names the file."""
         import pyarrow
 
         try:
@@ -68,10 +69,10 @@ class Parquet(Records):
         first_record = 1
         distinct_fields = list(dict.fromkeys([*text_fields, *number_fields]))
         with self._reading():
-            for batch in self._batches(scale * _BLOCK, distinct_fields):
-                whole = self._without_nulls(batch, distinct_fields, first_record)
-                columns = {name: whole.column(name) for name in distinct_fields}
-                if len(whole):
+            for batch in self._batches(scale * _BLOCK_RECORDS, distinct_fields):
+                complete = self._without_nulls(batch, distinct_fields, first_record)
+                columns = {name: complete.column(name) for name in distinct_fields}
+                if len(complete):
                     texts = [self._as_text(columns[name], name, first_record) for name in text_fields]
                     numbers = [self._as_numbers(columns[name], name, first_record) for name in number_fields]
                     yield texts, numbers
@@ -81,24 +82,30 @@ class Parquet(Records):
         import pyarrow
 
         if new_field in self.names:
-            raise self.source.error(self.has_already(new_field))
+            raise self.source.error(self.field_exists_message(new_field))
         schema = self._file.schema_arrow.append(pyarrow.field(new_field or "", pyarrow.float64()))
+        layout = RecordSchema(self.kind, schema=schema)
         first_record = 1
         with self._reading():
-            for batch in self._batches(self._documents_in_block(), None if new_field else [field]):
-                whole = self._without_nulls(batch, [field], first_record)
-                texts = self._as_text(whole.column(field), field, first_record, spaced=b"\0")
-                records = ArrowRecords(RecordSchema(self.kind, schema=schema), whole) if new_field else None
+            fields_to_read = None if new_field else [field]  # None reads all fields
+            for batch in self._batches(self._documents_in_block(), fields_to_read):
+                complete = self._without_nulls(batch, [field], first_record)
+                texts = self._as_text(complete.column(field), field, first_record, to_spaces=b"\0")
+                records = ArrowRecords(layout, complete) if new_field else None
                 yield Documents(self.source.name, texts, records)
                 first_record += len(batch)
 
     def _documents_in_block(self) -> int:
+        """Return the number of records that make about _DOCUMENT_BYTES."""
         metadata = self._file.metadata
         size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-        return int(np.clip(_DOCUMENT_BYTES * metadata.num_rows // max(size, 1), 1, _BLOCK))
+        return int(np.clip(_DOCUMENT_BYTES * metadata.num_rows // max(size, 1), 1, _BLOCK_RECORDS))
 
     def _batches(self, size: int, fields: list[str] | None) -> Iterator[Any]:
-        """Yield Arrow's batches. Asked for the whole file, PyArrow would keep all that it has read."""
+        """Yield Arrow batches of up to `size` records.
+
+        This asks for a few row groups at a time, because PyArrow keeps all that one request has read.
+        """
         groups = []
         rows = 0
         for group in range(self._file.num_row_groups):
@@ -110,21 +117,25 @@ class Parquet(Records):
                 rows = 0
 
     def _without_nulls(self, batch: Any, fields: list[str], first_record: int) -> Any:
-        """Return the records of a batch that have all the fields."""
+        """Return the records of a batch that have a value in every field. The rest count as bad records."""
         if not any(batch.column(name).null_count for name in fields):
             return batch
         is_null = {name: batch.column(name).is_null().to_numpy(zero_copy_only=False) for name in fields}
         is_bad = np.any(list(is_null.values()), axis=0)
         for row in np.flatnonzero(is_bad).tolist():
             name = next(name for name in fields if is_null[name][row])
-            self.source.bad_records.add(self._lacks_value(first_record + row, name))
+            self.source.bad_records.add(self._missing_value_error(first_record + row, name))
         return batch.filter(~is_bad)
 
-    def _lacks_value(self, record: int, name: str) -> InputError:
-        return self.source.error(f"record {record} has no {name!r}; fill it, or give --skip-bad")
+    def _missing_value_error(self, record: int, name: str) -> InputError:
+        advice = f"fill it, or give {flag('--skip-bad', True)}"
+        return self.source.error(f"record {record} has no {name!r}; {advice}")
 
     def _as_numbers(self, column: Any, name: str, first_record: int) -> Spans | F64:
-        """Return doubles as they are, if they are all scores. Text tells what is wrong with any other."""
+        """Return a column of doubles as an array, if every value is a valid score.
+
+        Any other column is returned as strings, so that parsing them gives the usual error messages.
+        """
         import pyarrow
 
         if pyarrow.types.is_float64(column.type) and not column.null_count:
@@ -134,8 +145,11 @@ class Parquet(Records):
                 return numbers
         return self._as_text(column, name, first_record)
 
-    def _as_text(self, column: Any, name: str, first_record: int, spaced: bytes = b"\0\n\r") -> Spans:
-        """Return an Arrow array of strings, numbers or lists of tokens as strings, with some bytes spaces."""
+    def _as_text(self, column: Any, name: str, first_record: int, to_spaces: bytes = b"\0\n\r") -> Spans:
+        """Return an Arrow array of strings, numbers or token lists as strings.
+
+        The control characters in `to_spaces` are replaced by spaces.
+        """
         import pyarrow
 
         if pyarrow.types.is_list(column.type) or pyarrow.types.is_large_list(column.type):
@@ -145,20 +159,20 @@ class Parquet(Records):
             column = compute.binary_join(tokens, " ")
         if column.null_count:
             record = first_record + column.is_null().to_pylist().index(True)
-            raise self._lacks_value(record, name)
+            raise self._missing_value_error(record, name)
         if not pyarrow.types.is_string(column.type):
             column = column.cast(pyarrow.large_string())
         column.validate(full=True)  # the kernels trust the offsets
 
         _, offset_buffer, text_buffer = column.buffers()
         offset_type = np.int32 if pyarrow.types.is_string(column.type) else np.int64
-        offsets = np.frombuffer(offset_buffer, offset_type)[column.offset :][: len(column) + 1].astype(
-            np.int64
-        )
+        all_offsets = np.frombuffer(offset_buffer, offset_type)
+        offsets = all_offsets[column.offset : column.offset + len(column) + 1].astype(np.int64)
         text = np.frombuffer(text_buffer or b"", np.uint8)
         padded = np.append(text, np.zeros(PADDING, np.uint8))
         if len(text) and text.min() < ord(" "):
-            padded[: len(text)][np.isin(text, list(spaced))] = ord(" ")
+            is_replaced = np.isin(text, list(to_spaces))
+            padded[: len(text)][is_replaced] = ord(" ")
         strings = Spans(padded, offsets[:-1], offsets[1:]).compact()
         strings.origins = [Origin(0, self.source.name, first_record)]
         return strings

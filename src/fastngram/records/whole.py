@@ -1,4 +1,4 @@
-"""Records as their file has them, to be written again with one more field."""
+"""Records as their file has them, kept so that they can be written again with one more field."""
 
 from __future__ import annotations
 
@@ -12,48 +12,55 @@ from fastngram.strings.spans import Spans
 
 
 class RecordSchema(NamedTuple):
-    """What all files must share for their records to go into one."""
+    """The layout of a file of records. Files must have the same layout for their records to be merged."""
 
-    kind: str  # as messages call it
-    opening: bytes = b""  # what stands before the first record
-    between: bytes = b""  # what stands before each later one
-    closing: bytes = b""
-    schema: Any = None  # Arrow's, with the new field
+    kind: str  # the format's name in messages
+    opening: bytes = b""  # the text before the first record
+    between: bytes = b""  # the text before each later record
+    closing: bytes = b""  # the text after the last record
+    schema: Any = None  # for Parquet, the Arrow schema including the new field
 
 
 @dataclass(frozen=True)
 class TextRecords:
-    """A record with its new field is `before`, the `key`, the number and `after`."""
+    """Records of a text format. Each is written as `before`, `key`, the new field's number, and `after`."""
 
     layout: RecordSchema
     before: Spans
     key: str | None = None  # None for plain lines, which get no number
     after: Spans | str = ""
-    null: str = ""
+    null: str = ""  # written in place of NaN
 
     def written(self, values: F64, is_kept: Bools) -> bytes:
-        """Return the records that are kept, each after the layout's `between`."""
+        """Return the kept records with their new values, each record preceded by the layout's `between`."""
         parts: list[Spans | str] = [self.layout.between.decode(), self.before[is_kept]]
         if self.key is not None:
             after = self.after[is_kept] if isinstance(self.after, Spans) else self.after
-            parts += [self.key, _spelled(values[is_kept], self.null), after]
+            parts += [self.key, _formatted(values[is_kept], self.null), after]
         return Spans.paste(*parts).to_lines()
 
 
-def _spelled(values: F64, null: str) -> Spans:
-    """Return the numbers, of which none is negative. JSON has no word for infinity, but reads 1e999 as it."""
-    known = values[~np.isnan(values)]
-    numbers = Spans.from_numbers(known[known < np.inf]).spread(known < np.inf, "1e999")
-    return numbers.spread(~np.isnan(values), null)
+def _formatted(values: F64, null: str) -> Spans:
+    """Return non-negative numbers as strings, with `null` for NaN.
+
+    JSON has no literal for infinity, so that is written as 1e999, which parsers read as infinity.
+    """
+    is_known = ~np.isnan(values)
+    known = values[is_known]
+    is_finite = known < np.inf
+    numbers = Spans.from_numbers(known[is_finite]).spread(is_finite, "1e999")
+    return numbers.spread(is_known, null)
 
 
 @dataclass(frozen=True)
 class ArrowRecords:
+    """Records of a Parquet file, as an Arrow batch."""
+
     layout: RecordSchema
     batch: Any
 
     def written(self, values: F64, is_kept: Bools) -> Any:
-        """Return the records that are kept, as a batch of Arrow's."""
+        """Return the kept records with their new values, as an Arrow batch."""
         import pyarrow
 
         columns = [*self.batch.columns, pyarrow.array(values, mask=np.isnan(values))]
@@ -64,8 +71,8 @@ WholeRecords: TypeAlias = TextRecords | ArrowRecords
 
 
 class Documents(NamedTuple):
-    """The texts of some records, with their line ends."""
+    """The texts of a batch of records. A text keeps the line ends inside it."""
 
-    name: str  # of their file
+    name: str  # the name of their file
     texts: Spans
-    records: WholeRecords | None  # if they were asked for
+    records: WholeRecords | None  # the whole records, if a field is to be added to them
