@@ -1,4 +1,4 @@
-"""Control files, which name the lists to read, one on each line."""
+"""Control files, which name the N-best lists to read, one list on each line."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ from fastngram.files.folders import expand_folder
 from fastngram.files.input import File, Input, name_of, utterance_id
 from fastngram.lists.formats.common import mostly
 
-_ENTRIES_TRIED = 50  # to tell whether a file is a control file
+_ENTRIES_TRIED = 50  # the number of entries that are looked up to detect a control file
 
 
 def lists_named_in(control: Input, others: Sequence[File]) -> list[File]:
-    """Return the lists that the file names by id or path, among the others or else below its folder.
+    """Return the list files that a control file names by id or by path.
 
-    If it names none, it is no control file, and is left unread.
+    The ids are looked up among the `others`, or below the control file's folder if there are no others. If
+    the file names no list, it is not a control file: it is left unread, and the result is empty.
     """
     if not mostly(control.head, rb"^\S+$"):
         return []
@@ -36,16 +37,18 @@ def lists_named_in(control: Input, others: Sequence[File]) -> list[File]:
             missing.append(entry)
         else:
             paths.append(path)
-    cure = "give the lists' folder after this file"
+    advice = "give the lists' folder after this file"
     if missing:
-        raise control.error(f"no list was found for {some_of(missing)}; {cure}")
+        raise control.error(f"no list was found for {some_of(missing)}; {advice}")
     ambiguous = [entry for entry in entries if finder.is_ambiguous(entry)]
     if ambiguous:
-        raise control.error(f"several files could be the list of {some_of(ambiguous)}; {cure}")
+        raise control.error(f"several files could be the list of {some_of(ambiguous)}; {advice}")
     return paths
 
 
 class _ListFinder:
+    """An index of the files that the entries of a control file may refer to."""
+
     def __init__(self, control_path: str, others: Sequence[File]) -> None:
         self._folder = os.path.dirname(control_path) or "."
         paths = [name_of(file) for file in others] if others else expand_folder(self._folder)
@@ -54,7 +57,10 @@ class _ListFinder:
         self._count_by_id = Counter(utterance_id(path) for path in paths)
 
     def find(self, entry: str) -> str | None:
-        """Return the file of an entry: a path from the control file's folder or from ours, or an id."""
+        """Return the file that an entry names, or None.
+
+        An entry is a path relative to the control file's folder or to the working directory, or else an id.
+        """
         for path in (os.path.join(self._folder, entry), entry):
             if os.path.isfile(path):
                 return path

@@ -1,4 +1,7 @@
-"""Choosing within each N-best list: at one point, and along a whole line of weights. No list may be empty."""
+"""Choosing the best hypothesis of each N-best list, for fixed weights or along a line in weight space.
+
+No list may be empty.
+"""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
@@ -27,36 +30,37 @@ def best_rows(const double[::1] totals, const int64_t[::1] offsets):
 
 
 def ranked_rows(const double[::1] totals, const int64_t[::1] offsets):
-    """Return the rows of each list from its best hypothesis to its worst."""
+    """Return the rows of each list, sorted from its best hypothesis to its worst."""
     cdef int64_t[::1] rows = np.arange(totals.shape[0], dtype=np.int64)
-    cdef int64_t[::1] spare = np.empty(totals.shape[0], np.int64)
+    cdef int64_t[::1] scratch = np.empty(totals.shape[0], np.int64)
     cdef Py_ssize_t i
     with nogil:
         for i in range(offsets.shape[0] - 1):
-            merge_sort(&rows[offsets[i]], offsets[i + 1] - offsets[i], &totals[0], &spare[0])
+            merge_sort(&rows[offsets[i]], offsets[i + 1] - offsets[i], &totals[0], &scratch[0])
     return rows.base
 
 
-cdef void merge_sort(int64_t* rows, Py_ssize_t size, const double* totals, int64_t* spare) noexcept nogil:
-    """Sort rows by falling totals. Those that tie stay in order."""
+cdef void merge_sort(int64_t* rows, Py_ssize_t size, const double* totals, int64_t* scratch) noexcept nogil:
+    """Sort rows by descending total. The sort is stable."""
     cdef Py_ssize_t half = size // 2
     cdef Py_ssize_t left = 0
     cdef Py_ssize_t right = half
     if size < 2:
         return
-    merge_sort(rows, half, totals, spare)
-    merge_sort(rows + half, size - half, totals, spare)
-    memcpy(spare, rows, half * sizeof(int64_t))
+    merge_sort(rows, half, totals, scratch)
+    merge_sort(rows + half, size - half, totals, scratch)
+    memcpy(scratch, rows, half * sizeof(int64_t))
     while left < half:
-        if right < size and beats(totals[rows[right]], totals[spare[left]]):
+        if right < size and beats(totals[rows[right]], totals[scratch[left]]):
             rows[left + right - half] = rows[right]
             right += 1
         else:
-            rows[left + right - half] = spare[left]
+            rows[left + right - half] = scratch[left]
             left += 1
 
 
 cdef inline bint wins_far_left(Line line, Line other) noexcept nogil:
+    """Say whether `line` is above `other` as x goes to minus infinity."""
     if line.intercept == -INFINITY or other.intercept == -INFINITY:
         return line.intercept > other.intercept
     if beats(line.slope, other.slope):
@@ -65,31 +69,35 @@ cdef inline bint wins_far_left(Line line, Line other) noexcept nogil:
 
 
 cdef inline bint differ(Line line, Line other) noexcept nogil:
+    """Say whether two lines differ by more than rounding error."""
     return wins_far_left(line, other) or wins_far_left(other, line)
 
 
 def envelope(const double[::1] intercepts, const double[::1] slopes, const int64_t[::1] errors,
              const int64_t[::1] offsets):
-    """Follow the best hypothesis of each list as x grows, where a total is intercept + x * slope.
+    """Trace the upper envelope of each list, as in MERT's line search. A total is intercept + x * slope.
 
-    Return the errors far to the left, the values of x where they change, and by how much.
+    Return the summed errors of the best hypotheses as x goes to minus infinity, the values of x at which that
+    sum changes, and the size of each change. The values of x are not sorted across lists.
     """
-    cdef double[::1] places = np.empty(intercepts.shape[0])
+    cdef double[::1] breakpoints = np.empty(intercepts.shape[0])
     cdef int64_t[::1] changes = np.empty(intercepts.shape[0], np.int64)
-    cdef Py_ssize_t i, row, top, following
+    cdef Py_ssize_t i, row, top, next_top
     cdef Py_ssize_t count = 0
-    cdef int64_t leftmost = 0
+    cdef int64_t leftmost_errors = 0
     cdef double crossing, nearest
     cdef Line line
     with nogil:
         for i in range(offsets.shape[0] - 1):
+            # Find the best hypothesis at the far left.
             top = offsets[i]
             for row in range(offsets[i] + 1, offsets[i + 1]):
                 if wins_far_left(Line(intercepts[row], slopes[row]), Line(intercepts[top], slopes[top])):
                     top = row
-            leftmost += errors[top]
+            leftmost_errors += errors[top]
+            # Then move right. The next line on top is the steeper line that crosses the current one first.
             while True:
-                following = top
+                next_top = top
                 nearest = INFINITY
                 for row in range(offsets[i], offsets[i + 1]):
                     line = Line(intercepts[row], slopes[row])
@@ -98,14 +106,14 @@ def envelope(const double[::1] intercepts, const double[::1] slopes, const int64
                     crossing = (intercepts[top] - line.intercept) / (line.slope - slopes[top])
                     if not crossing < nearest or not beats(line.slope, slopes[top]):
                         continue
-                    if differ(line, Line(intercepts[following], slopes[following])):
-                        following = row
+                    if differ(line, Line(intercepts[next_top], slopes[next_top])):
+                        next_top = row
                         nearest = crossing
-                if following == top:
+                if next_top == top:
                     break
-                if errors[following] != errors[top]:
-                    places[count] = nearest
-                    changes[count] = errors[following] - errors[top]
+                if errors[next_top] != errors[top]:
+                    breakpoints[count] = nearest
+                    changes[count] = errors[next_top] - errors[top]
                     count += 1
-                top = following
-    return leftmost, places.base[:count], changes.base[:count]
+                top = next_top
+    return leftmost_errors, breakpoints.base[:count], changes.base[:count]

@@ -1,4 +1,4 @@
-"""The confidence of a word, from a list: the posterior of the hypotheses that agree with it."""
+"""Word confidences from an N-best list: the summed posterior of the hypotheses that agree with a word."""
 
 from __future__ import annotations
 
@@ -12,17 +12,21 @@ from fastngram.word_errors.matching import Matching
 
 
 def posterior_scale_for(given: float | None, lm_weight: float) -> float:
-    """Return what totals are multiplied by. The default leaves a heavier LM term with the weight 1."""
+    """Return the factor that scales the totals before they become posteriors.
+
+    The default is 1 / lm_weight, which gives the LM the weight 1, but it is never more than 1.
+    """
     if given is None:
         return 1 / max(lm_weight, 1)
     return real_number("posterior_scale", given, 0, above=True)
 
 
 def list_confidences(hyps: Sentences, offsets: I64, totals: F64, best: I64, scale: float) -> F64:
-    """Return the confidence of each word of each list's best hypothesis, whose row is in `best`."""
+    """Return the confidence of each word in the best hypothesis of each list, whose row is in `best`."""
     lengths = np.diff(offsets)
     highest = np.repeat(np.maximum.reduceat(totals, offsets[:-1]), lengths)
-    behind = np.subtract(totals, highest, out=np.zeros(len(totals)), where=totals < highest)
-    weights = exp10(scale * behind)
+    # `where` avoids the NaN of -inf minus -inf, in a list whose hypotheses are all impossible.
+    relative_totals = np.subtract(totals, highest, out=np.zeros(len(totals)), where=totals < highest)
+    weights = exp10(scale * relative_totals)
     posteriors = weights / np.repeat(segment_sums(weights, offsets), lengths)
     return Matching().agreement(hyps.ids, hyps.offsets, offsets, best, posteriors)

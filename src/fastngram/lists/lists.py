@@ -1,4 +1,4 @@
-"""N-best lists as arrays: the inside of an `NBest`."""
+"""N-best lists as arrays. The public class `NBest` wraps these."""
 
 from __future__ import annotations
 
@@ -12,31 +12,34 @@ from fastngram.lists.sparse_columns import SparseColumns
 from fastngram.lists.words import WordTimes
 from fastngram.strings.spans import Spans
 
-_BATCH = 1 << 15  # hypotheses
+_BATCH_HYPOTHESES = 1 << 15
 
 
 @dataclass(frozen=True)
 class Outline:
-    """All that is needed to check some utterances, and to pair them with their references."""
+    """A summary of some lists: enough to check the utterances, and to pair them with their references."""
 
     ids: list[str]
     refs: list[str | None]
     columns: list[str]
-    is_named: bool = True  # if not, the ids only number the utterances
-    is_sparse: bool = False  # if so, other batches from the same source may have other columns
+    is_named: bool = True  # False if the ids are just running numbers
+    is_sparse: bool = False  # True if other batches from the same source may have other columns
 
 
 @dataclass(frozen=True)
 class Lists:
-    """Utterance i owns the rows from offsets[i] up to offsets[i + 1], of `text` and of each column."""
+    """A batch of N-best lists, with a row of `text` and of each score column for each hypothesis.
+
+    The hypotheses of utterance i are the rows from offsets[i] up to offsets[i + 1].
+    """
 
     ids: list[str]
     offsets: I64
     text: Spans
     columns: MutableMapping[str, F64]
-    refs: list[str | None] = field(default_factory=list)  # empty stands for None everywhere
-    is_named: bool = True
-    times: WordTimes | None = None  # of every word of `text`
+    refs: list[str | None] = field(default_factory=list)  # empty if no utterance has a reference
+    is_named: bool = True  # False if the ids are just running numbers
+    times: WordTimes | None = None  # the times of every word of `text`, if the format has times
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -56,7 +59,7 @@ class Lists:
 
     @staticmethod
     def concatenate(parts: Sequence[Lists]) -> Lists:
-        """Return the lists of all parts. A column that a part lacks is zero there."""
+        """Return the lists of all parts. A column that is missing from a part is zero in that part's rows."""
         columns = SparseColumns.concatenate([part._sparse_columns() for part in parts])
         lengths = np.concatenate([np.diff(part.offsets) for part in parts])
         times = [part.times for part in parts if part.times is not None]
@@ -85,7 +88,7 @@ class Lists:
         )
 
     def take(self, utterances: I64) -> Lists:
-        """Return the lists of some utterances, in that order."""
+        """Return the lists of the utterances at these positions, in the given order."""
         starts = self.offsets[utterances]
         lengths = self.offsets[utterances + 1] - starts
         rows = ranges(starts, lengths)
@@ -102,9 +105,9 @@ class Lists:
         )
 
     def batches(self) -> Iterator[Lists]:
-        """Yield parts that are small enough to score at once."""
+        """Yield consecutive parts of whole lists, each small enough to score at once."""
         start = 0
         while start < len(self):
-            end = min(int(self.offsets.searchsorted(self.offsets[start] + _BATCH)), len(self))
+            end = min(int(self.offsets.searchsorted(self.offsets[start] + _BATCH_HYPOTHESES)), len(self))
             yield self.part(start, end)
             start = end

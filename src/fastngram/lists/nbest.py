@@ -1,4 +1,4 @@
-"""N-best lists as users see them."""
+"""The public class for N-best lists."""
 
 from __future__ import annotations
 
@@ -19,20 +19,39 @@ from fastngram.text.sources import Sentence
 
 
 class NBest(PickledByName):
-    """The hypotheses of some utterances. Utterance i owns rows [offsets[i], offsets[i + 1]) of each column.
+    """The N-best lists of some utterances, with their scores and perhaps their references.
 
-    A position, an id, a slice, a list of either or a mask gives the `NBest` of just those utterances.
-    Iterating gives one for each utterance, and `rescore` and `tune` take any list of them.
+    Indexing with a position, an id, a slice, a list of positions or of ids, or a boolean mask returns the
+    `NBest` of just those utterances. Iterating yields an `NBest` for each utterance, and `rescore` and `tune`
+    accept any list of such objects.
 
     Args:
-        hypotheses: For each utterance, a list of strings or of token lists.
-        scores: For each utterance a list of numbers, higher being better; or column names mapped to such
-            lists.
-        ids: A distinct name for each utterance; by default numbers from 1.
-        refs: The reference of each utterance, or None where it has none.
+        hypotheses (list of lists): For each utterance, its hypotheses as strings or as lists of tokens.
+        scores (list of lists of float, or dict): For each utterance, the score of each hypothesis, where
+            higher is better. A dict maps the names of several score columns to such lists.
+        ids (list of str, default None): A distinct name for each utterance. By default the utterances are
+            numbered from 1.
+        refs (list of str or None, default None): The reference of each utterance, or None for an utterance
+            without a reference.
+    Attributes:
+        ids (list of str): The name of each utterance.
+        refs (list of str or None): The reference of each utterance.
+        columns (mapping of str to numpy.ndarray): The score columns by name, each with a row for every
+            hypothesis. Scores that were given without a name are in the column "total".
+        offsets (numpy.ndarray): The hypotheses of utterance i are the rows `offsets[i]:offsets[i + 1]`.
+    Raises:
+        InputError: If the arguments differ in length, an id is repeated, a list is empty, or a score is NaN
+            or +inf.
+    Examples:
+        >>> hypotheses = [["add the sword", "add the salt"], ["stir well"]]
+        >>> lists = fg.NBest(hypotheses, scores=[[-10.0, -10.5], [-4.0]], ids=["u1", "u2"])
+        >>> lists
+        <NBest: 2 utterances, 3 hypotheses, columns ['total']>
+        >>> lists["u1"].columns["total"].tolist()
+        [-10.0, -10.5]
     """
 
-    _times: WordTimes | None = None  # the pickles of format version 2 have none
+    _times: WordTimes | None = None  # a default, because pickles of format version 2 have no times
 
     def __init__(
         self,
@@ -47,7 +66,8 @@ class NBest(PickledByName):
             )
         lengths = [len(texts) for texts in hypotheses]
         utterances = len(lengths)
-        names = [str(name) for name in (range(1, utterances + 1) if ids is None else ids)]
+        ids_or_numbers = range(1, utterances + 1) if ids is None else ids
+        names = [str(name) for name in ids_or_numbers]
         ids_fit = len(names) == len(set(names)) == utterances
         refs_fit = refs is None or len(refs) == utterances
         if not (ids_fit and refs_fit):
@@ -66,6 +86,7 @@ class NBest(PickledByName):
         self._adopt(lists)
 
     def _adopt(self, lists: Lists) -> None:
+        """Take over the content of the lists as this object's attributes."""
         self.ids = lists.ids
         self.offsets = lists.offsets
         self.columns = lists.columns
@@ -88,12 +109,12 @@ class NBest(PickledByName):
         return name in self.ids
 
     def _positions(self, wanted: int | str | slice | Iterable[int] | Iterable[str]) -> I64:
-        """Return the positions of the utterances that an index names."""
+        """Return the positions of the utterances that an index selects."""
         if isinstance(wanted, slice):
             return np.arange(*wanted.indices(len(self)), dtype=np.int64)
-        keys: list[Any] = (
-            [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else list(wanted)
-        )
+        keys: list[Any] = [wanted]
+        if isinstance(wanted, Iterable) and not isinstance(wanted, str):
+            keys = list(wanted)
         if keys and all(isinstance(key, (bool, np.bool_)) for key in keys):
             if len(keys) != len(self):
                 raise IndexError(f"the mask has {len(keys):,} items, for {len(self):,} utterances")
@@ -102,7 +123,8 @@ class NBest(PickledByName):
             position_of = {name: position for position, name in enumerate(self.ids)}
             positions = [position_of[name] for name in keys]
         else:
-            positions = [range(len(self))[key] for key in keys]
+            all_positions = range(len(self))  # indexing this checks the bounds and resolves negative keys
+            positions = [all_positions[key] for key in keys]
         if len(set(positions)) < len(positions):
             raise InputError("an utterance is asked for twice, but each id must be distinct")
         return np.array(positions, np.int64)
@@ -111,7 +133,13 @@ class NBest(PickledByName):
         """Return the hypotheses of one utterance.
 
         Args:
-            utterance: Its position, from 0.
+            utterance (int): The utterance's position, counted from 0. A negative position counts from the
+                end.
+        Returns:
+            list of str: The text of each hypothesis, in the order of the list.
+        Examples:
+            >>> fg.NBest([["add the sword", "add the salt"]], scores=[[-10.0, -10.5]]).texts(0)
+            ['add the sword', 'add the salt']
         """
         row = range(len(self))[utterance]
         return self._text[self.offsets[row] : self.offsets[row + 1]].to_list()
@@ -131,12 +159,12 @@ def _column(name: str, scores: Sequence[Sequence[float]], lengths: list[int]) ->
 
 
 def nbest_of(lists: Lists) -> NBest:
-    """Return the public face of some lists."""
+    """Return an `NBest` that wraps the lists."""
     nbest = NBest.__new__(NBest)
     nbest._adopt(lists)
     return nbest
 
 
 def lists_in(nbest: NBest) -> Lists:
-    """Return the lists as they are now: a program may have given them other ids, columns or references."""
+    """Return the current content of an `NBest`, whose ids, columns or references a user may have changed."""
     return Lists(nbest.ids, nbest.offsets, nbest._text, nbest.columns, nbest.refs, nbest._named, nbest._times)

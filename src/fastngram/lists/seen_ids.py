@@ -1,4 +1,4 @@
-"""Finding an id that comes twice, in a stream of any length."""
+"""Detecting a repeated utterance id in a stream of any length."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from fastngram.counts.hash_counter import HashCounter
 
 
 class SeenIds:
-    """Holds hashes, not the ids themselves, which takes little memory over millions of utterances."""
+    """The set of ids seen so far. It stores only their hashes, so millions of ids take little memory."""
 
     def __init__(self) -> None:
         self._counter = HashCounter()
 
     def first_repeat(self, ids: list[str]) -> str | None:
-        """Add the ids, and return the first that has been seen before, if any has."""
+        """Add the ids, and return the first id that has been seen before, or None."""
         hashes = np.fromiter(map(hash, ids), np.int64, len(ids))
         # The counter's key is two 32-bit numbers, of which the first must not be NONE.
         halves = hashes.view(np.uint32)

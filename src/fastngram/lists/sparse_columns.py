@@ -1,4 +1,4 @@
-"""Score columns that most hypotheses may lack, as the features of machine translation do."""
+"""Score columns in which most hypotheses may have no value, such as sparse translation features."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from fastngram.pickles import PickledByName
 
 
 class Entries(NamedTuple):
-    """The rows of a column that have a value, and those values."""
+    """A sparse column: the rows that have a value, and their values."""
 
     rows: I64  # ascending
     values: F64
@@ -22,16 +22,16 @@ class Entries(NamedTuple):
         return pickles.as_call("Entries", self.rows, self.values)
 
     def dense(self, size: int) -> F64:
-        """Return the whole column. A row with several entries has their sum."""
+        """Return the column as a dense array. A row with several entries gets their sum."""
         return np.bincount(self.rows, weights=self.values, minlength=size).astype(np.float64, copy=False)
 
     def part(self, start: int, stop: int) -> Entries:
-        """Return the entries of the rows from `start` up to `stop`, which are numbered from 0 again."""
+        """Return the entries of the rows from `start` up to `stop`, with the rows renumbered from 0."""
         first, end = self.rows.searchsorted([start, stop])
         return Entries(self.rows[first:end] - start, self.values[first:end])
 
     def take(self, rows: I64) -> Entries:
-        """Return the entries of some rows, which are numbered from 0 again."""
+        """Return the entries of the given rows, with the rows renumbered from 0."""
         firsts = self.rows.searchsorted(rows)
         counts = self.rows.searchsorted(rows, "right") - firsts
         return Entries(group_of(offsets_of(counts)), self.values[ranges(firsts, counts)])
@@ -44,7 +44,7 @@ class Entries(NamedTuple):
 
 
 class SparseColumns(MutableMapping[str, F64], PickledByName):
-    """A column is zero where it has no entry, and becomes a whole array only once it is asked for."""
+    """Score columns by name. A column is zero where it has no entry, and is made dense on first access."""
 
     def __init__(self, size: int, columns: Mapping[str, Entries | F64]) -> None:
         self._size = size
@@ -83,7 +83,7 @@ class SparseColumns(MutableMapping[str, F64], PickledByName):
         return SparseColumns(stop - start, columns)
 
     def take(self, rows: I64) -> SparseColumns:
-        """Return some rows of every column."""
+        """Return the given rows of every column."""
         return SparseColumns(len(rows), {name: column.take(rows) for name, column in self._columns.items()})
 
     def _entries(self, name: str) -> Entries:
@@ -94,15 +94,15 @@ class SparseColumns(MutableMapping[str, F64], PickledByName):
 
     @staticmethod
     def concatenate(parts: Sequence[SparseColumns]) -> SparseColumns:
-        """Return the rows of all parts, with every column that any of them has."""
+        """Return the rows of all parts, with every column that occurs in any part."""
         pieces_by_name: dict[str, list[Entries]] = {}
         rows_before = 0
         for part in parts:
             for name in part:
                 entries = part._entries(name)
-                pieces_by_name.setdefault(name, []).append(
-                    Entries(entries.rows + rows_before, entries.values)
-                )
+                shifted = Entries(entries.rows + rows_before, entries.values)
+                pieces_by_name.setdefault(name, []).append(shifted)
+
             rows_before += part._size
         columns = {name: Entries.concatenate(pieces) for name, pieces in pieces_by_name.items()}
         return SparseColumns(rows_before, columns)

@@ -1,7 +1,7 @@
-"""Readers of N-best lists, a module each.
+"""The readers of N-best lists, with a module for each format.
 
-A module has `recognises(source)`, and either `read(source, options)`, which gives batches of the lists in
-one file, or `read_all(files, options)`, where several files go together.
+Each module has `recognises(source)`, which detects its format. It also has either `read(source, options)`,
+which yields batches of the lists in one file, or `read_all(files, options)` if several files belong together.
 """
 
 from __future__ import annotations
@@ -11,7 +11,8 @@ from types import ModuleType
 
 from fastngram.base.errors import one_of
 
-# In the order in which they are tried: the most telling shapes first.
+# Detection tries the formats in this order, the most distinctive first.
+
 FORMATS = (
     "jsonl",
     "srilm1",

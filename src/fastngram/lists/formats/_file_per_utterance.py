@@ -1,4 +1,4 @@
-"""Lists that have a file for each utterance."""
+"""The shared reader for formats that have a file for each utterance."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from fastngram.strings.spans import Spans
 
 
 class Parsed(NamedTuple):
-    """The words and the scores of some lines."""
+    """The words, the scores and any word times of some hypotheses."""
 
     text: Spans
     columns: dict[str, F64]
@@ -33,24 +33,32 @@ def file_per_utterance(
     parse: Callable[[Spans], Parsed],
     options: ListOptions,
 ) -> Iterator[Lists]:
-    """Yield the lists, of many files at a time. `are_headers` says which first lines are to be dropped."""
+    """Return an iterator over batches of lists, each read from many files.
+
+    Args:
+        files: The files. An utterance's id is the name of its file.
+        are_headers: Given the first non-blank line of each file, returns which of them are headers to drop.
+        parse: Parses lines that each hold one hypothesis.
+        options: The user's options.
+    """
 
     def lists_of(batch: FileLines) -> Lists:
         lines = batch.lines.strip()
         is_kept = lines.lengths > 0
         if are_headers is not None:
             offsets = kept_offsets(batch.offsets, is_kept)
-            first_rows = np.flatnonzero(is_kept)[offsets[:-1][np.diff(offsets) > 0]]
-            is_kept[first_rows[are_headers(lines[first_rows])]] = False
+            has_lines = np.diff(offsets) > 0
+            first_rows = np.flatnonzero(is_kept)[offsets[:-1][has_lines]]
+            header_rows = first_rows[are_headers(lines[first_rows])]
+            is_kept[header_rows] = False
         offsets = kept_offsets(batch.offsets, is_kept)
         is_empty = np.diff(offsets) == 0
         if is_empty.any():
             name = batch.names[int(is_empty.argmax())]
             raise InputError(f"{name}: the list is empty; give it a hypothesis, which may have no words")
         parsed = parse(lines[is_kept])
-        return Lists(
-            list(map(utterance_id, batch.names)), offsets, parsed.text, parsed.columns, times=parsed.times
-        )
+        ids = [utterance_id(name) for name in batch.names]
+        return Lists(ids, offsets, parsed.text, parsed.columns, times=parsed.times)
 
     batches = lines_of_files(files.files, options.encoding, files.open, BLOCK_SCALE, options.bad_records)
     return ordered_map(partial(options.bad_records.parsed, lists_of), batches, options.threads)

@@ -1,4 +1,4 @@
-"""Lists whose texts and scores are in separate tables, which may be in any order."""
+"""The shared reader for formats whose texts and scores are in separate tables, each in any order."""
 
 from __future__ import annotations
 
@@ -13,22 +13,22 @@ from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
 from fastngram.text.word_table import WordTable
 
-_RANKS = 1 << 31  # more than any list has
+_RANK_LIMIT = 1 << 31  # more than the length of any list
 
 
 class Keyed(NamedTuple):
-    """Some lines of a table."""
+    """Lines of a table, each with a key that identifies its hypothesis."""
 
-    keys: I64  # the number of the utterance and the rank, as one number that sorts by both
-    rest: Spans  # of each line
+    keys: I64  # the utterance's number * _RANK_LIMIT + the rank, which sorts by utterance and then by rank
+    rest: Spans  # the rest of each line, after its key
 
     @staticmethod
     def of(utterances: WordTable, names: Spans, ranks: F64 | float, rest: Spans) -> Keyed:
-        """Return the lines with their keys. New utterances are numbered in their table."""
-        is_rank = (ranks >= 0) & (ranks < _RANKS) & (ranks == np.floor(ranks))
+        """Return the lines with their keys. Utterance names that are new are added to `utterances`."""
+        is_rank = (ranks >= 0) & (ranks < _RANK_LIMIT) & (ranks == np.floor(ranks))
         rest.require((names.lengths > 0) & is_rank, "expected a key such as `utterance-1`, then words")
         _, numbers = intern(names, utterances)
-        return Keyed(numbers.astype(np.int64) * _RANKS + np.int64(ranks), rest)
+        return Keyed(numbers.astype(np.int64) * _RANK_LIMIT + np.int64(ranks), rest)
 
     @staticmethod
     def concatenate(parts: Sequence[Keyed]) -> Keyed:
@@ -37,14 +37,14 @@ class Keyed(NamedTuple):
 
 
 class KeyedScores(NamedTuple):
-    """A table of scores, and the score that was read from each of its lines."""
+    """The lines of a table of scores, and the score that was read from each line."""
 
     lines: Keyed
     values: F64
 
 
 def join_by_key(utterances: WordTable, texts: Keyed, columns: dict[str, KeyedScores]) -> Lists:
-    """Return the lists, in the order in which the texts name their utterances."""
+    """Return the lists, with each text joined to its scores. Utterances are in order of first appearance."""
     text_order = np.argsort(texts.keys, kind="stable")
     keys = texts.keys[text_order]
     text = texts.rest[text_order]
@@ -59,13 +59,14 @@ def join_by_key(utterances: WordTable, texts: Keyed, columns: dict[str, KeyedSco
             column.lines.rest.require(
                 has_text, "this score belongs to no hypothesis; is the text file whole?"
             )
-            text.require(_are_there_once(keys, score_keys), f"this hypothesis needs exactly one {name} score")
+            text.require(_occur_once(keys, score_keys), f"this hypothesis needs exactly one {name} score")
         joined[name] = column.values[score_order]
-    offsets = offsets_of(np.bincount(keys // _RANKS))
+    offsets = offsets_of(np.bincount(keys // _RANK_LIMIT))
     return Lists(words_of(utterances).to_list(), offsets, text, joined)
 
 
-def _are_there_once(keys: I64, sorted_keys: I64) -> Bools:
+def _occur_once(keys: I64, sorted_keys: I64) -> Bools:
+    """Return whether each key occurs exactly once in `sorted_keys`."""
     counts = sorted_keys.searchsorted(keys, side="right") - sorted_keys.searchsorted(keys)
     is_once: Bools = counts == 1
     return is_once

@@ -1,4 +1,4 @@
-"""Lists that have a row for each hypothesis, with its utterance's id."""
+"""The shared reader for formats that have a row for each hypothesis, with the id of its utterance."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from fastngram.text.symbols import intern
 
 @dataclass(frozen=True)
 class HypothesisRows:
-    """Some hypotheses."""
+    """A batch of hypotheses, each with the id and perhaps the reference of its utterance."""
 
     ids: Spans
     text: Spans
@@ -36,7 +36,7 @@ class HypothesisRows:
         )
 
     def grouped(self) -> HypothesisRows:
-        """Return the rows with those of an id together, in order of first appearance."""
+        """Return the rows grouped by id, with the ids in order of first appearance."""
         _, utterance_of_row = intern(self.ids)
         return self.part(np.argsort(utterance_of_row, kind="stable"))
 
@@ -52,7 +52,7 @@ class HypothesisRows:
         )
 
     def as_lists(self) -> Lists:
-        """Return a list for each run of rows with one id. Its reference is that of its first row."""
+        """Return a list for each run of rows with the same id, with the reference of the run's first row."""
         first_rows = np.flatnonzero(self.ids.changes())
         refs: list[str | None] = []
         if self.refs is not None:
@@ -62,19 +62,21 @@ class HypothesisRows:
 
 
 def are_scattered(id_blocks: Iterable[Spans]) -> bool:
-    """Say whether the rows of some id are not all together."""
+    """Say whether the rows of any id are not consecutive."""
     seen = SeenIds()
     last_id = None
     for ids in filter(len, id_blocks):
-        runs = ids[ids.changes()].to_list()
-        if seen.first_repeat(runs[1:] if runs[0] == last_id else runs) is not None:
+        run_ids = ids[ids.changes()].to_list()
+        continues_last_run = run_ids[0] == last_id
+        new_ids = run_ids[1:] if continues_last_run else run_ids
+        if seen.first_repeat(new_ids) is not None:
             return True
-        last_id = runs[-1]
+        last_id = run_ids[-1]
     return False
 
 
 def whole_lists(blocks: Iterable[HypothesisRows]) -> Iterator[Lists]:
-    """Yield batches of whole lists, though the last list of a block may go on in the next."""
+    """Return an iterator over batches of whole lists, from blocks that may end in the middle of a list."""
     batches = whole_records(
         blocks, _before_last_list, size=len, part=HypothesisRows.part, join=HypothesisRows.concatenate
     )
@@ -82,6 +84,10 @@ def whole_lists(blocks: Iterable[HypothesisRows]) -> Iterator[Lists]:
 
 
 def _before_last_list(rows: HypothesisRows) -> list[int]:
-    """Return the row where the last list starts, unless that is the first, which may go on from before."""
+    """Return the row at which the block's last list starts, as the only cut.
+
+    There is no cut if the block has just one list, since that list may have started in an earlier block.
+
+    """
     first_rows = np.flatnonzero(rows.ids.changes())
     return [int(first_rows[-1])] if len(first_rows) > 1 else []

@@ -24,7 +24,7 @@ def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
 
 
 def _are_headers(lines: Spans) -> Bools:
-    """Say which lines start with `#`. One that has a score is a hypothesis all the same."""
+    """Return whether each line is a header: it starts with `#`, and does not end in a score."""
     return lines.starts_with(b"#") & ~lines.cut(last=True).after.starts_with(b"A=")
 
 

@@ -1,4 +1,4 @@
-"""What most readers share: their options, a test of the first lines, and the reading of scores."""
+"""What most readers share: their options and files, a test of the first lines, and the parsing of scores."""
 
 from __future__ import annotations
 
@@ -15,11 +15,13 @@ from fastngram.files.input import File, Input, in_turn, open_input
 from fastngram.files.skipping import BadRecords
 from fastngram.lists.lists import Lists
 from fastngram.records.base import SCORE_FIELDS as SCORE_FIELDS
+from fastngram.records.fields import field_flag
 from fastngram.strings.spans import Spans
 
 NUMBER = rb"[-+]?(?:[\d.,]+(?:[eE][-+]?\d+)?|inf|nan)"  # loose, so that a bad number gets its own message
-BLOCK_SCALE = 4  # each batch makes a vocabulary of its own, which larger ones share among more hypotheses
-LIST_FIELDS = ("hypotheses", "beams", "alternatives", "nbest", "hyps")  # in JSON
+# Each batch builds its own vocabulary, so larger batches spread that cost over more hypotheses.
+BLOCK_SCALE = 4
+LIST_FIELDS = ("hypotheses", "beams", "alternatives", "nbest", "hyps")  # the usual keys of a list in JSON
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,13 @@ class ListOptions:
 
 @dataclass(frozen=True)
 class ListFiles:
-    """The files to read, of which the first is open already."""
+    """The files to read. The first is already open, since its format had to be detected."""
 
     files: list[File]
     options: ListOptions
 
     def open(self, file: File) -> Input:
+        """Return the file as an `Input`. Raise an error if it is a model or has an unsupported format."""
         with contextlib.ExitStack() as on_failure:
             source = on_failure.enter_context(open_input(file, self.options.encoding))
             source.bad_records = self.options.bad_records
@@ -51,7 +54,7 @@ class ListFiles:
         return source
 
     def __iter__(self) -> Iterator[Input]:
-        """Yield each file open, and close it when the next is asked for."""
+        """Yield each file as an open `Input`, which is closed when the next file is requested."""
         for file in in_turn(self.files):
             with self.open(file) as source:
                 yield source
@@ -64,29 +67,30 @@ def mostly(head: bytes, pattern: bytes) -> bool:
 
 
 def scores(fields: Spans, shape: str, scale: float = 1.0) -> F64:
-    """Return the fields' numbers times the scale. An error says that `shape` was expected."""
+    """Return the fields parsed as numbers, times `scale`. `shape` describes a valid line, for errors."""
     values = fields.require_numbers(shape) * scale
     fields.require(values < np.inf, "a score cannot be infinitely good")
     return values
 
 
 def ranks(offsets: I64) -> F64:
-    """Return the score of lists that have none: 0 for the first hypothesis, -1 for the second, and so on."""
+    """Return scores for lists without any: 0 for the first hypothesis, -1 for the second, and so on."""
     first_rows = offsets[:-1][group_of(offsets)]
     return (first_rows - np.arange(offsets[-1])).astype(np.float64)
 
 
 def warn_of_unused_numbers(source: Input, names: list[str]) -> None:
-    """Warn if lists that were taken to have no scores have numbers under these names."""
+    """Warn that no score field was found, if the lists have other numeric fields, which are `names`."""
     if names:
         source.warn(
             f"no score was found, so the lists go by rank, though they have numbers in {some_of(names)}; "
-            f"name the score, as in `--field score={names[0]}`, or give `--field score=` for none"
+            f"name the score, as in `{field_flag(score=names[0])}`, "
+            f"or give `{field_flag(score='')}` for none"
         )
 
 
-def warning_if_all_single(batches: Iterable[Lists], name: str, cure: str) -> Iterator[Lists]:
-    """Yield the batches, and then warn if there were several lists, but none had a choice."""
+def warning_if_all_single(batches: Iterable[Lists], name: str, advice: str) -> Iterator[Lists]:
+    """Yield the batches, and then warn if there were several lists and each had only one hypothesis."""
     utterances = 0
     hypotheses = 0
     for lists in batches:
@@ -94,4 +98,5 @@ def warning_if_all_single(batches: Iterable[Lists], name: str, cure: str) -> Ite
         hypotheses += len(lists.text)
         yield lists
     if hypotheses == utterances > 1:
-        warn(f"{name}: each of the {utterances:,} lists has one hypothesis, so nothing can be chosen; {cure}")
+        complaint = f"each of the {utterances:,} lists has one hypothesis, so nothing can be chosen"
+        warn(f"{name}: {complaint}; {advice}")

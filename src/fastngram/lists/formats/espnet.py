@@ -19,14 +19,14 @@ from fastngram.text.word_table import WordTable
 
 
 class EspnetLocation(NamedTuple):
-    """Where a file stands in ESPnet's folders."""
+    """The rank and the kind of content that a file's path indicates in ESPnet's folders."""
 
     rank: str  # the K of Kbest_recog
     kind: str  # "text" or "score"
 
 
 def place_of(path: str) -> EspnetLocation | None:
-    """Return the file's place, or None if it is no text or score file of ESPnet's."""
+    """Return the file's location in ESPnet's folders, or None if it is not a text or score file there."""
     folder, name = os.path.split(os.path.abspath(without_compression(path)))
     match = re.fullmatch(r"(?P<rank>\d+)best_recog", os.path.basename(folder))
     if match is None or name not in ("text", "score"):
@@ -69,7 +69,7 @@ def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
 
 
 def _without_tensor(fields: Spans) -> Spans:
-    """Return the number in each `tensor(-3.1)` or `tensor(-3.1, device='cuda:0')`. Other fields stay."""
+    """Return the fields with `tensor(-3.1)` or `tensor(-3.1, device='cuda:0')` reduced to the number."""
     is_tensor = fields.starts_with(b"tensor(") & fields.ends_with(b")")
     inside = fields.trim(np.where(is_tensor, len("tensor("), 0), np.where(is_tensor, len(")"), 0))
     number, _, has_device = inside.cut(b", ")

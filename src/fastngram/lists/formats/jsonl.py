@@ -1,6 +1,8 @@
 """JSON Lines: `{"id": "...", "hypotheses": [{"text": "...", "score": -3.1}], "ref": "..."}` on each line.
 
-It is read as any other JSON is, but its first line is evidence enough to be tried before all other formats.
+It is read like any other JSON. But its first line is so distinctive that it is tried before all other
+formats.
+
 """
 
 import re

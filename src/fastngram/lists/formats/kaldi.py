@@ -19,11 +19,11 @@ from fastngram.strings.spans import Spans
 from fastngram.text.word_table import WordTable
 from fastngram.text.words_txt import SymbolFiles, WordIds, is_words_txt
 
-# A file's role is to hold the texts, or else the column of that name.
+# A file's role is _TEXT if it holds the hypotheses, and otherwise the name of the score column that it holds.
 _TEXT = "text"
 _NO_LM = "nolm"  # the graph cost without the old LM, beside lmwt.withlm
 _ROLES = (_TEXT, ACOUSTIC, LM, _NO_LM)
-# The parts of a file's name that tell its role. The first role that fits wins.
+# The parts of a file's name that indicate its role. The first role that matches wins.
 _NAME_PARTS = {
     ACOUSTIC: r"ac|am|acwt|acoustic",
     _NO_LM: r"nolm",
@@ -48,7 +48,7 @@ def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     symbol_files = SymbolFiles(options.words, options.encoding)
     tables = []
     for source in files:
-        if is_words_txt(source) and not recognises(source):  # hypotheses may have that name too
+        if is_words_txt(source) and not recognises(source):  # a file of hypotheses may have that name too
             symbol_files.add_found(source)
         elif not re.fullmatch(_UNUSED, os.path.basename(source.name)):
             tables.append(_Table(source.name, [block.filled() for block in source.blocks()]))
@@ -63,12 +63,12 @@ def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     }
     lists = join_by_key(utterances, texts, columns)
     if symbols is not None:
-        lists = replace(lists, text=_spelled(lists.text, symbols))
+        lists = replace(lists, text=_ids_to_words(lists.text, symbols))
     yield from lists.batches()
 
 
 def _lines_by_role(tables: list[_Table], utterances: WordTable) -> dict[str, Keyed]:
-    """Return the lines of all tables that have the same role, for each role that any has."""
+    """Return the lines of the tables, concatenated by role. A role that no table has is left out."""
     roles = _roles(tables)
     if None in roles or _TEXT not in roles or ACOUSTIC not in roles:
         paths = ", ".join(table.path for table in tables)
@@ -86,13 +86,17 @@ def _lines_by_role(tables: list[_Table], utterances: WordTable) -> dict[str, Key
 
 
 def _keyed(lines: Spans, utterances: WordTable) -> Keyed:
+    """Return the lines with their keys, which they have as a first field of the form `utterance-rank`."""
     keys, rest, _ = lines.cut()
     names, ranks, _ = keys.cut(b"-", last=True)
     return Keyed.of(utterances, names, ranks.numbers(), rest)
 
 
 def _roles(tables: list[_Table]) -> Sequence[str | None]:
-    """Return each table's role, or None. Names tell, or else the order text, acoustic costs, LM costs."""
+    """Return each table's role, or None where it is unknown.
+
+    The file names decide if they can. Otherwise the order is text, acoustic costs, LM costs.
+    """
     roles = [_role_in_name(table.path) for table in tables]
     without_role = [table for table, role in zip(tables, roles, strict=True) if role is None]
     if ACOUSTIC in roles and not any(map(_holds_costs, without_role)):
@@ -125,8 +129,8 @@ def _holds_costs(table: _Table) -> bool:
     return bool(np.isfinite(values.numbers()).mean() > 0.9)
 
 
-def _spelled(text: Spans, symbols: WordIds) -> Spans:
-    """Return the texts with words in the place of their ids."""
+def _ids_to_words(text: Spans, symbols: WordIds) -> Spans:
+    """Return the texts with each word id replaced by its word."""
     ids, offsets = text.words()
     words, is_known = symbols.find(ids.numbers())
     ids.require(is_known, "a word is not an id of the words.txt; leave that out if the lists hold words")

@@ -1,4 +1,4 @@
-"""Moses: `id ||| words ||| lm: -18.6 w: -3 ||| total`, with the lines of an id together.
+"""Moses: `id ||| words ||| lm: -18.6 w: -3 ||| total`, where the lines of an id are consecutive.
 
 Joshua writes `label=score`, and Marian puts alignments and word scores before the features.
 """
@@ -30,10 +30,10 @@ _SIGN_BEFORE_SCORE = rb"=(?=[^\s=]+(\s|$))"  # the last `=` of a field, if somet
 
 
 class _Columns(NamedTuple):
-    """The columns of the features. Those of one label are next to each other."""
+    """The score columns of the features. The columns of one label are consecutive."""
 
     names: list[str]
-    first_of_label: I64  # an index into the names, for each time that a label is written
+    first_of_label: I64  # for each occurrence of a label, the index in `names` of that label's first column
 
 
 def recognises(source: Input) -> bool:
@@ -46,7 +46,10 @@ def read(source: Input, options: ListOptions) -> Iterator[Lists]:
 
 
 def _before_last_list(lines: Spans) -> list[int]:
-    """Return the line where the last list starts, unless that is the first, which may go on from before."""
+    """Return the line at which the block's last list starts, as the only cut.
+
+    There is no cut if the block has just one list, since that list may have started in an earlier block.
+    """
     ids = lines.cut(_BARS).before
     rows_with_id = np.flatnonzero(ids.lengths)
     first_rows = rows_with_id[ids[rows_with_id].changes()]
@@ -69,7 +72,11 @@ def _parse(block: Spans) -> Lists:
 
 
 def _fields_before_features(lines: Spans) -> int:
-    """Return how many fields lie between the words and the features, which precede the first lone number."""
+    """Return the number of extra fields between the words and the features, judging by the first line.
+
+    The total is the first field after the words that is a single number, and the features come just before
+    it.
+    """
     if not len(lines):
         return 0
     fields = lines.text(0).encode().split(_BARS)
@@ -81,7 +88,7 @@ def _fields_before_features(lines: Spans) -> int:
 
 
 def _feature_columns(features: Spans) -> dict[str, Entries]:
-    """Return the scores by column. A label's first is in the column `label`, and its next in `label_2`."""
+    """Return the scores by column. A label's scores go to the columns `label`, `label_2` and so on."""
     fields, line_offsets = _with_labels_apart(features).words()
     last_bytes = fields.data[fields.ends - 1]
     is_label = (last_bytes == ord(":")) | (last_bytes == ord("="))
@@ -89,7 +96,7 @@ def _feature_columns(features: Spans) -> dict[str, Entries]:
     score_fields = np.flatnonzero(~is_label)
     values = scores(fields[score_fields], _SHAPE)
 
-    # A score belongs to the last label before it, which must be on its line. Before the first, that is -1.
+    # A score belongs to the last label before it, which must be on the same line. -1 stands for no label.
     line_of_score = group_of(line_offsets)[score_fields]
     label_of_score = np.cumsum(is_label)[score_fields] - 1  # an index into label_fields
     label_field_of_score = np.append(label_fields, -1)[label_of_score]
@@ -111,14 +118,14 @@ def _feature_columns(features: Spans) -> dict[str, Entries]:
 
 
 def _with_labels_apart(features: Spans) -> Spans:
-    """Return the features with `label= score` for `label=score`, if the first lines have any of those."""
+    """Return the features with `label=score` split into `label= score`, if the first lines use that form."""
     if not any(re.search(_JOINED_SCORE, line) for line in features[:100].to_list()):
         return features
     return Spans.from_lines(re.sub(_SIGN_BEFORE_SCORE, b"= ", features.to_lines()), features.origins)
 
 
 def _columns_for(labels: Spans, scores_per_label: I64) -> _Columns:
-    """Return as many columns for each distinct label as the most scores that ever follow it."""
+    """Return the columns. Each distinct label gets as many as the most scores that ever follow it."""
     distinct_labels, label_ids = intern(labels)
     widths = np.zeros(distinct_labels.size, np.int64)
     np.maximum.at(widths, label_ids, scores_per_label)

@@ -7,6 +7,7 @@ import numpy as np
 from fastngram.base.arrays import F64
 from fastngram.base.columns import TOTAL
 from fastngram.base.errors import warn, whole_number
+from fastngram.base.flags import flag
 from fastngram.files.input import Input
 from fastngram.lists.formats.common import NUMBER, ListFiles, ListOptions, mostly, scores
 from fastngram.lists.lists import Lists
@@ -14,7 +15,7 @@ from fastngram.records.blocks import whole_line_records
 from fastngram.strings.spans import Spans
 
 _SCORES_RISE = (
-    "scores rise inside the list from here, so a list may be shorter than --beam-size; "
+    f"scores rise inside the list from here, so a list may be shorter than {flag('--beam-size')}; "
     "if so, fill it up by repeating its last line"
 )
 
@@ -24,12 +25,12 @@ def recognises(source: Input) -> bool:
 
 
 def has_scores_last(source: Input) -> bool:
-    """Say whether the lines would do, even if their tabs have become spaces."""
+    """Say whether most lines end in a score, even if their tabs have been turned into spaces."""
     return mostly(source.head, rb"^(?!.*\|\|\|)(.*\s)?" + NUMBER + rb"$")
 
 
 def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
-    """Yield the lists, which are numbered from 1 through all files."""
+    """Yield the lists. Their ids count from 1, and continue from one file to the next."""
     lists_before = 0
     has_warned = False
     for source in files:
@@ -42,7 +43,7 @@ def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
             if rows_in_file % beam_size:
                 raise source.error(
                     f"its {rows_in_file} rows are not a multiple of the beam size, {beam_size}; "
-                    "check --beam-size"
+                    f"check {flag('--beam-size')}"
                 )
             rising_list = _first_rising_list(totals, beam_size)
             if rising_list is not None and not has_warned:
@@ -58,13 +59,13 @@ def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
 def _beam_size(source: Input, options: ListOptions) -> int:
     if options.beam_size is None:
         raise source.error(
-            "NeMo lists do not mark where an utterance ends; give the beam size with --beam-size"
+            f"NeMo lists do not mark where an utterance ends; give the beam size with {flag('--beam-size')}"
         )
     return whole_number("beam_size", options.beam_size, 1)
 
 
 def _whole_lists(source: Input, beam_size: int) -> Iterator[Spans]:
-    """Yield blocks that hold a multiple of `beam_size` rows, as the last does too if the file is right."""
+    """Return blocks that each hold a multiple of `beam_size` rows. In a bad file, the last may not."""
     rows_before = 0
 
     def after_last_list(block: Spans) -> list[int]:
@@ -80,7 +81,7 @@ def _whole_lists(source: Input, beam_size: int) -> Iterator[Spans]:
 
 
 def _first_rising_list(totals: F64, beam_size: int) -> int | None:
-    """Return the index of the first list in which a score is higher than the one before, if any is."""
+    """Return the index of the first list in which a score is higher than the previous score, or None."""
     steps = np.diff(totals.reshape(-1, beam_size))
     rising_lists = np.flatnonzero((steps > 0).any(axis=1))
     return int(rising_lists[0]) if len(rising_lists) else None

@@ -10,7 +10,8 @@ from fastngram.lists.formats.common import ListFiles, ListOptions, scores
 from fastngram.lists.lists import Lists
 from fastngram.strings.spans import Spans
 
-BYTELOG = 1024 * math.log10(1.0001)  # the log10 that a bytelog score of 1 stands for
+BYTELOG = 1024 * math.log10(1.0001)  # the factor from SRILM's bytelog scale to log10
+
 _SHAPE = "`(SCORE) words`"
 
 

@@ -1,4 +1,4 @@
-"""SRILM's NBestList2.0: as 1.0, with times and scores after each word, and phones after their word."""
+"""SRILM's NBestList2.0: like 1.0, but each word has times and scores, and may be followed by its phones."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ from fastngram.lists.words import WordTimes
 from fastngram.strings.spans import Spans
 
 _SHAPE = "`(SCORE)`, and then `word ( st: START et: END g: LM a: ACOUSTIC )` for each word"
-# The fields of a word or a phone. Those in capitals stand for values, and the others for themselves.
+# The fields of the entry of a word or a phone. Names in capitals are placeholders, and the rest are literal.
 _ENTRY = ("WORD", "(", "st:", "START", "et:", "END", "g:", "LM", "a:", "ACOUSTIC", ")")
 
 
@@ -54,12 +54,18 @@ def _parse(lines: Spans) -> Parsed:
 
 
 def _of_each_entry(fields: Spans, name: str) -> Spans:
+    """Return the field that _ENTRY calls `name` from every entry."""
     return fields[_ENTRY.index(name) :: len(_ENTRY)]
 
 
 def _are_words(end_times: F64, entry_offsets: I64) -> Bools:
-    """Say which entries end after all before them on their line. A phone ends within its word."""
-    # Whole numbers that keep the order of the times, and are higher on each line than on those before.
+    """Return whether each entry is a word, as opposed to a phone.
+
+    A word ends later than every earlier entry on its line, whereas a phone ends within its word.
+    """
+    # Replace the times by integers in the same order, which are higher on each line than on earlier lines.
+
+    # Then one running maximum serves all lines.
     _, rank_of_time = np.unique(end_times, return_inverse=True)
     ranks = group_of(entry_offsets) * len(end_times) + rank_of_time
     latest_so_far = np.maximum.accumulate(ranks)

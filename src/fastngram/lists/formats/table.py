@@ -29,6 +29,7 @@ from fastngram.lists.formats.common import (
     warning_if_all_single,
 )
 from fastngram.lists.lists import Lists
+from fastngram.records.fields import field_flag
 from fastngram.strings.spans import Spans
 
 _TEXT_FIELDS = (*records.HYPOTHESIS_FIELDS, *records.TEXT_FIELDS)
@@ -38,6 +39,8 @@ _FIELDS_OF_COLUMN = {
     LM: ("lm", "lm_score"),
 }
 _ADD_HEADER = "give it a header such as `id,text,score`"
+_NAME_THE_ID = f"name the one that names the utterance, as in {field_flag(id='NAME')}"
+_NAME_THE_TEXT = f"name the one with the words, as in {field_flag(text='NAME')}"
 
 
 class _Fields(NamedTuple):
@@ -45,7 +48,7 @@ class _Fields(NamedTuple):
 
     id: str
     text: str
-    of_column: dict[str, str]
+    of_column: dict[str, str]  # the field that each score column is read from
     ref: str | None
 
     @property
@@ -61,34 +64,40 @@ def recognises(source: Input, fields: Mapping[str, str] | None = None) -> bool:
         return bool(fields) or table.has_header or len(table.names) > 2
     if table.find(LIST_FIELDS):
         return False
-    return bool(table.find(_text_names(fields or {})) and (fields or table.find(records.ID_FIELDS)))
+    if not table.find(_text_names(fields or {})):
+        return False
+    return bool(fields or table.find(records.ID_FIELDS))
 
 
 def read(source: Input, options: ListOptions) -> Iterator[Lists]:
     table = _open(source, options.fields, is_stated=True)
     if table is None:
         return iter(())
-    fields = (
-        _fields_by_name(table, options.fields)
-        if table.has_header or options.fields
-        else _fields_by_content(table)
-    )
+    if table.has_header or options.fields:
+        fields = _fields_by_name(table, options.fields)
+    else:
+        fields = _fields_by_content(table)
     table.say_fields({"id": fields.id, "text": fields.text, "ref": fields.ref} | fields.of_column)
     batches = _lists(table, fields, options)
     if not fields.has_score:
         batches = map(_with_ranks, batches)
-    other_id = records.find_field([name for name in table.names if name != fields.id], records.ID_FIELDS)
-    cure = f"if {fields.id!r} does not name the utterance, give --field id={other_id or 'NAME'}"
-    return warning_if_all_single(batches, source.name, cure)
+    other_names = [name for name in table.names if name != fields.id]
+    other_id = records.find_field(other_names, records.ID_FIELDS)
+    advice = f"if {fields.id!r} does not name the utterance, give {field_flag(id=other_id or 'NAME')}"
+    return warning_if_all_single(batches, source.name, advice)
 
 
 def _text_names(given: Mapping[str, str]) -> tuple[str, ...]:
+    """Return the names to look for as the text field: the user's name, or else the usual names."""
     name = given.get("text") or given.get("hyp")
     return (name,) if name else _TEXT_FIELDS
 
 
 def _open(source: Input, given: Mapping[str, str], is_stated: bool = False) -> records.Records | None:
-    """Return the table, if it seems one. Two tabs and a score are evidence enough, whatever the ids are."""
+    """Return the file as a table, or None if it does not look like a table.
+
+    Lines of three tab-separated fields that end in a score are enough evidence, whatever the ids look like.
+    """
     has_tabs = mostly(source.head, rb"^[^\t]+\t[^\t]*\t" + NUMBER + rb"$")
     table = records.open_records(
         source, "tsv" if has_tabs else None, _text_names(given), is_named=bool(given)
@@ -99,7 +108,7 @@ def _open(source: Input, given: Mapping[str, str], is_stated: bool = False) -> r
 
 
 def _lists(table: records.Records, fields: _Fields, options: ListOptions) -> Iterator[Lists]:
-    """Yield the lists. A table that does not keep an id's rows together is read whole."""
+    """Yield batches of lists. If the rows of an id are not consecutive, the whole table is read first."""
     blocks = _blocks(table, fields)
     first_blocks = list(islice(blocks, 2))
     if table.source.path and len(first_blocks) > 1:
@@ -115,31 +124,42 @@ def _lists(table: records.Records, fields: _Fields, options: ListOptions) -> Ite
 
 
 def _has_scattered_ids(path: str, fields: _Fields, options: ListOptions) -> bool:
-    """Read the ids of a large file once more, to learn beforehand what its first rows cannot tell."""
+    """Say whether any id's rows are not consecutive, which takes an extra pass over a large file's ids."""
     with Input(path, options.encoding) as source:
-        source.bad_records = BadRecords(options.bad_records.skips)  # the first reading counts them
+        source.bad_records = BadRecords(options.bad_records.skips)  # only the main pass counts them
         table = _open(source, options.fields, is_stated=True)
         return table is not None and are_scattered(ids.strip() for (ids,) in table.blocks([fields.id]))
 
 
 @dataclass(frozen=True)
 class _Block:
-    """Some records, with a column for each field that is read."""
+    """A batch of records, with a column for each field that is read."""
 
-    texts: list[Spans]  # the id, the words, and perhaps the reference
+    ids: Spans
+    text: Spans
+    refs: Spans | None
     numbers: Sequence[Spans | F64]
 
     def __len__(self) -> int:
-        return len(self.texts[0])
+        return len(self.ids)
 
     def __getitem__(self, rows: I64) -> _Block:
-        return _Block([column[rows] for column in self.texts], [column[rows] for column in self.numbers])
+        return _Block(
+            ids=self.ids[rows],
+            text=self.text[rows],
+            refs=None if self.refs is None else self.refs[rows],
+            numbers=[column[rows] for column in self.numbers],
+        )
 
 
 def _blocks(table: records.Records, fields: _Fields) -> Iterator[HypothesisRows]:
-    text_fields = [fields.id, fields.text, *([fields.ref] if fields.ref else [])]
-    for texts, numbers in table.typed_blocks(text_fields, list(fields.of_column.values()), BLOCK_SCALE):
-        rows = table.source.bad_records.parsed(partial(_rows_of, fields), _Block(texts, numbers))
+    text_fields = [fields.id, fields.text]
+    if fields.ref:
+        text_fields.append(fields.ref)
+    number_fields = list(fields.of_column.values())
+    for (ids, text, *refs), numbers in table.typed_blocks(text_fields, number_fields, BLOCK_SCALE):
+        block = _Block(ids, text, refs[0] if refs else None, numbers)
+        rows = table.source.bad_records.parsed(partial(_rows_of, fields), block)
         if not table.has_header and TOTAL in rows.columns:
             _refuse_ranks_as_scores(rows)
             _refuse_ranks_in_ids(rows.ids)
@@ -147,26 +167,30 @@ def _blocks(table: records.Records, fields: _Fields) -> Iterator[HypothesisRows]
 
 
 def _rows_of(fields: _Fields, block: _Block) -> HypothesisRows:
-    ids = block.texts[0].strip()
-    block.texts[0].require(ids.lengths > 0, "the id is missing")
+    ids = block.ids.strip()
+    block.ids.require(ids.lengths > 0, "the id is missing")
     columns = {}
     for name, column in zip(fields.of_column, block.numbers, strict=True):
         columns[name] = scores(column.strip(), "a score") if isinstance(column, Spans) else column
-    return HypothesisRows(ids, block.texts[1], columns, refs=block.texts[2] if fields.ref else None)
+    return HypothesisRows(ids, block.text, columns, block.refs)
 
 
 def _with_ranks(lists: Lists) -> Lists:
-    """Return lists that have no score with the column `rank` first. The table's own ranks count upwards."""
+    """Return the lists with a first column `rank`, for a table without scores. It is 0, -1, -2 and so on.
+
+    If the table has its own ranks, which count upwards, they are converted to that form.
+    """
     rank = ranks(lists.offsets)
     if RANK in lists.columns:
         given = lists.columns[RANK]
-        rank = np.repeat(np.minimum.reduceat(given, lists.offsets[:-1]), np.diff(lists.offsets)) - given
+        lowest_of_list = np.minimum.reduceat(given, lists.offsets[:-1])
+        rank = np.repeat(lowest_of_list, np.diff(lists.offsets)) - given
     others = {name: column for name, column in lists.columns.items() if name != RANK}
     return replace(lists, columns={RANK: rank} | others)
 
 
 def _refuse_ranks_as_scores(rows: HypothesisRows) -> None:
-    """Refuse numbers that count from 0 or 1 within each list."""
+    """Raise an error if the supposed scores count up from 0 or 1 within each list."""
     numbers = rows.columns[TOTAL]
     continues_list = ~rows.ids.changes()[1:]
     steps = np.diff(numbers)[continues_list]
@@ -175,7 +199,7 @@ def _refuse_ranks_as_scores(rows: HypothesisRows) -> None:
 
 
 def _refuse_ranks_in_ids(ids: Spans) -> None:
-    """Refuse ids such as `utterance-1` and `utterance-2`, which would make each hypothesis a list."""
+    """Raise an error for ids such as `utt-1` and `utt-2`, which would make each hypothesis its own list."""
     utterances, rank_fields, _ = ids.cut(b"-", last=True)
     ids_repeat = not ids.changes().all()
     utterances_repeat = not utterances.changes().all()
@@ -184,24 +208,24 @@ def _refuse_ranks_in_ids(ids: Spans) -> None:
 
 
 def _fields_by_name(table: records.Records, given: Mapping[str, str]) -> _Fields:
-    """Return the fields that are named or have usual names, and any other numeric one as a column."""
+    """Return the fields by the user's names or the usual names. Other numeric fields become columns."""
     id_names = (given["id"],) if given.get("id") else records.ID_FIELDS
-    id_field = table.require(id_names, "name the one that names the utterance, as in --field id=NAME")
-    text_field = table.require(_text_names(given), "name the one with the words, as in --field text=NAME")
+    id_field = table.require(id_names, _NAME_THE_ID)
+    text_field = table.require(_text_names(given), _NAME_THE_TEXT)
     ref_field = table.named_or_usual(given, "ref", records.REFERENCE_FIELDS)
     of_column = {}
     for column, usual in _FIELDS_OF_COLUMN.items():
         field = table.named_or_usual(given, "score", usual) if column == TOTAL else table.find(usual)
-        is_outranked = column == ACOUSTIC and "score" in given  # it would count in place of the user's choice
-        if field and not is_outranked:
+        # An acoustic column takes precedence over the total, and so would override the score the user named.
+        would_override_user = column == ACOUSTIC and "score" in given
+        if field and not would_override_user:
             of_column[column] = field
     taken = {id_field, text_field, ref_field, TOTAL, ACOUSTIC, *of_column.keys(), *of_column.values()}
     others = [field for field in table.numeric_fields() if field not in taken]
     fields = _Fields(id_field, text_field, of_column | {field: field for field in others}, ref_field)
     if not fields.has_score and "score" not in given:
-        warn_of_unused_numbers(
-            table.source, [field for name, field in fields.of_column.items() if name != RANK]
-        )
+        unused = [field for column, field in fields.of_column.items() if column != RANK]
+        warn_of_unused_numbers(table.source, unused)
     return fields
 
 
@@ -210,8 +234,10 @@ def _fields_by_content(table: records.Records) -> _Fields:
     id_field, *others = table.names
     numeric = [field for field in table.numeric_fields() if field != id_field]
     if len(others) != 2 or len(numeric) != 1:
-        cure = f"{_ADD_HEADER}, or name them by number, as in `--field id=1 --field text=2 --field score=3`"
-        raise table.source.error(f"this is {table.kind}, but it is not clear which field is which; {cure}", 1)
+        advice = f"{_ADD_HEADER}, or name them by number, as in `{field_flag(id='1', text='2', score='3')}`"
+        raise table.source.error(
+            f"this is {table.kind}, but it is not clear which field is which; {advice}", 1
+        )
     score_field = numeric[0]
     others.remove(score_field)
     return _Fields(id_field, text=others[0], of_column={TOTAL: score_field}, ref=None)
