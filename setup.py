@@ -29,7 +29,7 @@ TWICE = [
     f"src/fastngram/{name}.pyx"
     for name in (
         "text/_tokeniser",
-        "text/_twins",
+        "text/_shared_parts",
         "smoothing/_logs",
         "tables/_packing",
         "scoring/table_scorer",

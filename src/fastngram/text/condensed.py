@@ -1,4 +1,7 @@
-"""Sentences in which the windows that repeat are there only once. `_twins.pyx` finds them."""
+"""Sentences without the parts that they share with earlier sentences, which need no second lookup.
+
+`_shared_parts.pyx` finds those parts.
+"""
 
 from __future__ import annotations
 
@@ -17,14 +20,14 @@ from fastngram.text.sentences import Sentences
 from fastngram.text.word_table import WordTable
 
 if TYPE_CHECKING:
-    from fastngram.text import _twins
+    from fastngram.text import _shared_parts
 else:
-    _twins = fastest_build("fastngram.text._twins")
+    _shared_parts = fastest_build("fastngram.text._shared_parts")
 
 
 @dataclass(frozen=True)
 class Condensed:
-    """The whole sentences are `ids[places]`, and a position has the score of its place in `ids`."""
+    """The whole sentences are `ids[places]`, and their position i has the score of `ids[places[i]]`."""
 
     ids: U32
     places: U32 | None  # None if `ids` holds the whole sentences
@@ -33,18 +36,20 @@ class Condensed:
 
     @staticmethod
     def of(sentences: Sentences) -> Condensed:
+        """Return the sentences in this form, with nothing left out."""
         return Condensed(sentences.ids, None, sentences.offsets, sentences.stray_markers)
 
     @staticmethod
     def encode(table: WordTable, lines: Spans, order: int, *, grow: bool = False) -> Condensed:
-        """Return the lines as sentences with both markers, for models up to this order."""
-        twins = _twins.Twins()
-        edges = twins.find_pieces(*lines.arrays, order - 1)
-        if edges is not None:
-            pieces = Sentences.encode(table, lines.between(*edges), grow=grow)
-            placed = None if pieces.stray_markers else twins.places(pieces.ids, pieces.offsets)
-            if placed is not None:
-                return Condensed(pieces.ids, *placed, stray_markers=StrayMarkers())
+        """Return the lines as sentences with `<s>` and `</s>`, for models up to this order."""
+        shared_parts = _shared_parts.SharedParts()
+        excerpt_edges = shared_parts.find_excerpts(*lines.arrays, order - 1)
+        if excerpt_edges is not None:
+            excerpts = Sentences.encode(table, lines.between(*excerpt_edges), grow=grow)
+            layout = None if excerpts.stray_markers else shared_parts.places(excerpts.ids, excerpts.offsets)
+            if layout is not None:
+                places, offsets = layout
+                return Condensed(excerpts.ids, places, offsets, StrayMarkers())
         return Condensed.of(Sentences.encode(table, lines, grow=grow))
 
     def __len__(self) -> int:
@@ -59,16 +64,16 @@ class Condensed:
         return replace(self, ids=renumber(self.ids, new_ids))
 
     def sums(self, values: F64) -> F64:
-        """Return each sentence's sum of the values, of which there is one for each id."""
+        """Return the sum of `values` over each whole sentence. `values` runs parallel to `ids`."""
         return segment_sums(values, self.offsets, self.places)
 
     def count(self, word: int) -> int:
-        """Return how often a word is in the whole sentences."""
+        """Return how often a word occurs in the whole sentences."""
         is_word = self.ids == word
         return int(self.sums(is_word.astype(np.float64)).sum())
 
     def whole(self, rows: I64 | None = None) -> Sentences:
-        """Return some of the sentences, or all."""
+        """Return the whole sentences of these rows, or of all rows."""
         if rows is None:
             ids = self.ids if self.places is None else renumber(self.places, self.ids)
             return Sentences(ids, self.offsets, self.stray_markers)
