@@ -2,6 +2,7 @@
 
 import random
 import re
+import unicodedata
 from itertools import accumulate
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import fastngram as fg
+from fastngram.normalisation import ccnet
 from fastngram.smoothing import METHODS
 
 COUNTED = ("mle", "plus-delta", "witten-bell", "stupid-backoff")
@@ -25,6 +27,17 @@ def zipf_text(seed, lines, words=60):
     vocab = (WORDS[:4] + [f"w{n}" for n in range(words)])[:words]
     weights = list(accumulate(1 / rank**1.3 for rank in range(1, words + 1)))
     return [" ".join(rng.choices(vocab, cum_weights=weights, k=rng.randint(1, 12))) for _ in range(lines)]
+
+
+def as_ccnet_describes_it(text):
+    """CCNet's steps one after another."""
+    decomposed = unicodedata.normalize("NFD", text.strip().lower())
+    text = re.sub(
+        r"\d", "0", "".join(letter for letter in decomposed if unicodedata.category(letter) != "Mn")
+    )
+    for replacement, marks in ccnet._MARKS_BY_REPLACEMENT.items():
+        text = re.sub(f"[{marks}]", replacement, text)
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "", text)
 
 
 COMMANDS = ["play music", "stop music", "play the next song", "stop"]

@@ -6,18 +6,14 @@ import io
 import json
 import math
 import re
-import unicodedata
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_warns, quietly, write
-from hypothesis import given
-from hypothesis import strategies as st
+from helpers import as_ccnet_describes_it, assert_warns, quietly, write
 
 import fastngram as fg
 from fastngram.files import input as files
-from fastngram.text import ccnet
 
 pytestmark = pytest.mark.filterwarnings("error::fastngram.FastNgramWarning", "ignore:.*discounts")
 
@@ -129,29 +125,6 @@ def test_a_script_around_sentencepiece_and_kenlm_agrees(run, kenlm, tokenizer_of
         found = np.array([record["perplexity"] for record in from_json_lines("out")], float)
         expected = [pooled(theirs.score, prepare(text), pieces) for text in texts]
         assert found == pytest.approx(expected, rel=1e-4, nan_ok=True)
-
-
-def as_ccnet_describes_it(text):
-    """Its steps one after another."""
-    decomposed = unicodedata.normalize("NFD", text.strip().lower())
-    text = re.sub(
-        r"\d", "0", "".join(letter for letter in decomposed if unicodedata.category(letter) != "Mn")
-    )
-    for replacement, marks in ccnet._MARKS_BY_REPLACEMENT.items():
-        text = re.sub(f"[{marks}]", replacement, text)
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "", text)
-
-
-@given(st.text() | st.text("aΣ É\n\t\x85\u0663\uff11\u2014\u2329\u037e\u0130\u00b2"))
-def test_ccnets_steps_may_be_taken_at_once(text):
-    assert ccnet.normalized(text) == as_ccnet_describes_it(text)
-
-
-def test_ccnet_joins_lines_without_a_space():
-    assert (
-        ccnet.normalized(" Café №\uff112\u2014\u201cOK\u201d\u2026\nNext\tone\r\n")
-        == 'cafe №00 - "ok"...nextone'
-    )
 
 
 # Records

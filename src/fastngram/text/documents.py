@@ -1,4 +1,4 @@
-"""From what users give as documents, to blocks of texts that keep their line ends."""
+"""Reading documents from files or Python objects, as blocks of texts that keep their line breaks."""
 
 from __future__ import annotations
 
@@ -10,29 +10,35 @@ from fastngram import records
 from fastngram.base.errors import one_of
 from fastngram.files.input import File, in_turn, open_input
 from fastngram.files.skipping import BadRecords
+from fastngram.normalisation.ccnet import CCNet
+from fastngram.normalisation.steps import Step
 from fastngram.records.whole import Documents
 from fastngram.strings.spans import Spans
-from fastngram.text import ccnet
 from fastngram.text.sources import Source, TextFile, TextOptions, files_or_sentences
 
-Normalizer: TypeAlias = Callable[[str], str]
+Normalizer: TypeAlias = Callable[[str], str] | Step  # a user's function, or one of NORMALIZERS
 
-NORMALIZERS = {"ccnet": ccnet.normalized}
+NORMALIZERS = {"ccnet": CCNet()}
 DocumentSource: TypeAlias = "Source | Iterable[str | None]"
 
-FIELDS = (*records.TEXT_FIELDS, "raw_content", "content")  # CCNet's and RedPajama's; The Stack's
-_BATCH = 1024  # documents that are given as Python objects and packed together
+# CCNet and RedPajama keep the text in "raw_content", and The Stack in "content".
+FIELDS = (*records.TEXT_FIELDS, "raw_content", "content")
+_BATCH = 1024  # how many documents that are given as Python objects go into one block
 
 
 def normalizer_of(normalize: str | Normalizer | None) -> Normalizer | None:
+    """Return the normaliser that the user has named or given, if any."""
     if normalize is None or callable(normalize):
         return normalize
     return NORMALIZERS[one_of("normalization", normalize, tuple(NORMALIZERS))]
 
 
 def normalized(texts: Spans, normalizer: Normalizer | None) -> Spans:
+    """Return the documents after the normaliser, or unchanged if it is None."""
     if normalizer is None:
         return texts
+    if isinstance(normalizer, Step):
+        return normalizer.apply(texts)
     results = list(map(normalizer, texts.to_list()))
     if not all(isinstance(result, str) for result in results):
         raise TypeError("a function for `normalize` must return a string")
@@ -42,7 +48,10 @@ def normalized(texts: Spans, normalizer: Normalizer | None) -> Spans:
 def documents_in_files(
     files: Sequence[File], options: TextOptions, bad_records: BadRecords, new_field: str | None = None
 ) -> Iterator[Documents]:
-    """Yield the documents a block at a time. With a `new_field`, their records come too, to take that."""
+    """Yield the documents a block at a time.
+
+    If a `new_field` is given, each block also has its records, ready for that field to be added.
+    """
     for file in in_turn(files):
         with open_input(file, options.encoding) as opened:
             opened.bad_records = bad_records
@@ -52,7 +61,7 @@ def documents_in_files(
 
 
 def document_texts(source: DocumentSource, options: TextOptions) -> Iterator[Spans]:
-    """Yield the texts of files or of Python's strings. A missing value among the latter is an empty text."""
+    """Yield the texts of files or of Python strings. A missing value, such as None, is an empty text."""
     files, texts = files_or_sentences(cast("Source", source), options.column, FIELDS)
     bad_records = BadRecords(options.skip_bad)
     for documents in bad_records.then_warn(documents_in_files(files, options, bad_records)):
@@ -63,5 +72,6 @@ def document_texts(source: DocumentSource, options: TextOptions) -> Iterator[Spa
 
 
 def _is_missing(value: object) -> bool:
-    """Say whether a value is None, or what pandas has in its place."""
-    return value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and value != value)
+    """Say whether a value is None, pandas's NA or NaN."""
+    is_nan = isinstance(value, float) and value != value
+    return value is None or type(value).__name__ == "NAType" or is_nan

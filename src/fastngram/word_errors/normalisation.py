@@ -1,45 +1,29 @@
-"""What counts as the same: case, punctuation, characters, other spellings and alternatives."""
+"""Which differences a word error rate ignores: case, punctuation, word boundaries and other spellings."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
 from dataclasses import dataclass, field
 
 from fastngram.base.errors import OptionError
+from fastngram.base.flags import flag
+from fastngram.normalisation.case import FoldCase
+from fastngram.normalisation.punctuation import RemovePunctuation, ReplaceUnusualSpaces
+from fastngram.normalisation.steps import LineStep, Step, apply_steps
 from fastngram.strings.spans import Spans
 from fastngram.word_errors.alternatives import has_alternatives, with_marked_groups
 from fastngram.word_errors.spelling_filter import Rules
 
 _SENTENCE_MARKERS = re.compile(r"^[ \t]*<s>(?!\S)|(?<!\S)</s>[ \t]*$", re.MULTILINE)
-UNUSUAL_SPACE = re.compile(r"[^\S\n ]")  # such as U+3000, which the tokeniser would keep
-_CURLY_APOSTROPHE = "\u2019"
-_APOSTROPHES_AND_HYPHENS = f"'{_CURLY_APOSTROPHE}-\u2010\u2011"
-# These part two words even without a space. Quotes, brackets and the like do not.
-_SEPARATORS = r"\-\u2010-\u2015.,:;!?/\u2026\u3001\u3002\uff01\uff0c\uff1a\uff1b\uff1f\u060c\u0964"
 
 
-def _is_punctuation(character: str) -> bool:
-    return unicodedata.category(character).startswith("P")
+class _RemoveSentenceMarkers(LineStep):
+    """Removes an enclosing `<s>` and `</s>`, which the later steps would turn into ordinary tokens."""
 
+    works_word_by_word = False
 
-def _without_punctuation(text: str) -> str:
-    """Return the text without punctuation, but for what belongs inside a word or a number."""
-    marks = re.escape("".join(filter(_is_punctuation, set(text))))
-    if not marks:
-        return text
-    letter = rf"[^\s{marks}]"
-    rules = rf"""
-        (?=[{marks}]) (?:
-            (?<=\d) , (?=\d{{3}}\b)                                           # 1,000
-          | (?P<kept> (?<=\d) [.,:/] (?=\d)                                    # 3.5
-                    | (?<={letter}) [{re.escape(_APOSTROPHES_AND_HYPHENS)}] (?={letter}) )
-          | (?<=\b\w) \. (?!\.)                                               # U.S.A.
-          | (?P<gap> [{_SEPARATORS}] )
-          | .
-        )
-    """
-    return re.sub(rules, lambda mark: mark["kept"] or (" " if mark["gap"] else ""), text, flags=re.VERBOSE)
+    def rewrite(self, lines: str) -> str:
+        return _SENTENCE_MARKERS.sub("", lines)
 
 
 @dataclass(frozen=True)
@@ -53,7 +37,9 @@ class Normalisation:
 
     def __post_init__(self) -> None:
         if self.cer and self.filter:
-            raise OptionError("a filter gives the spellings of words, so it cannot go with --cer")
+            raise OptionError(
+                f"a filter gives the spellings of words, so it cannot go with {flag('--cer', True)}"
+            )
 
     @property
     def unit(self) -> str:
@@ -64,35 +50,36 @@ class Normalisation:
     def changes_text(self) -> bool:
         return self.ignore_case or self.ignore_punctuation or self.cer
 
-    def _folded(self, text: str) -> str:
-        text = _SENTENCE_MARKERS.sub("", text)
+    def _steps(self) -> list[Step]:
+        steps: list[Step] = [_RemoveSentenceMarkers()]
         if self.ignore_punctuation:
-            text = _without_punctuation(text).replace(_CURLY_APOSTROPHE, "'")
+            steps.append(RemovePunctuation())
         if self.cer or self.ignore_punctuation:
-            text = UNUSUAL_SPACE.sub(" ", text)
+            steps.append(ReplaceUnusualSpaces())
         if self.ignore_case:
-            text = unicodedata.normalize("NFC", text.casefold())
-        return text
+            steps.append(FoldCase())
+        return steps
 
-    def _folded_tokens(self, texts: Spans) -> Spans:
+    def _normalised(self, texts: Spans) -> Spans:
         if not self.changes_text:
             return texts
-        texts = texts.rewritten(self._folded)
+        texts = apply_steps(self._steps(), texts)
         return texts.characters() if self.cer else texts
 
     def tokens(self, texts: Spans) -> Spans:
-        """Return the texts as they are compared: tokens between white space, and marks for groups."""
-        return self._folded_tokens(texts.rewritten(with_marked_groups) if has_alternatives(texts) else texts)
+        """Return the texts as they are aligned: normalised, and with their groups of alternatives marked."""
+        if has_alternatives(texts):
+            texts = texts.rewritten(with_marked_groups)
+        return self._normalised(texts)
 
     def rules(self) -> Rules:
-        """Return the filter with its words folded as the texts are. Words that become equal share a rule."""
+        """Return the filter, normalised as the texts are. Words that become equal share one rule."""
         if not self.changes_text:
             return self.filter
         rules: dict[str, list[str]] = {}
         for word, spellings in self.filter.items():
-            folded_word, *folded_spellings = self._folded_tokens(
-                Spans.from_strings([word, *spellings])
-            ).to_list()
-            if folded_word:  # nothing is left of a word that was all punctuation
-                rules.setdefault(folded_word, []).extend(folded_spellings)
+            rule = Spans.from_strings([word, *spellings])
+            new_word, *new_spellings = self._normalised(rule).to_list()
+            if new_word:  # nothing is left of a word that was all punctuation
+                rules.setdefault(new_word, []).extend(new_spellings)
         return rules

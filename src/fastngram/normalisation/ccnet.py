@@ -1,6 +1,10 @@
-"""The text as the language models of CCNet (Wenzek and others, 2020) saw it."""
+"""The normalisation that the language models of CCNet (Wenzek and others, 2020) were trained with."""
 
 import unicodedata
+from dataclasses import dataclass
+
+from fastngram.normalisation.steps import Step
+from fastngram.strings.spans import Spans
 
 # The full-width digit one is in CCNet's list too, but has become a zero by the time that list applies.
 _MARKS_BY_REPLACEMENT = {
@@ -29,7 +33,7 @@ _BY_CATEGORY = {"Mn": None, "Cc": None, "Nd": "0"}  # accents, control character
 
 
 class _Replacements(dict[int, str | None]):
-    """A table for str.translate, which learns each character when it first meets it."""
+    """A table for str.translate, which classifies and caches each character on first use."""
 
     def __missing__(self, code: int) -> str | None:
         character = chr(code)
@@ -42,9 +46,19 @@ _REPLACEMENTS = _Replacements(
 )
 
 
-def normalized(document: str) -> str:
-    """Return a document in lower case, without accents, with 0 for each digit and with plain punctuation.
+@dataclass(frozen=True)
+class CCNet(Step):
+    """Lower-cases a document, removes accents, writes 0 for each digit, and makes punctuation plain ASCII.
 
-    Line ends go with the other control characters, and leave no space. So a document is one sentence.
+    Line breaks are removed with the other control characters, and leave no space. So a document becomes one
+    sentence, and the words on either side of a line break or a tab are joined.
     """
+
+    works_word_by_word = False
+
+    def apply(self, texts: Spans) -> Spans:
+        return Spans.from_strings(list(map(_normalised, texts.to_list())))
+
+
+def _normalised(document: str) -> str:
     return unicodedata.normalize("NFD", document.strip().lower()).translate(_REPLACEMENTS)

@@ -1,0 +1,1 @@
+"""Text normalisation, as steps from Spans to Spans. `steps.py` says what a step is."""
