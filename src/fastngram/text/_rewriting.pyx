@@ -1,9 +1,9 @@
-"""Lines with their words changed. Each function returns a new buffer, and where its lines end."""
+"""Kernels that rewrite arrays of lines. Each returns a new buffer, and the ends of the lines in it."""
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from fastngram.base.machine cimport NONE, PADDING, choose_paths
+from fastngram.base.machine cimport NONE, PADDING, choose_paths, load64
 from fastngram.strings.cursor cimport Cursor, WordSpan, is_space, next_word, open_cursor
 from fastngram.text.word_table cimport WordTable
 
@@ -11,13 +11,19 @@ import numpy as np
 
 choose_paths()
 
+cdef struct Mark:  # a piece mark of tokens.py, of up to 8 bytes, so that one comparison finds it
+    uint64_t bits  # its UTF-8 bytes, as load64() reads them
+    uint64_t mask  # selects that many bytes
+    size_t length
+
 
 cdef object new_buffer(const int64_t[::1] starts, const int64_t[::1] ends, int growth=1):
-    """Return a buffer for lines that are at most `growth` times as long as these."""
+    """Return a buffer that can hold the lines if each becomes up to `growth` times as long."""
     return np.empty(growth * np.subtract(ends, starts).sum() + starts.shape[0] + PADDING, np.uint8)
 
 
-cdef object finished(uint8_t[::1] out, Py_ssize_t size):
+cdef object with_padding(uint8_t[::1] out, Py_ssize_t size):
+    """Return the first `size` bytes of the buffer, followed by the zeros that Spans needs."""
     out[size:size + PADDING] = 0
     return out.base[:size + PADDING]
 
@@ -31,9 +37,10 @@ cdef inline Py_ssize_t append(uint8_t* out, Py_ssize_t size, const uint8_t* star
 
 def without_words(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends,
                   WordTable unwanted not None, const uint8_t[::1] first_bytes, const double[::1] values):
-    """Take out the unwanted words, which start with `first_bytes`. Also sum their values for each line.
+    """Return the lines without the unwanted words, and each line's sum of the values of its removed words.
 
-    The space after such a word goes too, so that lines which differ only in those words become equal.
+    `first_bytes` has the first byte of each unwanted word. The space after a removed word is removed too, so
+    that lines which differ only in unwanted words become equal.
     """
     cdef uint8_t[::1] out = new_buffer(starts, ends)
     cdef int64_t[::1] new_ends = np.empty(starts.shape[0], np.int64)
@@ -64,16 +71,20 @@ def without_words(const uint8_t[::1] data, const int64_t[::1] starts, const int6
             new_ends[i] = size
             out[size] = c"\n"
             size += 1
-    return finished(out, size), new_ends.base, sums.base
+    return with_padding(out, size), new_ends.base, sums.base
 
 
 cdef inline bint starts_with(WordSpan word, const char* prefix, size_t length) noexcept nogil:
     return word.length >= length and memcmp(word.start, prefix, length) == 0
 
 
-cdef inline bint marks_a_start(WordSpan piece) noexcept nogil:
-    """Say whether a piece starts with U+2581, by which SentencePiece marks the start of a word."""
-    return starts_with(piece, b"\xe2\x96\x81", 3)
+cdef Mark mark_of(bytes text) except *:
+    mask = b"\xff" * len(text)
+    return Mark(int.from_bytes(text, "little"), int.from_bytes(mask, "little"), len(text))
+
+
+cdef inline bint has_mark(WordSpan piece, Mark mark) noexcept nogil:
+    return piece.length >= mark.length and load64(piece.start) & mark.mask == mark.bits
 
 
 cdef inline bint is_sentence_marker(WordSpan piece) noexcept nogil:
@@ -82,61 +93,71 @@ cdef inline bint is_sentence_marker(WordSpan piece) noexcept nogil:
     return piece.length == 4 and starts_with(piece, b"</s>", 4)
 
 
-cdef bint has_marked_starts(const uint8_t* start, const uint8_t* end) noexcept nogil:
+cdef bint any_piece_has_mark(const uint8_t* start, const uint8_t* end, Mark mark) noexcept nogil:
     cdef Cursor cursor
     cdef WordSpan piece
     open_cursor(&cursor, start, end)
     while next_word(&cursor, &piece):
-        if marks_a_start(piece):
+        if has_mark(piece, mark):
             return True
     return False
 
 
-def join_pieces(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
-    """Join pieces to words. A line marks either the pieces that start a word, or with ## those that go on."""
+def join_pieces(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends,
+                bytes word_start not None, bytes continuation not None):
+    """Return the lines with their pieces joined into words.
+
+    If any piece of a line has the mark `word_start`, the marked pieces of that line start its words.
+    Otherwise every piece starts a word, unless it has the mark `continuation`.
+    """
     cdef uint8_t[::1] out = new_buffer(starts, ends)
     cdef int64_t[::1] new_ends = np.empty(starts.shape[0], np.int64)
     cdef Py_ssize_t size = 0
-    cdef Py_ssize_t i, line_start, mark
-    cdef bint marks_starts, starts_word, after_marker
+    cdef Mark start_mark = mark_of(word_start)
+    cdef Mark continuation_mark = mark_of(continuation)
+    cdef Py_ssize_t i, line_start, mark_length
+    cdef bint marks_starts, starts_word, continues_word, after_marker
     cdef Cursor cursor
     cdef WordSpan piece
     with nogil:
         for i in range(starts.shape[0]):
             line_start = size
-            marks_starts = has_marked_starts(&data[starts[i]], &data[ends[i]])
+            marks_starts = any_piece_has_mark(&data[starts[i]], &data[ends[i]], start_mark)
             after_marker = False
             open_cursor(&cursor, &data[starts[i]], &data[ends[i]])
             while next_word(&cursor, &piece):
                 if marks_starts:
-                    mark = 3 if marks_a_start(piece) else 0
-                    starts_word = mark or is_sentence_marker(piece)
+                    mark_length = start_mark.length if has_mark(piece, start_mark) else 0
+                    starts_word = mark_length or is_sentence_marker(piece)
                 else:
-                    mark = 2 if piece.length > 2 and starts_with(piece, b"##", 2) else 0
-                    starts_word = not mark
+                    continues_word = (
+                        piece.length > continuation_mark.length and has_mark(piece, continuation_mark)
+                    )
+                    mark_length = continuation_mark.length if continues_word else 0
+                    starts_word = not continues_word
                 if (starts_word or after_marker) and size > line_start and out[size - 1] != c" ":
                     out[size] = c" "
                     size += 1
-                size = append(&out[0], size, piece.start + mark, piece.start + piece.length)
+                size = append(&out[0], size, piece.start + mark_length, piece.start + piece.length)
                 after_marker = is_sentence_marker(piece)
             size -= size > line_start and out[size - 1] == c" "
             new_ends[i] = size
             out[size] = c"\n"
             size += 1
-    return finished(out, size), new_ends.base
+    return with_padding(out, size), new_ends.base
 
 
 cdef inline bint is_single_spaced(const uint8_t* text, Py_ssize_t length) noexcept nogil:
     """Say whether a line's only white space is one space between words. The loop becomes vector code."""
-    cdef uint8_t is_odd = length > 0 and (is_space(text[0]) or is_space(text[length - 1]))
+    cdef uint8_t is_irregular = length > 0 and (is_space(text[0]) or is_space(text[length - 1]))
     cdef Py_ssize_t i
     for i in range(length - 1):
-        is_odd |= (text[i] < c" ") | ((text[i] == c" ") & (text[i + 1] == c" "))
-    return not is_odd
+        is_irregular |= (text[i] < c" ") | ((text[i] == c" ") & (text[i + 1] == c" "))
+    return not is_irregular
 
 
 def single_spaced(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
-    """Put one space between the words, and none around them."""
+    """Return the lines with one space between their words, and no white space at either end."""
     cdef uint8_t[::1] out = new_buffer(starts, ends)
     cdef int64_t[::1] new_ends = np.empty(starts.shape[0], np.int64)
     cdef Py_ssize_t size = 0
@@ -156,7 +177,7 @@ def single_spaced(const uint8_t[::1] data, const int64_t[::1] starts, const int6
             new_ends[i] = size
             out[size] = c"\n"
             size += 1
-    return finished(out, size), new_ends.base
+    return with_padding(out, size), new_ends.base
 
 
 cdef inline bint needs_escape(uint8_t byte) noexcept nogil:
@@ -172,7 +193,7 @@ cdef inline bint any_needs_escape(const uint8_t* text, Py_ssize_t length) noexce
 
 
 cdef inline Py_ssize_t write_escaped(uint8_t* out, uint8_t byte) noexcept nogil:
-    """Write a byte as a JSON string has it, and return the length."""
+    """Write a byte as it appears in a JSON string, and return the number of bytes written."""
     cdef const char* hex_digits = b"0123456789abcdef"
     if byte >= c" ":
         out[0] = c"\\"
@@ -185,7 +206,7 @@ cdef inline Py_ssize_t write_escaped(uint8_t* out, uint8_t byte) noexcept nogil:
 
 
 def json_escaped(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
-    """Escape what may not stand between the quotes of a JSON string."""
+    """Return the lines escaped for use between the quotes of a JSON string."""
     cdef uint8_t[::1] out = new_buffer(starts, ends, 6)
     cdef int64_t[::1] new_ends = np.empty(starts.shape[0], np.int64)
     cdef Py_ssize_t size = 0
@@ -200,4 +221,4 @@ def json_escaped(const uint8_t[::1] data, const int64_t[::1] starts, const int64
             new_ends[i] = size
             out[size] = c"\n"
             size += 1
-    return finished(out, size), new_ends.base
+    return with_padding(out, size), new_ends.base

@@ -12,6 +12,7 @@ from fastngram.normalisation.case import ChangeCase
 from fastngram.strings.spans import Spans
 from fastngram.text import _rewriting
 from fastngram.text.symbols import intern
+from fastngram.text.tokens import CONTINUATION, WORD_START
 
 
 def without_words(lines: Spans, value_by_word: Mapping[str, float]) -> tuple[Spans, F64]:
@@ -39,7 +40,8 @@ def with_words_in_case(lines: Spans, case: str | None) -> Spans:
 
 def pieces_joined(lines: Spans) -> Spans:
     """Return the lines with pieces of SentencePiece (`▁red ▁h um`) or WordPiece (`h ##um`) joined."""
-    return Spans.from_line_ends(*_rewriting.join_pieces(*lines.arrays))
+    data, ends = _rewriting.join_pieces(*lines.arrays, WORD_START.encode(), CONTINUATION.encode())
+    return Spans.from_line_ends(data, ends)
 
 
 def single_spaced(lines: Spans) -> Spans:
