@@ -15,11 +15,11 @@ from fastngram.files.evidence import share
 from fastngram.files.input import Input
 from fastngram.records.base import Records
 from fastngram.records.cells import CellRows, Dialect, row_blocks
+from fastngram.records.utterance_ids import AUDIO_PATH
 from fastngram.records.whole import Documents, RecordSchema, TextRecords
 from fastngram.strings.spans import Spans
 
 NUMBER = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?\s*|-?inf|nan")
-AUDIO_PATH = re.compile(r".*\.(wav|flac|mp3|ogg|opus|m4a|sph)")
 
 
 class _TextLikeness(NamedTuple):

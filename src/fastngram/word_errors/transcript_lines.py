@@ -5,24 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from fastngram.base.errors import warn
 from fastngram.files.decisions import read_as
-from fastngram.files.evidence import extension_of, first_lines, share, share_matching
+from fastngram.files.evidence import extension_of, first_lines
 from fastngram.files.input import Input
 from fastngram.files.signatures import timed_format, timed_kind
+from fastngram.records import utterance_ids
 from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern
-from fastngram.text.warning_signs import start_with_ids
 from fastngram.word_errors import timed_lines
-from fastngram.word_errors.sides import TranscriptOptions, Transcripts, checked_ids
+from fastngram.word_errors.sides import BOTH_FORMAT_FLAGS, TranscriptOptions, Transcripts, checked_ids
 
-_LINES_TO_TELL_FORMAT = 1000
-_TRN_ID = r"\(\s*([^%()\s][^()]*?)\s*\)$"  # but not a hesitation, such as (%uh)
-_MOST_DISTINCT_BY_CHANCE = 20  # first words of prose
+_LINES_TO_DETECT_FORMAT = 1000
+_OTHER_WORDS_PER_LINE = 20  # how many other words are sampled, to compare the first words with
 _DESCRIPTIONS = {
     "plain": "lines without ids",
     "kaldi": "first words as ids",
@@ -34,44 +32,44 @@ _TIMED_READERS = {"ctm": timed_lines.read_ctm, "stm": timed_lines.read_stm}
 
 
 def with_timed_format(source: Input, options: TranscriptOptions) -> TranscriptOptions:
-    """Return the options with the format CTM or STM, if none is given and the file shows it."""
+    """Return the options with the format set to CTM or STM, if none was given and the file is either."""
     if options.format:
         return options
-    lines = [
-        line.decode(errors="replace").strip() for line in first_lines(source.head, _LINES_TO_TELL_FORMAT)
-    ]
+    head = first_lines(source.head, _LINES_TO_DETECT_FORMAT)
+    lines = [line.decode(errors="replace").strip() for line in head]
     extension = extension_of(source.name).removeprefix(".")
     format = timed_format([line for line in lines if not line.startswith(";;")], extension)
     return replace(options, format=format)
 
 
 def read(name: str, lines: Spans, options: TranscriptOptions) -> Transcripts:
+    """Return the utterances of a file's lines, in the format that is given or else detected."""
     is_comment = lines.strip().starts_with(b";;")
     lines = lines[~is_comment]
-    filled = lines.filled()
+    non_blank = lines.filled()
     format = options.format
     separator = b""  # any white space
     if not format:
-        sample = filled[:_LINES_TO_TELL_FORMAT].to_list()
+        sample = non_blank[:_LINES_TO_DETECT_FORMAT].to_list()
         if kind := timed_kind(sample):
-            cure = "write each utterance as one line of `id words`, or give --ref-format and --hyp-format"
-            raise filled.error(0, f"this looks like {kind}; {cure}")
-        format = guess_format(filled, options.known_ids)
+            advice = f"write each utterance as one line of `id words`, or give {BOTH_FORMAT_FLAGS}"
+            raise non_blank.error(0, f"this looks like {kind}; {advice}")
+        format = guess_format(non_blank, options.known_ids)
         _warn_if_doubtful(name, format, sample, options)
-        separator = _guess_separator(sample)
+        # `a.wav,words` may not have been detected as a table, because the words often have unquoted commas.
+        separator = utterance_ids.separator_after_ids(sample).encode()
 
     read_as(name, _DESCRIPTIONS[format] + (", without ;; comments" if is_comment.any() else ""))
     if format in _TIMED_READERS:
-        return _TIMED_READERS[format](name, filled, options.bad_records)
+        return _TIMED_READERS[format](name, non_blank, options.bad_records)
     if format == "plain":
         return Transcripts(name, None, lines)  # here a blank line is an utterance
     if format == "trn":
-        ids, text = options.bad_records.parsed(_trn_ids_and_text, filled)
+        ids, text = options.bad_records.parsed(_trn_ids_and_text, non_blank)
     else:
-        ids, text, _ = filled.cut(separator)
-    return Transcripts(
-        name, checked_ids(ids, f"for lines without ids, give --{options.own_name}-format plain"), text
-    )
+        ids, text, _ = non_blank.cut(separator)
+    advice = f"for lines without ids, give {options.format_flag('plain')}"
+    return Transcripts(name, checked_ids(ids, advice), text)
 
 
 def _trn_ids_and_text(lines: Spans) -> tuple[Spans, Spans]:
@@ -82,7 +80,7 @@ def _trn_ids_and_text(lines: Spans) -> tuple[Spans, Spans]:
 
 
 def _without_sphinx_scores(ids: Spans) -> Spans:
-    """Return the ids alone, if all are Sphinx's `id score` and stay distinct without the score."""
+    """Return the ids without their scores, if all are Sphinx's `id score` and remain distinct."""
     bare_ids, scores, has_score = ids.cut(last=True)
     if not has_score.all() or not np.isfinite(scores.numbers()).all():
         return ids
@@ -90,81 +88,31 @@ def _without_sphinx_scores(ids: Spans) -> Spans:
     return bare_ids if distinct_ids.size == len(ids) else ids
 
 
-def guess_format(filled: Spans, known_ids: Collection[str]) -> str:
-    """Return the format that most of the first lines bear out. Without evidence of ids, they are plain."""
-    sample = filled[:_LINES_TO_TELL_FORMAT]
-    lines = sample.to_list()
-    first_words, rest, _ = sample.cut()
-    trn_matches = [re.search(_TRN_ID, line) for line in lines]
-    trn_ids = [match[1] for match in trn_matches if match]
-    known = {name.casefold() for name in known_ids}
+def guess_format(non_blank: Spans, known_ids: Collection[str]) -> str:
+    """Return the format that most of the first lines support, which is "plain" without evidence of ids."""
+    sample = non_blank[:_LINES_TO_DETECT_FORMAT]
+    first_column, rest, _ = sample.cut()
+    first_words = first_column.to_list()
+    trn_ids = utterance_ids.trn_ids(sample.to_list())
 
-    def are_known_ids(candidates: list[str]) -> bool:
-        """Say whether most lines have one. A repeated word counts once, because an id is not repeated."""
-        return 2 * len(known.intersection(map(str.casefold, candidates))) > len(lines)
-
-    if are_known_ids(first_words.to_list()) and not are_known_ids(trn_ids):
+    first_words_are_known = utterance_ids.mostly_known(first_words, known_ids, len(sample))
+    if first_words_are_known and not utterance_ids.mostly_known(trn_ids, known_ids, len(sample)):
         return "kaldi"
-    if share(trn_matches) > 0.5:
+    if 2 * len(trn_ids) > len(sample):
         return "trn"
-    other_words, _ = rest.words()
-    return "kaldi" if _are_ids(first_words.to_list(), other_words[: 20 * len(lines)].to_list()) else "plain"
-
-
-def _shape(word: str) -> str:
-    """Return `a99` for `utt17`."""
-    return re.sub(r"\d", "9", re.sub(r"[^\W\d_]+", "a", word))
-
-
-def _are_ids(first_words: list[str], other_words: list[str]) -> bool:
-    """Say whether the first words have digits, and are unlike the others. Those of pinyin are not."""
-    if share_matching("[0-9_]", first_words) <= 0.5:
-        return False
-    shapes = set(map(_shape, first_words))
-    if share(_shape(word) in shapes for word in other_words) <= 0.5:
-        return True
-    if all(word.isdigit() for word in first_words) and start_with_ids(first_words):
-        return True
-    stems = {word.rstrip("0123456789") for word in first_words}
-    are_a_series = len(first_words) > 1 and len(stems) == 1 and stems != {""}
-    return (are_a_series or _are_many_and_distinct(first_words)) and set(first_words).isdisjoint(other_words)
-
-
-def _are_many_and_distinct(words: list[str]) -> bool:
-    return len(set(words)) == len(words) > _MOST_DISTINCT_BY_CHANCE
+    all_other_words, _ = rest.words()
+    other_words = all_other_words[: _OTHER_WORDS_PER_LINE * len(sample)].to_list()
+    return "kaldi" if utterance_ids.first_words_are_ids(first_words, other_words) else "plain"
 
 
 def _warn_if_doubtful(name: str, format: str, lines: list[str], options: TranscriptOptions) -> None:
     first_words = [re.split(r"\s", line, maxsplit=1, flags=re.ASCII)[0] for line in lines]
-    flag = f"--{options.own_name}-format"
-    all_have_hyphens = len(first_words) > 1 and all("-" in word for word in first_words)
-    if format == "plain" and (_are_many_and_distinct(first_words) or all_have_hyphens):
-        warn(f"{name} was read as plain lines; if each starts with an id, give {flag} kaldi")
-    elif format == "kaldi" and not options.known_ids and _could_be_spoken_numbers(first_words):
+    if format == "plain" and utterance_ids.could_be_ids(first_words):
+        warn(
+            f"{name} was read as plain lines; if each starts with an id, give {options.format_flag('kaldi')}"
+        )
+    elif format == "kaldi" and not options.known_ids and utterance_ids.could_be_spoken_numbers(first_words):
         warn(
             f"{name}: the number at each line's start was taken for its id; "
-            f"if it is a word, give {flag} plain"
+            f"if it is a word, give {options.format_flag('plain')}"
         )
-
-
-def _could_be_spoken_numbers(words: list[str]) -> bool:
-    """Say whether all are short numbers, which are too few to rule out chance and do not count up."""
-    if not all(re.fullmatch("[1-9][0-9]{0,3}|0", word) for word in words) or _are_many_and_distinct(words):
-        return False
-    numbers = sorted(map(int, words))
-    return numbers[0] > 1 or any(later != earlier + 1 for earlier, later in pairwise(numbers))
-
-
-def _guess_separator(lines: list[str]) -> bytes:
-    """Return the mark that follows the id on every line, or nothing for white space.
-
-    Such a file may not pass for a table, because the text after `a.wav,` often has unquoted commas.
-    """
-    marks = set()
-    for line in lines:
-        match = re.match(r"[\w./:-]+([,;|])", line)
-        marks.add(match[1] if match else "")
-    is_inside_ids = all(re.match(r"[^\s,;|]+[,;|]\S*\d", line) for line in lines)  # as in `spk1|utt1 words`
-    if len(marks) != 1 or is_inside_ids:
-        return b""
-    return marks.pop().encode()

@@ -5,37 +5,41 @@ from __future__ import annotations
 import re
 
 from fastngram import records
-from fastngram.files.evidence import share_matching
 from fastngram.files.input import Input
 from fastngram.records.base import KNOWN_FIELDS, find_field
+from fastngram.records.fields import field_flag
+from fastngram.records.utterance_ids import keys_are_ids
 from fastngram.word_errors.sides import (
     HYPOTHESES,
     REFERENCES,
     TranscriptOptions,
     Transcripts,
     checked_ids,
-    first_of_its_id,
+    is_first_occurrence,
 )
 
-# The fields that may hold each side's words. Its special names go first, for a file that holds both sides.
+# The fields that may hold each side's words. A side's own names go first, in case a file holds both sides.
 _WORD_FIELDS = {
     REFERENCES: (*records.REFERENCE_FIELDS, *records.TEXT_FIELDS, "transcription"),
     HYPOTHESES: (*records.HYPOTHESIS_FIELDS, *records.TEXT_FIELDS, "transcription"),
 }
-_HINTS_AT_HYPOTHESES = "(?i)pred|hyp|asr|output|transcri|decod|recogni"  # in the name of a field
-_EVERY_KEY = "*"
+_HYPOTHESIS_LIKE_NAME = "(?i)pred|hyp|asr|output|transcri|decod|recogni"
+_EVERY_KEY = "*"  # as the path of the id, it says that the keys of a JSON object are the ids
 
 
 def word_fields(options: TranscriptOptions) -> tuple[str, ...]:
-    """Return the names to try for the words. What is named for both sides may be missing from one."""
-    if own := options.fields.get(options.own_name):
-        return (own,)
-    shared = options.fields.get("text")
-    return (shared, *_WORD_FIELDS[options.side]) if shared else _WORD_FIELDS[options.side]
+    """Return the field names to try for the words.
+
+    A field that the user has named for both sides may be missing from one side, so the usual names follow it.
+    """
+    if for_this_side := options.fields.get(options.short_name):
+        return (for_this_side,)
+    for_both_sides = options.fields.get("text")
+    return (for_both_sides, *_WORD_FIELDS[options.side]) if for_both_sides else _WORD_FIELDS[options.side]
 
 
 def id_fields(options: TranscriptOptions) -> tuple[str, ...]:
-    """Return the names to try for the ids."""
+    """Return the field names to try for the ids. An empty name from the user says that there are no ids."""
     named = options.fields.get("id")
     if named is None:
         return records.ID_FIELDS
@@ -46,7 +50,7 @@ def open_records(file: Input, options: TranscriptOptions) -> records.Records | N
     """Return the file's records, or None if it is to be read as lines."""
     if options.format and options.format not in records.FORMATS:
         return None
-    is_named = options.own_name in options.fields
+    is_named = options.short_name in options.fields
     table = records.open_records(file, options.format, word_fields(options), is_named=is_named)
     if table is None or options.format or is_named:
         return table
@@ -56,76 +60,88 @@ def open_records(file: Input, options: TranscriptOptions) -> records.Records | N
 
 
 def read(table: records.Records, options: TranscriptOptions) -> Transcripts:
+    """Return the utterances of a file of records."""
     name = table.source.name
     if _is_object_by_id(table, options) and (by_id := table.by_id()):
         table.source.read_as("JSON, with its keys as ids")
         keys, text = by_id
-        return Transcripts(
-            name, checked_ids(keys, "give each once"), text, {"id": _EVERY_KEY, "text": _EVERY_KEY}
-        )
+        fields = {"id": _EVERY_KEY, "text": _EVERY_KEY}
+        return Transcripts(name, checked_ids(keys, "give each once"), text, fields)
 
-    if table.has_header or options.own_name in options.fields or table.find(word_fields(options)):
+    if table.has_header or options.short_name in options.fields or table.find(word_fields(options)):
         fields = _fields_by_name(table, options)
     else:
         fields = _fields_by_content(table, options)
     text, *id_columns = table.columns(list(fields.values()))
     ids = None
-    if id_columns and options.holds_both_sides and not first_of_its_id(id_columns[0].strip()).all():
-        del fields["id"]  # each record is a pair, so none is needed
+    if id_columns and options.holds_both_sides and not is_first_occurrence(id_columns[0].strip()).all():
+        del fields["id"]  # each record holds a whole pair, so ids are not needed
     elif id_columns:
-        cure = (
-            "name a field that tells them apart, as in --field id=NAME, or give --field id= to pair in order"
+        advice = (
+            f"name a field that tells them apart, as in {field_flag(id='NAME')}, "
+            f"or give {field_flag(id='')} to pair in order"
         )
-        ids = checked_ids(id_columns[0].strip(), cure)
+        ids = checked_ids(id_columns[0].strip(), advice)
     table.say_fields(fields)
     return Transcripts(name, ids, text, fields, _other_fields(table, fields))
 
 
 def _is_object_by_id(table: records.Records, options: TranscriptOptions) -> bool:
-    """Say whether the keys of the first record are ids, and no names of fields."""
+    """Say whether the keys of the first record are utterance ids, as opposed to field names."""
     if options.fields.get("id") == _EVERY_KEY and not table.find(word_fields(options)):
         return True
     if not table.names or table.find([*KNOWN_FIELDS, *word_fields(options)]):
         return False
-    return table.names[0] in options.known_ids or share_matching(r"\d", table.names) > 0.9
+    return keys_are_ids(table.names, options.known_ids)
 
 
 def _fields_by_name(table: records.Records, options: TranscriptOptions) -> dict[str, str]:
-    """Return the fields of the "text" and perhaps the "id". Warn if an unusual name may hold either."""
-    cure = f"name the one with the words, as in --field {options.own_name}=NAME"
+    """Return the fields that hold the "text" and, if there is one, the "id", chosen by their names."""
+    advice = f"name the one with the words, as in {field_flag(**{options.short_name: 'NAME'})}"
     if table.kind == "JSON":
-        cure += ", or give --field 'id=*' if the keys are ids"
-    fields = {"text": table.require(word_fields(options), cure)}
+        advice += f", or give {field_flag(id=_EVERY_KEY)} if the keys are ids"
+    fields = {"text": table.require(word_fields(options), advice)}
     id_field = table.find(id_fields(options))
     if not table.has_header and "id" not in options.fields and table.names[0] not in options.fields.values():
         id_field = table.names[0]
     if id_field:
         fields["id"] = id_field
-    others = [
+    _warn_of_unknown_fields(table, fields, options)
+    return fields
+
+
+def _warn_of_unknown_fields(
+    table: records.Records, fields: dict[str, str], options: TranscriptOptions
+) -> None:
+    """Warn if an unused field with an unusual name may hold the hypotheses or the ids."""
+    unknown_fields = [
         name
         for name in _other_fields(table, fields)
         if not find_field([name], KNOWN_FIELDS) and name not in options.fields.values()
     ]
-    like_hypotheses = [name for name in others if re.search(_HINTS_AT_HYPOTHESES, name)]
+    hypothesis_like = [name for name in unknown_fields if re.search(_HYPOTHESIS_LIKE_NAME, name)]
     is_guess = fields["text"] not in options.fields.values() and not table.find(records.HYPOTHESIS_FIELDS)
+    may_lack_id = "id" not in fields and "id" not in options.fields and not options.holds_both_sides
 
-    if like_hypotheses and options.side == HYPOTHESES and is_guess:
+    if hypothesis_like and options.side == HYPOTHESES and is_guess:
         table.source.warn(
             f"the hypotheses were taken from {fields['text']!r}; "
-            f"if they are in {like_hypotheses[0]!r}, give --field 'hyp={like_hypotheses[0]}'",
+            f"if they are in {hypothesis_like[0]!r}, give {field_flag(hyp=hypothesis_like[0])}",
             line=1,
         )
-    elif others and not id_field and "id" not in options.fields and not options.holds_both_sides:
+    elif unknown_fields and may_lack_id:
         table.source.warn(
             "there is no id, so the records pair up in order; "
-            f"if {others[0]!r} is one, give --field 'id={others[0]}'",
+            f"if {unknown_fields[0]!r} is one, give {field_flag(id=unknown_fields[0])}",
             line=1,
         )
-    return fields
 
 
 def _fields_by_content(table: records.Records, options: TranscriptOptions) -> dict[str, str]:
-    """Return the same for a table without a header, whose first field is the id unless it has the words."""
+    """Return the "text" and "id" fields of a table without a header.
+
+    The text is the field with the most words. The id is the first field, unless that holds the text.
+    """
     fields = {"text": table.wordiest_field()}
     id_field = table.named_or_usual(options.fields, "id", table.names[:1])
     if id_field and id_field != fields["text"]:
@@ -133,12 +149,13 @@ def _fields_by_content(table: records.Records, options: TranscriptOptions) -> di
     if len(table.names) > 2:
         table.source.warn(
             f"there is no header, so the words were taken from field {fields['text']}; "
-            f"--field {options.own_name}=NUMBER names another",
+            f"{field_flag(**{options.short_name: 'NUMBER'})} names another",
             line=1,
         )
     return fields
 
 
 def _other_fields(table: records.Records, fields: dict[str, str]) -> list[str]:
+    """Return the names of the fields that are not used, and are not numeric."""
     explained = {*fields.values(), *table.numeric_fields()}
     return [name for name in table.names if name and name not in explained]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 from fastngram import records
@@ -60,18 +61,17 @@ def _from_file(file: File, options: TranscriptOptions) -> Transcripts:
 
 
 def _from_folder(folder: str, options: TranscriptOptions) -> Transcripts:
-    """Return the utterances of all files. A file that has no ids inside is one, and its name is the id."""
+    """Return the utterances of all files. A file without ids is one utterance, with its name as the id."""
     paths = expand_folder(folder, options.side)
     with _opened(paths[0], options) as first:
         first.refuse_model(options.side)
         options = transcript_lines.with_timed_format(first, options)
         holds_records = transcript_records.open_records(first, options) is not None
     if holds_records:
-        return _joined(folder, [_from_file(path, options) for path in paths])
+        return _concatenated(folder, [_from_file(path, options) for path in paths])
 
-    batches = list(
-        lines_of_files(paths, options.encoding, lambda file: _opened(file, options), 1, options.bad_records)
-    )
+    open_file = partial(_opened, options=options)
+    batches = list(lines_of_files(paths, options.encoding, open_file, 1, options.bad_records))
     lines = Spans.concatenate([batch.lines for batch in batches])
     format = options.format or transcript_lines.guess_format(lines.filled(), options.known_ids)
     if format != "plain":
@@ -79,22 +79,24 @@ def _from_folder(folder: str, options: TranscriptOptions) -> Transcripts:
     read_as(folder, "a file for each utterance")
     names = [name for batch in batches for name in batch.names]
     text = Spans.concatenate(list(map(_whole_files, batches)))
-    return Transcripts(folder, _distinct(folder, list(map(utterance_id, names))), text)
+    return Transcripts(folder, _require_distinct(folder, list(map(utterance_id, names))), text)
 
 
 def _whole_files(batch: FileLines) -> Spans:
+    """Return one text for each file, with its lines joined by spaces."""
     return batch.lines.join(batch.offsets)
 
 
-def _joined(folder: str, parts: list[Transcripts]) -> Transcripts:
-    """Return the records of several files as one side. Single records without ids take their files' names."""
+def _concatenated(folder: str, parts: list[Transcripts]) -> Transcripts:
+    """Return the records of several files as one side. A lone record without an id gets its file's name."""
     ids = None
     if all(part.ids is not None or len(part.text) == 1 for part in parts):
-        ids = _distinct(folder, [name for part in parts for name in part.ids or [utterance_id(part.name)]])
+        ids_by_file = [part.ids or [utterance_id(part.name)] for part in parts]
+        ids = _require_distinct(folder, [name for file_ids in ids_by_file for name in file_ids])
     return replace(parts[0], name=folder, ids=ids, text=Spans.concatenate([part.text for part in parts]))
 
 
-def _distinct(folder: str, ids: list[str]) -> list[str]:
+def _require_distinct(folder: str, ids: list[str]) -> list[str]:
     seen = set()
     for name in ids:
         if name in seen:
@@ -113,7 +115,7 @@ def _from_table_or_list(source: Any, options: TranscriptOptions) -> Transcripts:
         return Transcripts(options.side, None, Spans.from_strings(list(values_of(source))))
     wanted = transcript_records.word_fields(options)
     column = column_named(
-        source, wanted, f"name the one with the words, as in fields={{{options.own_name!r}: NAME}}"
+        source, wanted, f"name the one with the words, as in fields={{{options.short_name!r}: NAME}}"
     )
     fields = {"text": records.find_field(names, wanted) or ""}
     ids = None
