@@ -1,9 +1,9 @@
-"""The tokeniser of line_encoding.pxd, on whole arrays. This module is compiled twice."""
+"""The Python entry point of the tokeniser in line_encoding.pxd. This module is compiled twice."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from fastngram.base.machine cimport choose_paths
-from fastngram.text.line_encoding cimport REACH, Encoding, Framing, Lines, encode_into
+from fastngram.text.line_encoding cimport LONGEST_LINE, Encoding, Framing, Lines, encode_into
 from fastngram.text.word_table cimport WordTable
 
 import numpy as np
@@ -17,13 +17,13 @@ def encode(WordTable table not None, const uint8_t[::1] data, const int64_t[::1]
            const int64_t[::1] ends, bint bos, bint eos, bint skip_blank, bint grow):
     """Return the ids of the lines, the offsets of their sentences, and the number of stray markers."""
     cdef Py_ssize_t lines = starts.shape[0]
-    cdef Py_ssize_t most_words = 0
+    cdef Py_ssize_t max_words = 0
     cdef Py_ssize_t i
     for i in range(lines):
-        if ends[i] - starts[i] > REACH:
-            raise InputError(f"a sentence is longer than {REACH:,} bytes; split it")
-        most_words += (ends[i] - starts[i] + 1) // 2
-    cdef uint32_t[::1] ids = np.empty(most_words + 2 * lines + 1, np.uint32)
+        if ends[i] - starts[i] > LONGEST_LINE:
+            raise InputError(f"a sentence is longer than {LONGEST_LINE:,} bytes; split it")
+        max_words += (ends[i] - starts[i] + 1) // 2
+    cdef uint32_t[::1] ids = np.empty(max_words + 2 * lines + 1, np.uint32)
     cdef int64_t[::1] offsets = np.zeros(lines + 1, np.int64)
     cdef Encoding out = Encoding(ids=&ids[0], offsets=&offsets[0], sentences=0, stray_markers=0)
     if lines:

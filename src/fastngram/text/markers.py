@@ -1,4 +1,4 @@
-"""Sentence markers that stand inside a line."""
+"""Stray sentence markers: `<s>` or `</s>` in the middle of a line."""
 
 from __future__ import annotations
 
@@ -11,25 +11,27 @@ from fastngram.base.errors import warn
 from fastngram.pickles import PickledByName
 from fastngram.strings.spans import Spans, shorten
 
-_PADDING = re.compile(r"^\s*(<s>\s+)*|(\s+</s>)*\s*$", re.ASCII)
+_ENCLOSING_MARKERS = re.compile(r"^\s*(<s>\s+)*|(\s+</s>)*\s*$", re.ASCII)
 _MARKER = re.compile(r"(?<!\S)</?s>(?!\S)", re.ASCII)
 
 
 @dataclass(frozen=True)
 class StrayMarkers(PickledByName):
-    """How often `<s>` or `</s>` stood inside a line, and where first. These records add."""
+    """How often `<s>` or `</s>` occurred inside a line, and where first. Blocks are combined with `+`."""
 
     count: int = 0
     first_place: str = ""
 
     @staticmethod
     def found_in(lines: Spans, count: int) -> StrayMarkers:
+        """Return the record for lines in which the tokeniser has counted `count` stray markers."""
         if not count:
             return StrayMarkers()
         for row in np.flatnonzero(lines.cut(b"s>").found).tolist():
-            inner = _PADDING.sub("", lines.text(row))
+            inner = _ENCLOSING_MARKERS.sub("", lines.text(row))
             if _MARKER.search(inner) and _MARKER.sub("", inner).strip():
-                return StrayMarkers(count, lines.place(row) if lines.origins else shorten(lines.text(row)))
+                place = lines.place(row) if lines.origins else shorten(lines.text(row))
+                return StrayMarkers(count, place)
         return StrayMarkers(count, "the text")
 
     def __bool__(self) -> bool:

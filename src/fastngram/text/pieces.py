@@ -1,4 +1,4 @@
-"""The pieces of a SentencePiece model as units."""
+"""The pieces of a SentencePiece model, as the units of a language model."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from fastngram import pickles
 from fastngram.base.arrays import I64, U32, Array, enclosed, offsets_of
 from fastngram.base.caching import cached_property
 from fastngram.base.errors import FastNgramError, InputError, OptionError
+from fastngram.base.flags import flag
 from fastngram.base.limits import START
 from fastngram.base.parallel import thread_count
 from fastngram.files.decisions import read_as
@@ -27,22 +28,22 @@ from fastngram.text.word_table import WordTable
 
 Tokenizer: TypeAlias = "File | Any"  # a SentencePiece model's file, or a SentencePieceProcessor
 
-_LARGEST_MODEL = 1 << 25  # bytes, so that it fits a binary model's header
-_INSTALL = (
+_LARGEST_MODEL = 1 << 25  # in bytes; the tokeniser must fit in a binary model's header
+_HOW_TO_INSTALL = (
     "a tokenizer needs SentencePiece 0.2.2 or later; install it with `pip install 'fastngram[sentencepiece]'`"
 )
 
 
-class _Cut(NamedTuple):
-    """The pieces of some lines."""
+class _Segmentation(NamedTuple):
+    """Some lines, segmented into pieces."""
 
-    spellings: Spans  # the tokeniser's own, and then each unknown piece that was met
-    rows: Array  # of the spellings, for each piece
-    offsets: I64  # which group the pieces by line
+    spellings: Spans  # the tokeniser's vocabulary, followed by each unknown piece in the lines
+    rows: Array  # each piece of the lines, as an index into `spellings`
+    offsets: I64  # groups `rows` by line
 
 
 class Pieces(Units):
-    """What `encode_as_pieces` gives. An unknown piece keeps its spelling there, and so it does here."""
+    """The tokens that SentencePiece's `encode_as_pieces` gives. As there, an unknown piece keeps its text."""
 
     name = "pieces"
     splits_words = True
@@ -63,13 +64,13 @@ class Pieces(Units):
 
     @cached_property
     def _processor(self) -> Any:
-        """Return SentencePiece's own object. A model that only holds the tokeniser does without it."""
+        """Return the SentencePieceProcessor. It is made late, so a model can load without SentencePiece."""
         try:
             from sentencepiece import SentencePieceProcessor
         except ImportError:
-            raise FastNgramError(_INSTALL) from None
+            raise FastNgramError(_HOW_TO_INSTALL) from None
         if not hasattr(SentencePieceProcessor, "encode_as_numpy"):
-            raise FastNgramError(_INSTALL)
+            raise FastNgramError(_HOW_TO_INSTALL)
         return SentencePieceProcessor(model_proto=self.proto)
 
     @cached_property
@@ -79,56 +80,65 @@ class Pieces(Units):
 
     @cached_property
     def _unknown_runs(self) -> re.Pattern[str]:
-        letters = "".join(piece for piece in self.spellings.to_list() if len(piece) == 1)
-        return re.compile(f"[^\\0{re.escape(letters)}]+")
+        """Return the pattern of a run of characters that are not in the tokeniser's vocabulary."""
+        known_characters = "".join(piece for piece in self.spellings.to_list() if len(piece) == 1)
+        return re.compile(f"[^\\0{re.escape(known_characters)}]+")
 
-    def _cut(self, lines: Spans, threads: int | None) -> _Cut:
+    def _segment(self, lines: Spans, threads: int | None) -> _Segmentation:
         texts = lines.to_list()
         by_line = self._processor.encode_as_numpy(texts, num_threads=thread_count(threads)) if texts else []
         rows = np.concatenate([np.empty(0, np.int64), *by_line], dtype=np.int64)
         offsets = offsets_of(np.fromiter(map(len, by_line), np.int64, len(by_line)))
-        unknown_places = np.flatnonzero(rows == self._processor.unk_id())
-        if not len(unknown_places):
-            return _Cut(self.spellings, rows, offsets)
+        unknown_positions = np.flatnonzero(rows == self._processor.unk_id())
+        if not len(unknown_positions):
+            return _Segmentation(self.spellings, rows, offsets)
 
-        owners = np.unique(offsets.searchsorted(unknown_places, "right") - 1)
-        rows[unknown_places] = len(self.spellings)
-        known_bytes = offsets_of(np.append(self.spellings.lengths, 0)[rows])[offsets]
-        unknown = self._unknown_pieces([texts[line] for line in owners], np.diff(known_bytes)[owners].sum())
-        if unknown is None or len(unknown) != len(unknown_places):
-            return self._cut_as_strings(texts)
-        rows[unknown_places] += np.arange(len(unknown))
-        return _Cut(Spans.concatenate([self.spellings, unknown]), rows, offsets)
+        # The ids do not say how an unknown piece is spelled, so recover that from the text.
+        lines_with_unknown = np.unique(offsets.searchsorted(unknown_positions, "right") - 1)
+        rows[unknown_positions] = len(self.spellings)
+        piece_lengths = np.append(self.spellings.lengths, 0)[rows]  # 0 for an unknown piece
+        known_bytes_by_line = np.diff(offsets_of(piece_lengths)[offsets])
+        unknown = self._unknown_pieces(
+            [texts[line] for line in lines_with_unknown], known_bytes_by_line[lines_with_unknown].sum()
+        )
+        if unknown is None or len(unknown) != len(unknown_positions):
+            return self._segment_as_strings(texts)
+        rows[unknown_positions] += np.arange(len(unknown))
+        return _Segmentation(Spans.concatenate([self.spellings, unknown]), rows, offsets)
 
     def _unknown_pieces(self, texts: list[str], known_bytes: int) -> Spans | None:
-        """Return the runs of characters that are no pieces, if those and the known pieces make up the texts.
+        """Return the unknown pieces of the texts, which are the runs of unknown characters.
 
-        Normalising for this takes a third of the time of cutting the texts again.
+        The result is None unless those runs and the `known_bytes` of the known pieces add up to the length of
+        the texts. Normalising the texts for this takes a third of the time of segmenting them again.
         """
         normalised = "\0".join(self._processor.normalize(texts))
         unknown = Spans.from_strings(self._unknown_runs.findall(normalised))
         all_bytes = len(normalised.encode()) - (len(texts) - 1)
         return unknown if known_bytes + unknown.lengths.sum() == all_bytes else None
 
-    def _cut_as_strings(self, texts: list[str]) -> _Cut:
+    def _segment_as_strings(self, texts: list[str]) -> _Segmentation:
+        """Return the segmentation by the slow route, with a Python string for each piece."""
         by_line = self._processor.encode_as_pieces(texts, num_threads=1)
         pieces = Spans.from_strings(list(chain.from_iterable(by_line)))
         offsets = offsets_of(np.fromiter(map(len, by_line), np.int64, len(by_line)))
-        return _Cut(pieces, np.arange(len(pieces), dtype=np.int64), offsets)
+        return _Segmentation(pieces, np.arange(len(pieces), dtype=np.int64), offsets)
 
     def split(self, lines: Spans, threads: int | None = 1) -> Spans:
-        cut = self._cut(lines, threads)
-        return cut.spellings[cut.rows].join(cut.offsets)
+        segmented = self._segment(lines, threads)
+        return segmented.spellings[segmented.rows].join(segmented.offsets)
 
     def encode(self, table: WordTable, lines: Spans) -> Sentences:
-        """Go from the tokeniser's ids to the table's by an array."""
-        cut = self._cut(lines, threads=1)
-        spelled = Sentences.encode(table, cut.spellings, bos=False, eos=False)
-        is_one_word = np.diff(spelled.offsets) == 2  # a piece may hold white space, or be a sentence marker
-        ids: U32 = spelled.ids[spelled.offsets[1:] - 1]
-        if not (is_one_word & (ids != table.eos))[cut.rows].all():
-            return Sentences.encode(table, cut.spellings[cut.rows].join(cut.offsets))
-        return Sentences(*enclosed(ids[cut.rows], cut.offsets, START, table.eos))
+        """Return a sentence for each line, mapping the tokeniser's ids to the table's through an array."""
+        segmented = self._segment(lines, threads=1)
+        encoded_spellings = Sentences.encode(table, segmented.spellings, bos=False, eos=False)
+        # A piece that holds white space, or that is a sentence marker, has no single id of its own.
+        is_one_word = np.diff(encoded_spellings.offsets) == 2
+        ids: U32 = encoded_spellings.ids[encoded_spellings.offsets[1:] - 1]
+        is_ordinary = is_one_word & (ids != table.eos)
+        if not is_ordinary[segmented.rows].all():
+            return Sentences.encode(table, segmented.spellings[segmented.rows].join(segmented.offsets))
+        return Sentences(*enclosed(ids[segmented.rows], segmented.offsets, START, table.eos))
 
     def split_context(self, context: str) -> str:
         before, marker, words = context.rpartition(BOS)
@@ -146,27 +156,28 @@ class Pieces(Units):
     @cached_property
     def _cuts_words_alone(self) -> bool:
         alone, in_pair = self.split(Spans.from_strings(["a", "a a"])).to_list()
-        inner_parts = self.spellings.rewritten(lambda text: re.sub(f"(?m)^{WORD_START}+", "", text))
-        return in_pair == f"{alone} {alone}" and not inner_parts.cut(WORD_START.encode()).found.any()
+        without_leading_marks = self.spellings.rewritten(lambda text: re.sub(f"(?m)^{WORD_START}+", "", text))
+        some_piece_spans_words = without_leading_marks.cut(WORD_START.encode()).found.any()
+        return in_pair == f"{alone} {alone}" and not some_piece_spans_words
 
 
 @lru_cache(maxsize=4)
 def pieces_of(proto: bytes) -> Pieces:
-    """Return the units of a serialised model. Calls with the same one share its tables."""
+    """Return the units of a serialised SentencePiece model. Calls with equal bytes share one object."""
     return Pieces(proto)
 
 
 def as_keywords(units: Units) -> dict[str, Any]:
-    """Return the arguments for which `chosen_units` gives these."""
+    """Return the keyword argument, `units` or `tokenizer`, that selects these units."""
     return {"tokenizer": units} if isinstance(units, Pieces) else {"units": units.name}
 
 
 def chosen_units(units: str | None, tokenizer: Tokenizer | None) -> Units | None:
-    """Return the units that `--units` or `--tokenizer` name, if either does."""
+    """Return the units that the option `units` or `tokenizer` selects, or None if neither is given."""
     if tokenizer is None:
         return None if units is None else units_named(units)
     if units is not None:
-        raise OptionError("a tokenizer gives the units, so leave out --units")
+        raise OptionError(f"a tokenizer gives the units, so leave out {flag('--units')}")
     if isinstance(tokenizer, Pieces):
         return tokenizer
     if hasattr(tokenizer, "serialized_model_proto"):

@@ -1,4 +1,4 @@
-"""From one vocabulary's ids to another's."""
+"""Mapping the word ids of one vocabulary to the ids of another."""
 
 from libc.stdint cimport uint32_t
 
@@ -8,7 +8,7 @@ import numpy as np
 
 
 def renumber(const uint32_t[::1] ids, const uint32_t[::1] new_ids, out=None):
-    """Return new_ids[ids], in `out` if that is given. The ids that open a sentence stay as they are."""
+    """Return new_ids[ids], in `out` if that is given. START and NONE, which open sentences, are kept."""
     result = np.empty(ids.shape[0], np.uint32) if out is None else out
     cdef uint32_t[::1] renumbered = result
     cdef uint32_t last = new_ids.shape[0] - 1

@@ -1,4 +1,4 @@
-"""Sentences as ids."""
+"""Sentences as arrays of word ids."""
 
 from __future__ import annotations
 
@@ -26,7 +26,10 @@ else:
 
 @dataclass(frozen=True)
 class Sentences(PickledByName):
-    """Sentences as one array of ids. Each is START (or NONE), its words, and as a rule `</s>`."""
+    """Sentences as one array of ids, in which sentence i is ids[offsets[i] : offsets[i + 1]].
+
+    A sentence opens with START (for `<s>`) or NONE (for no `<s>`). Its words follow, and usually `</s>`.
+    """
 
     ids: U32
     offsets: I64
@@ -43,7 +46,7 @@ class Sentences(PickledByName):
         skip_blank: bool = False,
         grow: bool = False,
     ) -> Sentences:
-        """Return a sentence for each line. A new word joins the table if `grow`, or else is unknown."""
+        """Return a sentence for each line. An OOV is added to the table if `grow`, or else is `<unk>`."""
         ids, offsets, stray_count = _tokeniser.encode(table, *lines.arrays, bos, eos, skip_blank, grow)
         return cls(ids, offsets, StrayMarkers.found_in(lines, stray_count))
 
@@ -60,7 +63,7 @@ class Sentences(PickledByName):
         return len(self.offsets) - 1
 
     def __getitem__(self, rows: slice | I64) -> Sentences:
-        """Return some of the sentences. A slice must have both its ends."""
+        """Return the sentences of these rows. A slice must give both its start and its stop."""
         if isinstance(rows, slice):
             offsets = self.offsets[rows.start : rows.stop + 1]
             return Sentences(self.ids[offsets[0] : offsets[-1]], offsets - offsets[0])
@@ -69,15 +72,15 @@ class Sentences(PickledByName):
 
     @property
     def predicted(self) -> Bools:
-        """Return which positions a model predicts: all but those that open a sentence."""
+        """Return a mask of the positions that a model predicts: all except the first of each sentence."""
         return self.ids < START
 
     def keep(self, positions: Bools) -> Sentences:
-        """Return the same sentences with only the marked positions."""
+        """Return the same sentences with only the positions where the mask is true."""
         return Sentences(self.ids[positions], kept_offsets(self.offsets, positions), self.stray_markers)
 
     def sums(self, values: F64) -> F64:
-        """Return each sentence's sum of the values, of which there is one for each id."""
+        """Return the sum of `values` over each sentence. `values` runs parallel to `ids`."""
         return segment_sums(values, self.offsets)
 
     def renumber(self, new_ids: U32) -> Sentences:

@@ -1,4 +1,4 @@
-"""Words and their ids."""
+"""Symbol tables, which map between words and their ids."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def words_of(table: WordTable) -> Spans:
 
 
 def intern(words: Spans, table: WordTable | None = None) -> tuple[WordTable, U32]:
-    """Add the strings to `table`, or to a new one. Returns that table, and the id of each string.
+    """Add the strings to `table`, or to a new table. Return that table, and the id of each string.
 
     New strings are numbered in order of first appearance.
     """
@@ -44,13 +44,13 @@ def intern(words: Spans, table: WordTable | None = None) -> tuple[WordTable, U32
 
 
 def _add_special_words(table: WordTable, unknown: str) -> None:
-    """Add those that the table lacks, and tell it the ids of all three."""
+    """Add `<s>`, `</s>` and the unknown word if they are missing, and record their ids in the table."""
     _, ids = intern(Spans.from_strings([unknown, BOS, EOS]), table)
     table.unk, table.bos, table.eos = ids.tolist()
 
 
 def open_table(capacity: int = 8) -> WordTable:
-    """Return a table that holds the special words alone, and can grow."""
+    """Return a table that holds only the special words, and can grow."""
     table = WordTable(capacity=capacity)
     _add_special_words(table, UNK)
     return table
@@ -63,13 +63,13 @@ def ranking_by(frequency: Array) -> I64:
     """
     high_bits = (frequency.astype(np.float32).view(np.uint32) >> 16).astype(np.uint16)
     is_negative = high_bits >= 0x8000
-    # The bits of a negative float rise as it falls. Those of a positive one must be reversed to do so.
+    # A negative float's bits increase as its value decreases. A positive float's are flipped to do the same.
     descending = np.where(is_negative, high_bits, 0x7FFF - high_bits).astype(np.uint16)
     return np.argsort(descending, kind="stable")
 
 
 class SymbolTable:
-    """A finished vocabulary. Its word table must know the special words, and not grow any more."""
+    """A fixed vocabulary. Its word table must have the ids of the special words, and must no longer grow."""
 
     def __init__(self, table: WordTable) -> None:
         self.table = table
@@ -79,7 +79,7 @@ class SymbolTable:
 
     @classmethod
     def of(cls, words: Spans, unknown: str | None = None) -> SymbolTable:
-        """Return a vocabulary of these words in this order, and then any special word that they lack."""
+        """Return a vocabulary of these words in this order, followed by any missing special words."""
         table = WordTable(capacity=min(len(words) + 3, MAX_WORDS))
         intern(words, table)
         if unknown is None:
@@ -89,14 +89,14 @@ class SymbolTable:
         return cls(table)
 
     def with_unknown(self, spelling: str | None) -> SymbolTable:
-        """Return the same words, but for the spelling of the unknown word. The ids may differ."""
+        """Return the same vocabulary with another spelling of the unknown word. The ids may change."""
         if spelling in (None, self.unknown):
             return self
         other_words = self.words[np.arange(len(self)) != self.unk]
         return SymbolTable.of(other_words, spelling)
 
     def ranked_by(self, frequency: Array) -> SymbolTable:
-        """Return the same words and ids, in a smaller table that finds the frequent ones soonest."""
+        """Return the same words and ids, in a smaller table that is fastest for the frequent words."""
         words_of(self.table)  # refuses damaged offsets, which ranked() would trust
         return SymbolTable(self.table.ranked(ranking_by(frequency)))
 
@@ -112,11 +112,12 @@ class SymbolTable:
         return words_of(self.table)
 
     def require_words(self) -> None:
+        """Raise InputError if the table has only the hashes of its words."""
         if self.table.holds_hashes:
             raise InputError(
                 "this KenLM binary model holds only the hashes of its words, as after `build_binary -v`, "
-                "so it can "
-                "score, but not list, predict, mix or be converted; give the ARPA file that it was built from"
+                "so it can score, but not list, predict, mix or be converted; "
+                "give the ARPA file that it was built from"
             )
 
     @property
@@ -133,7 +134,7 @@ class SymbolTable:
     def id(self, word: str) -> int:
         """Return the word's id, or NONE."""
         if isinstance(word, str):
-            word = str(word)  # the kernel refuses subclasses, such as NumPy's
+            word = str(word)  # the kernel refuses subclasses of str, such as np.str_
         return self.table.id(word)
 
     def ids(self, words: Spans) -> U32:
@@ -141,7 +142,7 @@ class SymbolTable:
         return self.table.ids(*words.arrays, grow=False)
 
     def id_or_unknown(self, word: str) -> int:
-        """Return the word's id, or that of the unknown word. Raises InputError if it is not one word."""
+        """Return the word's id, or the unknown word's for an OOV. Raises InputError if it is not one word."""
         word_id = self.id(word)
         if word_id != NONE:
             return word_id
@@ -150,7 +151,7 @@ class SymbolTable:
         return self.unk
 
     def ids_or_unknown(self, words: Spans) -> U32:
-        """Return each word's id, or that of the unknown word."""
+        """Return each word's id, or the unknown word's for an OOV."""
         ids = self.ids(words)
         ids[ids == NONE] = self.unk
         return ids
@@ -158,7 +159,8 @@ class SymbolTable:
     def stored(self) -> dict[str, Array]:
         """Return the arrays that a model file keeps, by their names."""
         table = self.table
-        flags = {"vocab.holds_hashes": np.ones(1, np.uint8)} if table.holds_hashes else {}  # only in pickles
+        # Only a pickle can hold a table of hashes.
+        flags = {"vocab.holds_hashes": np.ones(1, np.uint8)} if table.holds_hashes else {}
         return flags | {
             "vocab.entries": table.entry_array,
             "vocab.common": table.common_array,
@@ -169,7 +171,7 @@ class SymbolTable:
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array]) -> SymbolTable:
-        """Return the vocabulary that stored() gave these arrays for. Raises ValueError if they are unfit."""
+        """Return the vocabulary whose arrays stored() returned. Raises ValueError if they are damaged."""
         entries = arrays["vocab.entries"]
         common = arrays["vocab.common"]
         text = arrays["vocab.text"]

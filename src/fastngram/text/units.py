@@ -1,4 +1,4 @@
-"""The units that a model predicts: words or characters. `pieces.py` has one more kind."""
+"""The units that a model predicts: words or characters. `pieces.py` adds SentencePiece's pieces."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class Units(abc.ABC):
     """How text becomes a model's tokens, and how tokens become text again."""
 
     name: ClassVar[str]
-    splits_words: ClassVar[bool]  # if not, the tokeniser can take a text as it is
+    splits_words: ClassVar[bool]  # if false, the tokeniser can read a text without split()
     space: ClassVar[str | None]  # the token that stands between two words, if there is one
     gap: ClassVar[str]  # what is written between two tokens
 
@@ -33,7 +33,7 @@ class Units(abc.ABC):
 
     @property
     def cuts_words_alone(self) -> bool:
-        """Say whether a word has the same tokens wherever it stands, but for a `space` before it."""
+        """Say whether a word has the same tokens in every context, apart from a `space` before it."""
         return True
 
     @abc.abstractmethod
@@ -72,7 +72,7 @@ class _Characters(Units):
         return lines.characters(self.space)
 
     def split_context(self, context: str) -> str:
-        """A space at the end counts here, because it says that the last word is over."""
+        """Return the characters. A trailing space is kept, since it shows that the last word has ended."""
         marked = re.sub(r"\s+", self.space, context.lstrip(), flags=re.ASCII)
         marked = marked.replace(f"<s>{self.space}", "<s>")
         return " ".join(re.findall("<s>|.", marked))
@@ -85,5 +85,5 @@ NAMES = tuple(_BY_NAME)
 
 
 def units_named(name: str) -> Units:
-    """Return the units that `--units` means by this name."""
+    """Return the units that have this name, which must be one of NAMES."""
     return _BY_NAME[one_of("units", name, NAMES)]

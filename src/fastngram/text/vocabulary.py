@@ -1,4 +1,4 @@
-"""Vocabularies as users see and give them."""
+"""The public Vocabulary class, and reading a vocabulary from a user's list or file."""
 
 from __future__ import annotations
 
@@ -17,18 +17,27 @@ from fastngram.files.input import File, is_file, read_lines
 from fastngram.strings.spans import Spans
 from fastngram.text.symbols import SymbolTable
 
-_EMPTY_SYMBOLS = (b"<epsilon>", b"<eps>", b"<blk>")  # in a symbol table, these stand for no word
+_EPSILON_SYMBOLS = (b"<epsilon>", b"<eps>", b"<blk>")  # in a symbol table, these stand for no word
 
-_LINES_TO_TELL_PHONES = 2000
-_MOST_PHONES = 500
+_LINES_TO_DETECT_PHONES = 2000
+_MAX_DISTINCT_PHONES = 500
 _LONGEST_MEAN_PHONE = 2.5  # characters
 
 
 class Vocabulary(Sequence[str]):
-    """The words of a model in id order, `<s>`, `</s>` and the unknown word among them.
+    """The words of a model in the order of their ids, including `<s>`, `</s>` and the unknown word.
+
+    It is a read-only sequence of strings, so `vocab[i]` is the word with id i.
 
     Args:
-        words: In the order of their ids. Repeats are dropped, and the three special words follow if absent.
+        words (iterable of str): The words, in the order of their ids. Repeats are dropped. The unknown word,
+            `<s>` and `</s>` are added at the end if they are missing.
+    Examples:
+        >>> vocab = fg.Vocabulary(["add", "the", "salt"])
+        >>> list(vocab)
+        ['add', 'the', 'salt', '<unk>', '<s>', '</s>']
+        >>> vocab.index("salt"), "pepper" in vocab
+        (2, False)
     """
 
     def __init__(self, words: Iterable[str]) -> None:
@@ -44,12 +53,16 @@ class Vocabulary(Sequence[str]):
         return self._symbols.unknown
 
     def index(self, word: str, start: int = 0, stop: int = MAX_WORDS) -> int:
-        """Return the id of a word. Raises ValueError if it has none.
+        """Return the id of a word.
 
         Args:
-            word: The word to find.
-            start: The lowest id to accept.
-            stop: The id past the highest to accept.
+            word (str): The word to find.
+            start (int, default 0): The lowest id to accept.
+            stop (int, default no limit): Accept only ids below this.
+        Returns:
+            int: The word's id, which is its index in the vocabulary.
+        Raises:
+            ValueError: If the word is not in the vocabulary, or its id is outside that range.
         """
         if word not in self or not start <= self._symbols.id(word) < stop:
             raise ValueError(f"{word!r} is not in the vocabulary")
@@ -93,7 +106,7 @@ class Vocabulary(Sequence[str]):
 
 
 def vocabulary_of(symbols: SymbolTable) -> Vocabulary:
-    """Return the public face of a symbol table, which is shared and not copied."""
+    """Return a public Vocabulary that wraps the symbol table, without copying it."""
     vocabulary = Vocabulary.__new__(Vocabulary)
     vocabulary._symbols = symbols
     return vocabulary
@@ -103,7 +116,7 @@ def as_symbols(vocab: File | Iterable[str], encoding: str | None) -> SymbolTable
     """Return the symbol table for whatever a user has given as a vocabulary."""
     if isinstance(vocab, Vocabulary):
         return vocab._symbols
-    if isinstance(vocab, (set, frozenset)):  # their order differs from run to run
+    if isinstance(vocab, (set, frozenset)):  # a set's order differs from run to run, so sort it
         return Vocabulary(sorted(vocab))._symbols
     if not is_file(vocab):
         return Vocabulary(vocab)._symbols
@@ -117,20 +130,20 @@ def as_symbols(vocab: File | Iterable[str], encoding: str | None) -> SymbolTable
 def _without_auxiliary_symbols(symbols: Spans) -> Spans:
     """Return the words of a symbol table, without epsilon and disambiguation symbols such as `#0`."""
     is_auxiliary = symbols.starts_with(b"#") & np.isfinite(symbols.trim(1).numbers())
-    for empty_symbol in _EMPTY_SYMBOLS:
-        is_auxiliary |= symbols.equals(empty_symbol)
+    for epsilon in _EPSILON_SYMBOLS:
+        is_auxiliary |= symbols.equals(epsilon)
     return symbols[~is_auxiliary]
 
 
 class WordList(NamedTuple):
-    """The first column of a file of words."""
+    """The words in the first column of a file."""
 
     words: Spans
     ids: F64 | None = None  # the second column, if the file is a symbol table
 
 
 def read_word_list(file: File, encoding: str | None) -> WordList:
-    """Return the words of a file that has one a line, perhaps with its id, score or pronunciation."""
+    """Return the words of a file with one word a line, optionally followed by its id, score or phones."""
     lines = read_lines(file, encoding, "a vocabulary").filled()
     lines = lines[~lines.starts_with(b";;; ")]  # the comments of CMUdict
     words, rest, has_rest = lines.cut()
@@ -146,18 +159,18 @@ def read_word_list(file: File, encoding: str | None) -> WordList:
         return WordList(words.rewritten(_without_variant_numbers))
 
     # The first line shows which form was meant.
-    odd_row = is_id.argmin() if has_rest[0] else has_rest.argmax()
+    bad_row = is_id.argmin() if has_rest[0] else has_rest.argmax()
     raise lines.error(
-        int(odd_row),
+        int(bad_row),
         "expected one word a line, or on every line a word and then its id, score or pronunciation",
     )
 
 
 def _are_pronunciations(texts: Spans) -> bool:
-    """Say whether the texts are made of phones, which are short and few, unlike the words of a text."""
-    tokens, _ = texts[:_LINES_TO_TELL_PHONES].words()
+    """Say whether the texts consist of phones, which are shorter and fewer than the words of a language."""
+    tokens, _ = texts[:_LINES_TO_DETECT_PHONES].words()
     phones = tokens.to_list()
-    are_few = len(set(phones)) <= _MOST_PHONES
+    are_few = len(set(phones)) <= _MAX_DISTINCT_PHONES
     are_short = sum(map(len, phones)) <= _LONGEST_MEAN_PHONE * len(phones)
     return are_few and are_short
 

@@ -1,7 +1,8 @@
-"""Words to ids, in two levels.
+"""A two-level hash table from words to ids.
 
-A small direct-mapped table of common words stays in the cache, and answers most tokens without a branch. The
-rest go to the full table, prefetched. Words of up to 11 bytes are compared inside their entry.
+A small direct-mapped cache of common words stays in the processor's cache, and answers most tokens without a
+branch. The misses go to the full table, with prefetching. Words of up to 11 bytes are stored and compared
+inside their entry.
 """
 
 cimport cython
@@ -18,13 +19,13 @@ from fastngram.base.errors import InputError
 from fastngram.base.limits import MAX_LINE_BYTES
 
 cdef enum:
-    LONG = 0x40000000    # set in the tail of a word of more than INLINE_BYTES
-    MOST_COMMON = 16384  # places in the table of common words
-    MAX_PROBES = 4096    # never reached at our loads; it bounds the search in a damaged file
+    LONG = 0x40000000   # set in the tail of a word of more than INLINE_BYTES
+    MAX_COMMON = 16384  # the most slots in the cache of common words
+    MAX_PROBES = 4096   # never reached at our load factors; it bounds the search in a damaged file
 
 cdef uint64_t BOS_HEAD = int.from_bytes(b"<s>", "little")
 cdef uint64_t EOS_HEAD = int.from_bytes(b"</s>", "little")
-cdef KeyMask MASKS[INLINE_BYTES + 2]  # by the word's length
+cdef KeyMask MASKS[INLINE_BYTES + 2]  # indexed by the word's length
 
 
 cdef uint64_t low_bytes(int count) noexcept:
@@ -44,8 +45,8 @@ cdef void fill_masks() noexcept:
 fill_masks()
 
 
-cdef inline size_t next_place(size_t place, size_t capacity) noexcept nogil:
-    return place + 1 if place + 1 < capacity else 0
+cdef inline size_t next_slot(size_t slot, size_t capacity) noexcept nogil:
+    return slot + 1 if slot + 1 < capacity else 0
 
 
 cdef inline uint64_t hash_of(const Entry* key) noexcept nogil:
@@ -75,7 +76,7 @@ cdef inline Entry entry_of(WordTable table, uint32_t word_id) noexcept nogil:
     return entry
 
 
-cdef bint spelled_as(WordTable table, uint32_t word_id, WordSpan word) noexcept nogil:
+cdef bint has_spelling(WordTable table, uint32_t word_id, WordSpan word) noexcept nogil:
     """Say whether the table's text for this id is the word. The offsets may be damaged."""
     cdef uint64_t start = table.offsets[word_id]
     cdef uint64_t end = table.offsets[word_id + 1]
@@ -83,14 +84,14 @@ cdef bint spelled_as(WordTable table, uint32_t word_id, WordSpan word) noexcept 
             and memcmp(table.text + start, word.start, word.length) == 0)
 
 
-cdef bint place_entry(Entry* entries, size_t capacity, const Entry* entry) noexcept nogil:
-    """Copy the entry to a free place of `entries`, and say whether it found one."""
-    cdef size_t place = reduce_range(hash_of(entry), capacity)
+cdef bint insert_entry(Entry* entries, size_t capacity, const Entry* entry) noexcept nogil:
+    """Copy the entry to a free slot of `entries`, and say whether a free slot was found."""
+    cdef size_t slot = reduce_range(hash_of(entry), capacity)
     for _ in range(MAX_PROBES):
-        if entries[place].tail == 0:
-            entries[place] = entry[0]
+        if entries[slot].tail == 0:
+            entries[slot] = entry[0]
             return True
-        place = next_place(place, capacity)
+        slot = next_slot(slot, capacity)
     return False
 
 
@@ -100,7 +101,7 @@ def hash_of_word(bytes word not None):
 
 
 def spelled_hashes(const uint64_t[::1] hashes):
-    """Return a row of bytes for each hash, which a table that `holds_hashes` has in the place of its word."""
+    """Return a row of bytes for each hash. A table that `holds_hashes` stores that row as the word."""
     cdef uint8_t[:, ::1] rows = np.empty((hashes.shape[0], SPELLED_HASH_BYTES), np.uint8)
     cdef Py_ssize_t i
     with nogil:
@@ -114,16 +115,16 @@ def _free_entries(count):
 
 
 def _free_common(words):
-    """Return an empty table of common words for a vocabulary of this size. Its size is a power of two."""
-    return _free_entries(min(2 << words.bit_length(), MOST_COMMON))
+    """Return an empty cache of common words for a vocabulary of this size. Its size is a power of two."""
+    return _free_entries(min(2 << words.bit_length(), MAX_COMMON))
 
 
 @cython.final
 cdef class WordTable:
-    """Word i is text[offsets[i]:offsets[i + 1] - 1]. Only a table made empty may be asked to grow."""
+    """Word i is text[offsets[i]:offsets[i + 1] - 1]. Only a table that was created empty can grow."""
 
     def __init__(self, entries=None, common=None, text=None, offsets=None, capacity=8):
-        """Take the four arrays of a stored table, or else makes an empty one for `capacity` words."""
+        """Use the four arrays of a stored table, or else create an empty table for `capacity` words."""
         self.bos = self.eos = self.unk = NONE
         memcpy(self.masks[0], MASKS, sizeof(MASKS))
         memcpy(self.masks[1], MASKS, sizeof(MASKS))
@@ -149,7 +150,7 @@ cdef class WordTable:
 
         self.common_array = common
         self.common = <Entry*>&common_view[0, 0]
-        self.common_shift = 64 - (int(len(common)).bit_length() - 1)  # leaves log2(places) bits of a hash
+        self.common_shift = 64 - (int(len(common)).bit_length() - 1)  # leaves log2(slots) bits of a hash
 
         self.text_array = text
         self.text = <uint8_t*>&text_view[0]
@@ -160,7 +161,7 @@ cdef class WordTable:
         return 0
 
     cdef int reserve(self, size_t words, size_t text_bytes) except -1:
-        """Enlarge the arrays that are too small for so many words, or for so much text."""
+        """Enlarge the arrays that are too small for this many words, or for this many bytes of text."""
         if words >> WORD_BITS:
             raise InputError(f"more than {words - 1:,} distinct words; choose a vocabulary")
         entries = self.entry_array
@@ -179,18 +180,18 @@ cdef class WordTable:
             with nogil:
                 for i in range(self.capacity):
                     if self.entries[i].tail:
-                        place_entry(<Entry*>&larger[0, 0], larger.shape[0], self.entries + i)
+                        insert_entry(<Entry*>&larger[0, 0], larger.shape[0], self.entries + i)
         return self.adopt(entries, common, text, offsets)
 
     cdef uint32_t search(self, WordSpan word) noexcept nogil:
         """Return the word's id, or NONE. Sixteen bytes from its start must be readable."""
         cdef Entry key = key_of(word)
-        cdef const Entry* common = self.common + common_place(&key, self.common_shift)
+        cdef const Entry* common = self.common + common_slot(&key, self.common_shift)
         cdef uint32_t found = common.id if same_key(common, &key) else self.search_entries(word, key)
         return self.search_by_hash(word) if found == NONE and self.holds_hashes else found
 
     cdef uint32_t search_by_hash(self, WordSpan word) noexcept nogil:
-        """Return the id that a table of hashes has for a word, or NONE."""
+        """Return the word's id in a table that `holds_hashes`, or NONE."""
         cdef uint8_t spelling[SPELLED_HASH_BYTES + PADDING]
         spell_hash(murmur64a(word.start, word.length), spelling)
         cdef WordSpan stand_in = WordSpan(&spelling[0], SPELLED_HASH_BYTES)
@@ -198,20 +199,20 @@ cdef class WordTable:
 
     cdef uint32_t search_entries(self, WordSpan word, Entry key) noexcept nogil:
         """Return the id that the full table has for a word with this key, or NONE."""
-        cdef size_t place = reduce_range(hash_of(&key), self.capacity)
+        cdef size_t slot = reduce_range(hash_of(&key), self.capacity)
         cdef const Entry* entry
         for _ in range(MAX_PROBES):
-            entry = self.entries + place
+            entry = self.entries + slot
             if entry.tail == 0:
                 break
             if same_key(entry, &key) and entry.id < self.size:
-                if word.length <= INLINE_BYTES or spelled_as(self, entry.id, word):
+                if word.length <= INLINE_BYTES or has_spelling(self, entry.id, word):
                     return entry.id
-            place = next_place(place, self.capacity)
+            slot = next_slot(slot, self.capacity)
         return NONE
 
     cdef int add(self, WordSpan word, Entry key) except -1 nogil:
-        """Add a word that the table lacks, and return its id."""
+        """Add a word that is not yet in the table, and return its id."""
         cdef size_t start = self.offsets[self.size]
         cdef size_t end = start + word.length + 1
         cdef size_t words = self.size + 1
@@ -219,7 +220,7 @@ cdef class WordTable:
             with gil:
                 self.reserve(words, end + PADDING)
         key.id = self.size
-        if not place_entry(self.entries, self.capacity, &key):
+        if not insert_entry(self.entries, self.capacity, &key):
             with gil:
                 raise InputError("thousands of words share one hash, which real text never does")
         memcpy(self.text + start, word.start, word.length)
@@ -229,41 +230,41 @@ cdef class WordTable:
         return key.id
 
     cdef void make_common(self, Entry entry) noexcept nogil:
-        """Put a word among the common ones, instead of the word that has its place.
+        """Put a word in the cache of common words, and evict the word that was in its slot.
 
-        Long words stay out. So do <s> and </s>, because only resolve_others() looks for them.
+        Long words are never cached. Nor are <s> and </s>, because only resolve_misses() detects them.
         """
-        cdef size_t place = common_place(&entry, self.common_shift)
-        if place and entry.tail < LONG and entry.head != BOS_HEAD and entry.head != EOS_HEAD:
-            self.common[place] = entry
+        cdef size_t slot = common_slot(&entry, self.common_shift)
+        if slot and entry.tail < LONG and entry.head != BOS_HEAD and entry.head != EOS_HEAD:
+            self.common[slot] = entry
 
-    cdef int resolve_others(self, Batch batch, const uint32_t* others, Py_ssize_t count, uint32_t* out_ids,
+    cdef int resolve_misses(self, Batch batch, const uint32_t* misses, Py_ssize_t count, uint32_t* out_ids,
                             bint grow, uint32_t missing) except -1 nogil:
-        """Does the work of resolve() for the words at the places `others`, in the full table."""
-        cdef Entry keys[BATCH]  # the `id` of a key holds its first place in the table, until it is found
+        """Finish resolve(): look up in the full table the words whose indices are in `misses`."""
+        cdef Entry keys[BATCH]  # until a word is found, its key's `id` holds the first slot to probe
         cdef const Entry* first_entry
         cdef Py_ssize_t i
         cdef uint32_t found
-        cdef bint marked = False
+        cdef bint has_markers = False
         for i in range(count):
-            keys[i] = key_of(word_of(batch, others[i]))
+            keys[i] = key_of(word_of(batch, misses[i]))
             keys[i].id = reduce_range(hash_of(keys + i), self.capacity)
             prefetch(self.entries + keys[i].id)
         for i in range(count):
             first_entry = self.entries + keys[i].id
             found = first_entry.id
             if not same_key(first_entry, keys + i) or keys[i].tail >= LONG or found >= self.size:
-                found = self.search_entries(word_of(batch, others[i]), keys[i])
+                found = self.search_entries(word_of(batch, misses[i]), keys[i])
                 if found == NONE and self.holds_hashes:
-                    found = self.search_by_hash(word_of(batch, others[i]))
-            if grow:  # nothing is known of frequency yet, so the words that were met last count as common
+                    found = self.search_by_hash(word_of(batch, misses[i]))
+            if grow:  # no frequencies are known yet, so the most recent words are cached
                 if found == NONE:
-                    found = self.add(word_of(batch, others[i]), keys[i])
+                    found = self.add(word_of(batch, misses[i]), keys[i])
                 keys[i].id = found
                 self.make_common(keys[i])
-            out_ids[others[i]] = missing if found == NONE else found
-            marked |= (found == self.bos) | (found == self.eos)
-        return marked
+            out_ids[misses[i]] = missing if found == NONE else found
+            has_markers |= (found == self.bos) | (found == self.eos)
+        return has_markers
 
     def ids(self, const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends, bint grow):
         """Return the id of each span taken as one word. A new word is added if `grow`, or else gets NONE."""
@@ -271,14 +272,14 @@ cdef class WordTable:
         cdef uint32_t edges[2 * BATCH]
         cdef Py_ssize_t done = 0
         cdef Py_ssize_t size
-        cdef int64_t reach = MAX_LINE_BYTES
+        cdef int64_t longest = MAX_LINE_BYTES
         cdef int64_t base
         with nogil:
             while done < starts.shape[0]:
-                base = max(starts[done] - reach // 2, 0)  # edges are 32-bit, and count from here
+                base = max(starts[done] - longest // 2, 0)  # edges are 32-bit offsets from here
                 size = 0
                 while size < BATCH and done + size < starts.shape[0]:
-                    if starts[done + size] < base or ends[done + size] - base >= 2 * reach:
+                    if starts[done + size] < base or ends[done + size] - base >= 2 * longest:
                         break
                     edges[2 * size] = starts[done + size] - base
                     edges[2 * size + 1] = ends[done + size] - base
@@ -296,17 +297,17 @@ cdef class WordTable:
         return self.search(WordSpan(padded, len(padded) - PADDING))
 
     def favour(self, const int64_t[::1] ranking):
-        """Make those words common that come first. The caller gives ids, and has checked the offsets."""
-        cdef Py_ssize_t size = min(ranking.shape[0], 4 * MOST_COMMON)
+        """Cache the words that come first in `ranking`, a list of ids. The caller has checked the offsets."""
+        cdef Py_ssize_t size = min(ranking.shape[0], 4 * MAX_COMMON)
         cdef Py_ssize_t i
         with nogil:
-            for i in range(size - 1, -1, -1):  # backwards, so that the earlier of two words keeps a place
+            for i in range(size - 1, -1, -1):  # backwards, so that the higher-ranked word wins a slot
                 self.make_common(entry_of(self, ranking[i]))
 
     def ranked(self, const int64_t[::1] ranking):
-        """Return a smaller table of the same words, which is fastest for those that come first.
+        """Return a smaller table of the same words, which is fastest for the first words of `ranking`.
 
-        That table cannot grow. The caller gives every id once, and has checked the offsets.
+        That table cannot grow. `ranking` must have every id once, and the caller has checked the offsets.
         """
         entries = _free_entries(self.size * 3 // 2 + 1)
         offsets = self.offset_array[:self.size + 1]
@@ -318,7 +319,7 @@ cdef class WordTable:
         cdef Entry keys[BATCH]
         cdef Py_ssize_t done = 0
         cdef Py_ssize_t i, size
-        cdef bint all_placed = True
+        cdef bint all_inserted = True
         with nogil:
             while done < ranking.shape[0]:
                 size = min(<Py_ssize_t>BATCH, ranking.shape[0] - done)
@@ -326,7 +327,7 @@ cdef class WordTable:
                     keys[i] = entry_of(self, ranking[done + i])
                     prefetch(table.entries + reduce_range(hash_of(keys + i), table.capacity))
                 for i in range(size):
-                    all_placed &= place_entry(table.entries, table.capacity, keys + i)
+                    all_inserted &= insert_entry(table.entries, table.capacity, keys + i)
                 done += size
         table.favour(ranking)
-        return table if all_placed else self
+        return table if all_inserted else self

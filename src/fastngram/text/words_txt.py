@@ -1,4 +1,4 @@
-"""Finding and reading Kaldi's words.txt, which spells the word ids of lists and lattices."""
+"""Finding and reading Kaldi's words.txt, which gives the words for the ids in N-best lists and lattices."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from fastngram.base.arrays import Array, Bools
 from fastngram.base.errors import InputError
+from fastngram.base.flags import flag
 from fastngram.files.input import File, name_of
 from fastngram.files.output import without_compression
 from fastngram.strings.spans import Spans
@@ -16,14 +17,14 @@ from fastngram.text.vocabulary import read_word_list
 
 
 class FoundWords(NamedTuple):
-    """A word for each of some ids. It means nothing where the id is not known."""
+    """The word for each of some ids. Where `is_known` is false, the word is arbitrary."""
 
     words: Spans
     is_known: Bools
 
 
 class WordIds:
-    """The words of one words.txt, to be found by their ids."""
+    """The words of one words.txt, for lookup by id."""
 
     def __init__(self, file: File, encoding: str | None) -> None:
         words, ids = read_word_list(file, encoding)
@@ -36,7 +37,7 @@ class WordIds:
         self._words[1:].require(differs_from_previous, "this id is there twice")
 
     def agrees_with(self, other: WordIds) -> bool:
-        """Say whether both have the same words, with the same ids."""
+        """Say whether both tables have the same words, with the same ids."""
         return np.array_equal(self._ids, other._ids) and self._words.to_lines() == other._words.to_lines()
 
     def find(self, ids: Array) -> FoundWords:
@@ -52,7 +53,7 @@ def is_words_txt(file: File) -> bool:
 
 
 class SymbolFiles:
-    """The words.txt that the user names, or else those that are found among the input files."""
+    """The words.txt that the user names, or else every words.txt that is found among the input files."""
 
     def __init__(self, named: File | None, encoding: str | None) -> None:
         self._encoding = encoding
@@ -67,7 +68,7 @@ class SymbolFiles:
             self._symbols[file] = WordIds(file, self._encoding)
 
     def for_file(self, path: str) -> WordIds | None:
-        """Return the only words.txt, or else the one in the same folder as the file."""
+        """Return the words.txt for an input file: the only table, or else the table in the file's folder."""
         for file, symbols in self._symbols.items():
             is_beside = os.path.dirname(name_of(file)) == os.path.dirname(path)
             if is_beside or len(self._symbols) == 1:
@@ -81,7 +82,7 @@ class SymbolFiles:
             if earlier is not None and not symbols.agrees_with(earlier):
                 raise InputError(
                     f"{name_of(file)}: an earlier words.txt numbers its words otherwise; "
-                    "give the folders one at a time, or name the table for all with --words"
+                    f"give the folders one at a time, or name the table for all with {flag('--words')}"
                 )
             earlier = symbols
         return earlier
