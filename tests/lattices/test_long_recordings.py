@@ -62,7 +62,7 @@ def test_long_references_are_given_the_same_errors(model, texts):
     ref, *hyps = texts
     lists = fg.NBest([[" ".join(hyp) for hyp in hyps]], [[0] * len(hyps)])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(alignment, "_LONG", 0)
+        patch.setattr(alignment, "_RAPIDFUZZ_FROM", 0)
         report = fg.rescore(lists, model, refs=[" ".join(ref)]).report
     assert report.oracle_errors == min(reference.edit_distance(ref, hyp) for hyp in hyps)
 

@@ -1,1 +1,1 @@
-"""Word error rates: transcripts, other spellings, and their alignment."""
+"""Word error rates: reading transcripts, pairing them, and aligning hypotheses with references."""

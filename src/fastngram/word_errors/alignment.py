@@ -25,11 +25,11 @@ from fastngram.word_errors.spelling_filter import SpellingFilter
 if TYPE_CHECKING:
     from rapidfuzz.distance import Editops
 
-_LONG = 500  # words, from which RapidFuzz's 64 cells at a time beat our band
+_RAPIDFUZZ_FROM = 500  # from this many words, RapidFuzz's bit-parallel algorithm beats our banded kernel
 
 
-class _Script(NamedTuple):
-    """The edits that turn a reference into its hypothesis. Both have had their alternatives chosen."""
+class _EditScript(NamedTuple):
+    """The edits that turn a reference into its hypothesis. In both, the alternatives have been chosen."""
 
     ref: array[int]
     hyp: array[int]
@@ -37,117 +37,124 @@ class _Script(NamedTuple):
 
 
 class ErrorCounter:
-    """Compares hypotheses with some references.
+    """Counts the errors of hypotheses against a fixed set of references.
 
-    The hypotheses' words must be in `table` already, as `normalisation.tokens` gives them. Both sides keep
+    The hypotheses must have gone through `normalisation.tokens`, and be encoded with `table`. Both sides keep
     their sentence markers, which always match each other.
     """
 
     def __init__(self, table: WordTable, refs: Spans, normalisation: Normalisation) -> None:
         self._table = table
         self._normalisation = normalisation
-        self._refs = self._with_marks(Sentences.encode(table, normalisation.tokens(refs), grow=True))
+        self._refs = self._with_group_ids(Sentences.encode(table, normalisation.tokens(refs), grow=True))
         self._spellings = SpellingFilter(table, normalisation.rules())
 
-    def _with_marks(self, side: Sentences) -> Sentences:
-        """Return the sentences with the aligner's own ids for the marks of their groups."""
+    def _with_group_ids(self, side: Sentences) -> Sentences:
+        """Return the sentences with the aligner's reserved ids in place of the ids of GROUP_MARKS."""
         ids = side.ids
         for mark, reserved in zip(GROUP_MARKS, MARKS, strict=True):
             if self._table.id(mark) != NONE:
                 ids = np.where(ids == self._table.id(mark), np.uint32(reserved), ids)
         return Sentences(ids, side.offsets)
 
-    def _with_groups(self, hyps: Sentences) -> Sentences:
-        return self._spellings.as_groups(self._with_marks(hyps))
+    def _with_all_groups(self, hyps: Sentences) -> Sentences:
+        """Return the hypotheses with their own groups of alternatives, and with the filter's groups too."""
+        return self._spellings.as_groups(self._with_group_ids(hyps))
 
-    def errors(self, hyps: Sentences, owners: I64) -> I64:
-        """Return the errors of each hypothesis against the reference that `owners` names."""
+    def errors(self, hyps: Sentences, ref_rows: I64) -> I64:
+        """Return the number of errors of each hypothesis i against the reference ref_rows[i]."""
         refs = self._refs
-        hyps = self._with_groups(hyps)
-        if _longest(refs) < _LONG or np.isin(MARKS[0], refs.ids) or np.isin(MARKS[0], hyps.ids):
-            return Aligner(_longest(refs)).errors(refs.ids, refs.offsets, hyps.ids, hyps.offsets, owners)
+        hyps = self._with_all_groups(hyps)
+        if _longest(refs) < _RAPIDFUZZ_FROM or _has_groups(refs) or _has_groups(hyps):
+            return Aligner(_longest(refs)).errors(refs.ids, refs.offsets, hyps.ids, hyps.offsets, ref_rows)
         from rapidfuzz.distance import Levenshtein
 
         words_of_refs = _without_markers(refs)
-        pairs = zip(owners.tolist(), _without_markers(hyps), strict=True)
-        return np.array([Levenshtein.distance(words_of_refs[owner], hyp) for owner, hyp in pairs], np.int64)
+        pairs = zip(ref_rows.tolist(), _without_markers(hyps), strict=True)
+        distances = [Levenshtein.distance(words_of_refs[ref_row], hyp) for ref_row, hyp in pairs]
+        return np.array(distances, np.int64)
 
-    def oracle_path(self, owner: int, graph: WordGraph, good_path: I64) -> I64:
-        """Return the links of the path that has the fewest errors against one of the references."""
+    def oracle_path(self, ref_row: int, graph: WordGraph, good_path: I64) -> I64:
+        """Return the links of the path that has the fewest errors against the reference `ref_row`."""
         no_word = Spans.from_strings([""])
         texts = Spans.concatenate([self._normalisation.tokens(graph.words), no_word])
-        spelled = self._with_groups(Sentences.encode(self._table, texts, grow=True))
-        return oracle_path(self._refs[owner : owner + 1].ids, graph, spelled, good_path)
+        encoded_words = self._with_all_groups(Sentences.encode(self._table, texts, grow=True))
+        return oracle_path(self._refs[ref_row : ref_row + 1].ids, graph, encoded_words, good_path)
 
     # The methods below take one hypothesis for each reference.
 
     def reference_words(self, hyps: Sentences) -> I64:
-        """Return the words of each reference, with the alternatives that suit its hypothesis."""
-        refs = _resolved(self._refs, self._with_groups(hyps))
+        """Return each reference's number of words, with the alternatives that best fit its hypothesis."""
+        refs = _with_best_alternatives(self._refs, self._with_all_groups(hyps))
         return np.diff(refs.offsets) - 2
 
     def edits(self, hyps: Sentences) -> I64:
-        """Return a row for each reference: substitutions, deletions, insertions, and its words."""
+        """Return a row for each reference: its substitutions, deletions, insertions and number of words."""
         counts = np.zeros((len(hyps), 4), np.int64)
-        for row, script in zip(counts, self._scripts(hyps), strict=True):
+        for row, script in zip(counts, self._edit_scripts(hyps), strict=True):
             tags = [edit[0] for edit in script.edits.as_list()]
             row[:] = tags.count("replace"), tags.count("delete"), tags.count("insert"), len(script.ref)
         return counts
 
     def alignments(self, hyps: Sentences) -> list[Alignment]:
-        """Return each reference beside its hypothesis, word by word."""
+        """Return the alignment of each utterance, as pairs of a reference word and a hypothesis word."""
         words = words_of(self._table).to_list()
-        return [_aligned(script, words) for script in self._scripts(hyps)]
+        return [_aligned(script, words) for script in self._edit_scripts(hyps)]
 
     def matches(self, words: Spans, offsets: I64) -> Matches:
-        """Return sclite's alignment of hypotheses that are given word by word, and not yet normalised."""
-        spelled = self._with_groups(
-            Sentences.encode(self._table, self._normalisation.tokens(words), grow=True)
-        )
-        is_token = np.ones(len(spelled.ids), bool)
-        is_token[spelled.offsets[:-1]] = is_token[spelled.offsets[1:] - 1] = False
-        spelled = spelled.keep(is_token)
+        """Return sclite's alignment of hypotheses whose `words`, not yet normalised, `offsets` groups."""
+        # Each word is encoded as a sentence of its own, since it may become any number of tokens.
+        tokens = Sentences.encode(self._table, self._normalisation.tokens(words), grow=True)
+        tokens = self._with_all_groups(tokens)
+        is_token = np.ones(len(tokens.ids), bool)
+        is_token[tokens.offsets[:-1]] = is_token[tokens.offsets[1:] - 1] = False
+        tokens = tokens.keep(is_token)
 
-        edges = spelled.offsets[offsets]
-        hyps = Sentences(*enclosed(spelled.ids, edges, START, self._table.eos))
-        word, _ = enclosed(group_of(spelled.offsets), edges, NO_WORD, NO_WORD)
+        token_offsets = tokens.offsets[offsets]
+        hyps = Sentences(*enclosed(tokens.ids, token_offsets, START, self._table.eos))
+        word_of_token, _ = enclosed(group_of(tokens.offsets), token_offsets, NO_WORD, NO_WORD)
 
-        refs = _resolved(self._refs, hyps)
+        refs = _with_best_alternatives(self._refs, hyps)
         is_chosen = _best_alternatives(hyps, refs)
         hyps = hyps.keep(is_chosen)
         partner = Matching().partners_of(refs.ids, refs.offsets, hyps.ids, hyps.offsets)
-        return Matches(refs, hyps, partner, word[is_chosen])
+        return Matches(refs, hyps, partner, word_of_token[is_chosen])
 
-    def _scripts(self, hyps: Sentences) -> list[_Script]:
+    def _edit_scripts(self, hyps: Sentences) -> list[_EditScript]:
         from rapidfuzz.distance import Levenshtein
 
-        hyps = self._with_groups(hyps)
-        refs = _resolved(self._refs, hyps)
-        hyps = _resolved(hyps, refs)
+        hyps = self._with_all_groups(hyps)
+        refs = _with_best_alternatives(self._refs, hyps)
+        hyps = _with_best_alternatives(hyps, refs)
         pairs = zip(_without_markers(refs), _without_markers(hyps), strict=True)
-        return [_Script(ref, hyp, Levenshtein.editops(ref, hyp)) for ref, hyp in pairs]
+        return [_EditScript(ref, hyp, Levenshtein.editops(ref, hyp)) for ref, hyp in pairs]
 
 
-def _aligned(script: _Script, words: list[str]) -> Alignment:
+def _aligned(script: _EditScript, words: list[str]) -> Alignment:
     pairs = Alignment()
-    for run in script.edits.as_opcodes():
-        ref_words = [words[word] for word in script.ref[run.src_start : run.src_end]]
-        hyp_words = [words[word] for word in script.hyp[run.dest_start : run.dest_end]]
+    for opcode in script.edits.as_opcodes():
+        ref_words = [words[word] for word in script.ref[opcode.src_start : opcode.src_end]]
+        hyp_words = [words[word] for word in script.hyp[opcode.dest_start : opcode.dest_end]]
         pairs += zip_longest(ref_words, hyp_words)
     return pairs
+
+
+def _has_groups(sentences: Sentences) -> bool:
+    opener, _, _ = MARKS
+    return bool(np.isin(opener, sentences.ids))
 
 
 def _longest(sentences: Sentences) -> int:
     return int(np.diff(sentences.offsets).max(initial=0))
 
 
-def _resolved(side: Sentences, other: Sentences) -> Sentences:
-    """Return one side with a best alternative in place of each group."""
+def _with_best_alternatives(side: Sentences, other: Sentences) -> Sentences:
+    """Return `side` with each group replaced by the alternative that aligns best with `other`."""
     return side.keep(_best_alternatives(side, other))
 
 
 def _best_alternatives(side: Sentences, other: Sentences) -> Bools:
-    """Return which positions of one side stay when each group gives way to a best alternative."""
+    """Return a mask of the positions of `side` that `_with_best_alternatives` keeps."""
     aligner = Aligner(_longest(other), breaks_ties=True)
     return aligner.best_alternatives(side.ids, side.offsets, other.ids, other.offsets)
 

@@ -1,4 +1,4 @@
-"""sclite's alternatives: `{ a / b c / @ }` stands for any one of them, and `@` for no word."""
+"""sclite's groups of alternatives: `{ a / b c / @ }` matches any one of the three, and `@` is no word."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from itertools import product
 from fastngram.base.errors import InputError
 from fastngram.strings.spans import Spans, shorten
 
-# These stand for the braces and the slash. As noncharacters they belong in no text, and no folding changes
-# them.
+# These marks replace the braces and the slash. They are Unicode noncharacters, so no text should have them,
+# and normalisation does not change them.
 OPENER = "\ufdd0"
 DIVIDER = "\ufdd1"
 CLOSER = "\ufdd2"
@@ -30,8 +30,8 @@ _INNERMOST_GROUP = re.compile(
 )
 _MARKED_GROUP = re.compile(f"{OPENER}(.*?){CLOSER}")
 _NO_WORD = re.compile(r"(?<!\S)@(?!\S)")
-_MOST_CHOICES = 10_000  # in a group, once those inside it are multiplied out
-_DEEPEST = 100
+_MAX_ALTERNATIVES = 10_000  # in one group, after its nested groups have been expanded
+_MAX_NESTING = 100
 
 
 def has_alternatives(texts: Spans) -> bool:
@@ -43,12 +43,12 @@ def has_alternatives(texts: Spans) -> bool:
 
 
 def with_marked_groups(text: str) -> str:
-    """Return the lines with GROUP_MARKS for their groups, and nowhere else.
+    """Return the lines with their groups written in GROUP_MARKS, which then occur nowhere else.
 
-    No group is left inside another.
+    Nested groups are expanded, so that no group is left inside another.
     """
     text = _ANY_MARK.sub(_REPLACEMENT_CHARACTER, text)
-    for _ in range(_DEEPEST):
+    for _ in range(_MAX_NESTING):
         marked = _INNERMOST_GROUP.sub(_marked_group, text)
         if marked == text:
             break
@@ -58,17 +58,19 @@ def with_marked_groups(text: str) -> str:
 
 def _marked_group(group: re.Match[str]) -> str:
     alternatives = [words for words in group[1].split("/") if words.strip()]
-    choices = [choice for words in alternatives for choice in _choices(words)]
-    if len(choices) < 2:
-        return f" {choices[0]} " if choices else group[0]
+    choices = [choice for words in alternatives for choice in _expansions(words)]
+    if not choices:
+        return group[0]
+    if len(choices) == 1:
+        return f" {choices[0]} "
     divided = f" {DIVIDER} ".join(choices)
     return f" {OPENER} {divided} {CLOSER} "
 
 
-def _choices(words: str) -> list[str]:
-    """Return every way to read some words, among which may be groups that are marked already."""
-    options = [part.split(DIVIDER) for part in _MARKED_GROUP.split(words)]
-    if math.prod(map(len, options)) > _MOST_CHOICES:
+def _expansions(words: str) -> list[str]:
+    """Return every word sequence that the words can stand for, given the marked groups among them."""
+    alternatives_by_part = [part.split(DIVIDER) for part in _MARKED_GROUP.split(words)]
+    if math.prod(map(len, alternatives_by_part)) > _MAX_ALTERNATIVES:
         written = words.translate(_MARKS_AS_WRITTEN)
         raise InputError(f"{shorten(written)} nests too many alternatives; write them as groups in a row")
-    return [" ".join(parts) for parts in product(*options)]
+    return [" ".join(parts) for parts in product(*alternatives_by_part)]

@@ -1,4 +1,4 @@
-"""How far along one of its paths each node of a lattice lies."""
+"""Bounds on where each node of a lattice lies, relative to one path through the lattice."""
 
 from libc.stdint cimport int64_t, uint32_t
 
@@ -6,10 +6,11 @@ import numpy as np
 
 
 def bounds_around(graph, path, places, int64_t end):
-    """Return for each node the place of the path's last node that leads to it, and its first that follows.
+    """Return a lower and an upper bound on the place of each node.
 
-    The path's `places` rise from 0 to at most `end`, and are by its links, for their targets. The graph's
-    links are in order of their targets.
+    `places` has the place of the target node of each link in `path`, and rises from 0 to at most `end`. A
+    node's lower bound is the place of the last node on the path that leads to it. Its upper bound is the
+    place of the first node on the path that it leads to. The graph's links must be sorted by target.
     """
     cdef const uint32_t[::1] source = graph.source
     cdef const uint32_t[::1] target = graph.target

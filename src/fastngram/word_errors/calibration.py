@@ -1,4 +1,4 @@
-"""How well the confidences of words tell the right ones from the wrong."""
+"""How well word confidences separate correct words from errors, and how well they are calibrated."""
 
 from __future__ import annotations
 
@@ -13,23 +13,30 @@ from fastngram.base.display import percent
 from fastngram.pickles import PickledByName
 
 _BINS = 10
-_LEAST_PROBABILITY = 1e-7  # as in sclite, so that one sure mistake does not cost infinitely much
+_MIN_PROBABILITY = 1e-7  # as in sclite, so that one confident error does not have an infinite cost
 
 
 @dataclass(frozen=True)
 class Calibration(PickledByName):
-    """How good the confidences of the hypothesis words are.
+    """The quality of the confidences of the hypothesis words.
 
     Attributes:
-        words: The number of those words.
-        mean: Their mean confidence, from 0 to 1.
-        right: The share of them that are right, which the mean should equal.
-        auc: The area under the ROC curve: how often a right word has more confidence than a wrong one.
-            Chance gives 0.5. It is None if all words are right, or all are wrong.
-        nce: NIST's normalised cross entropy, or None likewise. It is at most 1, and below 0 the confidences
-            do worse than giving every word `right`.
-        bins: For each tenth of the range that has words: their mean confidence, the share that are right,
-            and their number.
+        words (int): The number of hypothesis words that were judged.
+        mean (float): Their mean confidence, from 0 to 1.
+        right (float): The share of the words that are correct. With good calibration it equals `mean`.
+        auc (float or None): The area under the ROC curve, which is the probability that a correct word has a
+            higher confidence than a wrong word. Chance gives 0.5. It is None if all words are correct, or all
+            are wrong.
+        nce (float or None): NIST's normalised cross entropy, which is None when `auc` is. It is at most 1.
+            Below 0, the confidences are worse than a constant confidence of `right`.
+        bins (list of tuple): The reliability diagram. For each tenth of the range from 0 to 1 that has words,
+            it gives their mean confidence, the share of them that are correct, and their number.
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("hyps.ctm").write_bytes(b"u1 A 0.0 0.4 add 0.9\\nu1 A 0.4 0.4 malt 0.3\\n")
+        >>> calibration = fg.wer({"u1": "add salt"}, "hyps.ctm").calibration
+        >>> calibration.words, calibration.right, calibration.auc, round(calibration.nce, 2)
+        (2, 0.5, 1.0, 0.67)
     """
 
     words: int
@@ -41,7 +48,7 @@ class Calibration(PickledByName):
 
 
 class MarkedWords(NamedTuple):
-    """The confidences of some words, and whether each was right."""
+    """The confidences of some hypothesis words, and whether each word is correct."""
 
     confidence: F64
     is_right: Bools
@@ -53,19 +60,22 @@ def calibration_of(parts: Sequence[MarkedWords]) -> Calibration | None:
         return None
     confidence = np.concatenate([part.confidence for part in parts])
     is_right = np.concatenate([part.is_right for part in parts])
-    has_both = is_right.any() and not is_right.all()
+    has_right_and_wrong = is_right.any() and not is_right.all()
     return Calibration(
         words=len(confidence),
         mean=float(confidence.mean()),
         right=float(is_right.mean()),
-        auc=_area_under_roc(confidence, is_right) if has_both else None,
-        nce=_normalised_cross_entropy(confidence, is_right) if has_both else None,
+        auc=_area_under_roc(confidence, is_right) if has_right_and_wrong else None,
+        nce=_normalised_cross_entropy(confidence, is_right) if has_right_and_wrong else None,
         bins=_bins(confidence, is_right),
     )
 
 
 def _area_under_roc(confidence: F64, is_right: Bools) -> float:
-    """Return the share of (right, wrong) pairs in which the right word is surer. A tie counts half."""
+    """Return the share of (right, wrong) word pairs in which the right word has the higher confidence.
+
+    A tie counts as half.
+    """
     right = np.sort(confidence[is_right])
     wrong = np.sort(confidence[~is_right])
     below = wrong.searchsorted(right, "left")
@@ -74,25 +84,27 @@ def _area_under_roc(confidence: F64, is_right: Bools) -> float:
 
 
 def _normalised_cross_entropy(confidence: F64, is_right: Bools) -> float:
-    """Return the share of the entropy of being right that the confidences take away."""
+    """Return the relative reduction in the entropy of a word's correctness that the confidences give."""
     share = is_right.mean()
     entropy = -share * np.log2(share) - (1 - share) * np.log2(1 - share)
-    clipped = np.clip(confidence, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)
+    clipped = np.clip(confidence, _MIN_PROBABILITY, 1 - _MIN_PROBABILITY)
     cross_entropy = -np.log2(np.where(is_right, clipped, 1 - clipped)).mean()
     return float(1 - cross_entropy / entropy)
 
 
 def _bins(confidence: F64, is_right: Bools) -> list[tuple[float, float, int]]:
     bin_of_word = np.minimum(confidence * _BINS, _BINS - 1).astype(np.int64)
-    in_bins = (bin_of_word == number for number in np.unique(bin_of_word))
-    return [
-        (float(confidence[is_in].mean()), float(is_right[is_in].mean()), int(is_in.sum()))
-        for is_in in in_bins
-    ]
+    bins = []
+    for number in np.unique(bin_of_word):
+        is_in_bin = bin_of_word == number
+        mean_confidence = float(confidence[is_in_bin].mean())
+        share_right = float(is_right[is_in_bin].mean())
+        bins.append((mean_confidence, share_right, int(is_in_bin.sum())))
+    return bins
 
 
 def calibration_fields(calibration: Calibration | None) -> dict[str, object]:
-    """Return what a text report says of the confidences."""
+    """Return the lines of a text report that describe the confidences."""
     if calibration is None:
         return {}
     mean = percent(100 * calibration.mean)

@@ -1,7 +1,7 @@
-"""Which word of one sentence stands for which of another, with sclite's costs and its choice among ties.
+"""Word alignment of two sentences, with sclite's costs and its way of breaking ties.
 
-The table is computed only in a band of diagonals, which widens until no way outside it could be as cheap.
-Sentences come with their markers, which are left out.
+The dynamic-programming table is computed only in a band of diagonals, which widens until no alignment outside
+it could be as cheap. The sentences come with their markers, which are not aligned.
 """
 
 cimport cython
@@ -22,7 +22,7 @@ cdef enum Move:  # in the order that breaks ties
     HYP_ONLY
     REF_ONLY
 
-cdef int64_t FAR = 1LL << 60
+cdef int64_t INFINITE = 1LL << 60
 
 cdef struct Words:
     const uint32_t* ids
@@ -35,13 +35,14 @@ cdef inline Words words_of(const uint32_t* ids, const int64_t* offsets, Py_ssize
 
 @cython.final
 cdef class Matching:
-    """It has scratch space, so each thread needs its own."""
+    """Aligns pairs of sentences. It has scratch space, so each thread needs its own."""
 
-    cdef Growing costs     # of the row in hand, by diagonal
-    cdef Growing moves     # by row and diagonal. A row is a word of the hypothesis.
-    cdef Growing partners  # by word of the hypothesis
-    cdef Py_ssize_t lowest  # the first diagonal: words of the reference, less those of the hypothesis
-    cdef Py_ssize_t width
+    cdef Growing costs     # the current row of the table, indexed by diagonal
+    cdef Growing moves     # the back-pointers, indexed by row and diagonal. Each hypothesis word has a row.
+    cdef Growing partners  # the result of align()
+    # A cell's diagonal is its position in the reference minus its position in the hypothesis.
+    cdef Py_ssize_t lowest_diagonal
+    cdef Py_ssize_t width  # the number of diagonals in the band
 
     def __dealloc__(self):
         free(self.costs.items)
@@ -49,8 +50,11 @@ cdef class Matching:
         free(self.partners.items)
 
     cdef int64_t fill(self, Words ref, Words hyp, Py_ssize_t margin) except -1 nogil:
-        """Return the least cost within so many diagonals of the direct ways, and keep the moves."""
-        self.lowest = min(ref.size - hyp.size, 0) - margin
+        """Fill in the band and its back-pointers, and return the least cost within the band.
+
+        The band has the diagonals between the table's two corners, and `margin` more on each side.
+        """
+        self.lowest_diagonal = min(ref.size - hyp.size, 0) - margin
         self.width = llabs(ref.size - hyp.size) + 2 * margin + 1
         reserve(&self.costs, self.width + 1, sizeof(int64_t))
         reserve(&self.moves, hyp.size * self.width + 1, 1)
@@ -59,24 +63,24 @@ cdef class Matching:
         cdef int64_t both, hyp_only, ref_only, cost
         cdef Py_ssize_t i, j, k, first_diagonal
         for k in range(self.width):
-            costs[k] = GAP * (self.lowest + k) if self.lowest + k >= 0 else FAR
-        costs[self.width] = FAR
+            costs[k] = GAP * (self.lowest_diagonal + k) if self.lowest_diagonal + k >= 0 else INFINITE
+        costs[self.width] = INFINITE
         for i in range(1, hyp.size + 1):
-            ref_only = FAR
-            first_diagonal = i + self.lowest
+            ref_only = INFINITE
+            first_diagonal = i + self.lowest_diagonal
             for j in range(max(first_diagonal, 0), min(first_diagonal + self.width, ref.size + 1)):
                 k = j - first_diagonal
-                both = costs[k] + SUBSTITUTION * (ref.ids[j - 1] != hyp.ids[i - 1]) if j else FAR
+                both = costs[k] + SUBSTITUTION * (ref.ids[j - 1] != hyp.ids[i - 1]) if j else INFINITE
                 hyp_only = costs[k + 1] + GAP
                 cost = min(min(both, hyp_only), ref_only)
                 costs[k] = cost
                 moves[k] = (both != cost) * (HYP_ONLY + (hyp_only != cost))  # the first Move with that cost
                 ref_only = cost + GAP
             moves += self.width
-        return costs[ref.size - hyp.size - self.lowest]
+        return costs[ref.size - hyp.size - self.lowest_diagonal]
 
     cdef const int64_t* align(self, Words ref, Words hyp) except NULL nogil:
-        """Return the place in the reference that each word of the hypothesis stands for, or NO_PARTNER."""
+        """Return the index of the reference word that each hypothesis word is aligned to, or NO_PARTNER."""
         reserve(&self.partners, hyp.size + 1, sizeof(int64_t))
         cdef int64_t* partners = <int64_t*>self.partners.items
         while ref.size and hyp.size and ref.ids[ref.size - 1] == hyp.ids[hyp.size - 1]:
@@ -84,23 +88,24 @@ cdef class Matching:
             hyp.size -= 1
             partners[hyp.size] = ref.size
 
-        # A way that strays m diagonals has two more gaps for each.
+        # An alignment pays two more gaps for each diagonal that it strays into the margin. So the cost found
+        # so far limits the margin that a cheaper alignment could need.
         cdef Py_ssize_t margin = 1
         cdef Py_ssize_t needed = -1
-        cdef Py_ssize_t needed_before
+        cdef Py_ssize_t previously_needed
         while True:
-            needed_before = needed
+            previously_needed = needed
             needed = (self.fill(ref, hyp, margin) // GAP - llabs(ref.size - hyp.size)) // 2
             if needed <= margin:
                 break
-            # Once a wider band has found nothing cheaper, all that is left is to prove it.
-            margin = needed if needed == needed_before else min(needed, 4 * margin)
+            # If a wider band has found nothing cheaper, go straight to the band that proves the cost.
+            margin = needed if needed == previously_needed else min(needed, 4 * margin)
 
         cdef Py_ssize_t i = hyp.size
         cdef Py_ssize_t j = ref.size
         cdef uint8_t move
         while i:
-            move = self.moves.items[(i - 1) * self.width + j - i - self.lowest]
+            move = self.moves.items[(i - 1) * self.width + j - i - self.lowest_diagonal]
             j -= move != HYP_ONLY
             if move != REF_ONLY:
                 i -= 1
@@ -109,7 +114,7 @@ cdef class Matching:
 
     def partners_of(self, const uint32_t[::1] refs, const int64_t[::1] ref_offsets, const uint32_t[::1] hyps,
                     const int64_t[::1] hyp_offsets):
-        """Return for each position of `hyps` the one of `refs` that it stands for, or -1."""
+        """Return the position in `refs` that each position of `hyps` is aligned to, or -1."""
         cdef int64_t[::1] found = np.full(hyps.shape[0], NO_PARTNER, np.int64)
         cdef const int64_t* partners
         cdef Words hyp
@@ -125,21 +130,24 @@ cdef class Matching:
 
     def agreement(self, const uint32_t[::1] ids, const int64_t[::1] offsets, const int64_t[::1] list_offsets,
                   const int64_t[::1] chosen, const double[::1] weights):
-        """Return for each word of each list's chosen sentence the weight of those that have it there too."""
+        """Return, for each word of each list's chosen hypothesis, the weight of the hypotheses that agree.
+
+        A hypothesis of the same N-best list agrees if its alignment pairs that word with an equal word.
+        """
         words = (np.diff(offsets)[chosen] - 2).sum()
         cdef double[::1] sums = np.zeros(words + 1)
-        cdef double* of_list = &sums[0]
+        cdef double* list_sums = &sums[0]
         cdef const int64_t* partners
-        cdef Words best, rival
-        cdef Py_ssize_t number, row, i
+        cdef Words best, other
+        cdef Py_ssize_t list_index, row, i
         with nogil:
-            for number in range(chosen.shape[0]):
-                best = words_of(&ids[0], &offsets[0], chosen[number])
-                for row in range(list_offsets[number], list_offsets[number + 1]):
-                    rival = words_of(&ids[0], &offsets[0], row)
-                    partners = self.align(rival, best)
+            for list_index in range(chosen.shape[0]):
+                best = words_of(&ids[0], &offsets[0], chosen[list_index])
+                for row in range(list_offsets[list_index], list_offsets[list_index + 1]):
+                    other = words_of(&ids[0], &offsets[0], row)
+                    partners = self.align(other, best)
                     for i in range(best.size):
-                        if partners[i] != NO_PARTNER and rival.ids[partners[i]] == best.ids[i]:
-                            of_list[i] += weights[row]
-                of_list += best.size
+                        if partners[i] != NO_PARTNER and other.ids[partners[i]] == best.ids[i]:
+                            list_sums[i] += weights[row]
+                list_sums += best.size
         return sums.base[:words]

@@ -1,4 +1,4 @@
-"""Pairing hypotheses with their references."""
+"""Pairing hypotheses with their references, and warning of likely mix-ups between the two sides."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ import numpy as np
 
 from fastngram.base.arrays import I64
 from fastngram.base.errors import InputError, some_of, warn
+from fastngram.base.flags import flag
 from fastngram.files.decisions import read_as
 from fastngram.files.input import utterance_id
+from fastngram.records.fields import field_flag
 from fastngram.strings.spans import Spans
-from fastngram.word_errors.sides import Transcripts
+from fastngram.word_errors.sides import BOTH_FORMAT_FLAGS, Transcripts
 
 _NO_REFERENCE = -1
 
@@ -23,7 +25,7 @@ def _is_named_like(transcripts: Transcripts, side: str, other_side: str) -> bool
 
 
 def warn_if_swapped(refs: Transcripts, hyps: Transcripts) -> None:
-    """Warn if the names of two files say that they were given in the wrong order."""
+    """Warn if the names of the two files suggest that they were given in the wrong order."""
     if _is_named_like(refs, "hyp", "ref") and _is_named_like(hyps, "ref", "hyp"):
         warn(
             f"{refs.name} was taken for the references, and {hyps.name} for the hypotheses; "
@@ -37,7 +39,7 @@ def _first_words(transcripts: Transcripts) -> set[str]:
 
 
 def _first_words_could_be_ids(refs: Transcripts, hyps: Transcripts) -> bool:
-    """Say whether each reference starts with a word of its own, and the hypotheses with the same words."""
+    """Say whether the references' first words are all distinct, and the hypotheses have the same set."""
     if refs.fields or hyps.fields or len(refs.text) < 2:
         return False
     first_words = _first_words(refs)
@@ -45,8 +47,8 @@ def _first_words_could_be_ids(refs: Transcripts, hyps: Transcripts) -> bool:
 
 
 def warn_if_ambiguous(refs: Transcripts, hyps: Transcripts) -> None:
-    """Warn if two files, whose formats were both guessed, may have been misread as to their ids."""
-    advice = "if that is wrong, give --ref-format and --hyp-format"
+    """Warn if ids may have been read as words or words as ids, in two files whose formats were detected."""
+    advice = f"if that is wrong, give {BOTH_FORMAT_FLAGS}"
     with_ids = [side.name for side in (refs, hyps) if side.ids is not None]
     without_ids = [side.name for side in (refs, hyps) if side.ids is None]
     if with_ids and without_ids:
@@ -59,25 +61,26 @@ def warn_if_ambiguous(refs: Transcripts, hyps: Transcripts) -> None:
 
 
 def warn_if_copies(refs: Transcripts, hyps: Transcripts, are_one_source: bool) -> None:
-    """Warn of two sides without any difference, if one may have been read in the place of the other."""
-    cure = "name the two sides, as in --field ref=NAME --field hyp=NAME"
+    """Warn, when there are no errors at all, if the references may have been read as the hypotheses too."""
     field = hyps.fields.get("text")
-    if are_one_source and field == refs.fields.get("text"):
-        what = (
-            f"its field {field!r} was compared with itself; {cure}"
-            if field
-            else "it was compared with itself; check the arguments"
+    if field != refs.fields.get("text"):
+        return
+    if are_one_source and field:
+        warn(
+            f"{refs.name}: its field {field!r} was compared with itself; "
+            f"name the two sides, as in {field_flag(ref='NAME', hyp='NAME')}"
         )
-        warn(f"{refs.name}: {what}")
-    elif hyps.other_fields and field == refs.fields.get("text"):
+    elif are_one_source:
+        warn(f"{refs.name}: it was compared with itself; check the arguments")
+    elif hyps.other_fields:
         warn(
             f"{hyps.name}: its field {field!r} equals the references; "
-            "if it has the hypotheses elsewhere, give --field hyp=NAME"
+            f"if it has the hypotheses elsewhere, give {field_flag(hyp='NAME')}"
         )
 
 
 def are_blank(texts: Spans) -> bool:
-    """Say whether all the texts are white space, as the lines that trail a file may be."""
+    """Say whether all the texts are blank, as the last lines of a file may be."""
     return not texts.strip().lengths.any()
 
 
@@ -87,18 +90,21 @@ class Matcher:
     def __init__(self, refs: Transcripts, allow_missing: bool, ignore_case: bool) -> None:
         self.refs = refs
         self._allow_missing = allow_missing
-        self._key: Callable[[str], str] = str
+        self._key: Callable[[str], str] = str  # ids pair up if their keys are equal
         self._row_of_key: dict[str, int] = {}
-        if not (ignore_case and self._go_by(str.casefold)):
-            self._go_by(str)
+        if not (ignore_case and self._try_key(str.casefold)):
+            self._try_key(str)
         self._ref_is_paired = np.zeros(len(refs.text), bool)
         self._ids_without_ref: list[str] = []
         self._utterances_seen = 0
         self._pairs_by_id = False
-        self._partner_of_row: dict[int, str] = {}
+        self._id_paired_with_row: dict[int, str] = {}
 
-    def _go_by(self, key: Callable[[str], str]) -> bool:
-        """Compare ids by this key from now on, if it tells the references apart. Say whether it does."""
+    def _try_key(self, key: Callable[[str], str]) -> bool:
+        """Compare ids by this key from now on, unless two references would share it.
+
+        Return whether the key was adopted.
+        """
         ref_ids = self.refs.ids or ()
         row_of_key = {key(ref_id): row for row, ref_id in enumerate(ref_ids)}
         if len(row_of_key) < len(ref_ids) and key is not str:
@@ -107,34 +113,39 @@ class Matcher:
         self._row_of_key = row_of_key
         return True
 
-    def _allow_for_paths(self, ids: Sequence[str]) -> None:
-        """Go by the names of files, if no id is on both sides, but one side has the paths of the other's."""
-        fold = self._key
-        keys = set(map(fold, ids))
+    def _match_paths_to_names(self, ids: Sequence[str]) -> None:
+        """Compare ids by file name, if no id is on both sides but one side's ids are paths to the other's."""
+        current_key = self._key
+        keys = set(map(current_key, ids))
         if not keys.isdisjoint(self._row_of_key):
             return
-        are_paths_here = not self._row_of_key.keys().isdisjoint(map(utterance_id, keys))
-        are_paths_there = not keys.isdisjoint(map(utterance_id, self._row_of_key))
-        if (are_paths_here or are_paths_there) and self._go_by(lambda name: utterance_id(fold(name))):
+        ids_are_paths = not self._row_of_key.keys().isdisjoint(map(utterance_id, keys))
+        ref_ids_are_paths = not keys.isdisjoint(map(utterance_id, self._row_of_key))
+        if (ids_are_paths or ref_ids_are_paths) and self._try_key(
+            lambda name: utterance_id(current_key(name))
+        ):
             read_as(self.refs.name, "paired by the names of files, without folders and extensions")
 
     def _rows_by_id(self, ids: Sequence[str]) -> I64:
         if not self._utterances_seen:
-            self._allow_for_paths(ids)
+            self._match_paths_to_names(ids)
         ref_rows = [self._row_of_key.get(self._key(name), _NO_REFERENCE) for name in ids]
-        if self._key is not str:
+        if self._key is not str:  # then different ids may have the same key
             for name, row in zip(ids, ref_rows, strict=True):
-                if row != _NO_REFERENCE and self._partner_of_row.setdefault(row, name) != name:
+                if row == _NO_REFERENCE:
+                    continue
+                first_name = self._id_paired_with_row.setdefault(row, name)
+                if first_name != name:
                     raise InputError(
-                        f"{self.refs.name}: {self._partner_of_row[row]} and {name} have the same reference; "
+                        f"{self.refs.name}: {first_name} and {name} have the same reference; "
                         "give both sides the same ids"
                     )
         return np.array(ref_rows, np.int64)
 
     def rows(self, ids: Sequence[str], named: bool) -> I64:
-        """Return the row in `refs` of each of the next utterances, or -1 for one that has no reference.
+        """Return the row in `refs` of each of the next utterances, or -1 where there is no reference.
 
-        `named` says that the ids are the input's own, and not numbers that were made up for it.
+        `named` says that the ids come from the input, and are not numbers that were generated for it.
         """
         self._pairs_by_id = named and self.refs.ids is not None
         if self._pairs_by_id:
@@ -149,7 +160,10 @@ class Matcher:
         return ref_rows
 
     def pair_the_rest(self) -> list[int]:
-        """Return the rows of the references that are left, if any has found its id. They count as paired."""
+        """Mark the unpaired references as paired, and return their rows.
+
+        Nothing is marked or returned unless some reference has already been paired by its id.
+        """
         if not self._pairs_by_id or not self._ref_is_paired.any():
             return []
         rows: list[int] = np.flatnonzero(~self._ref_is_paired).tolist()
@@ -157,7 +171,7 @@ class Matcher:
         return rows
 
     def finish(self, other: str) -> None:
-        """Refuse what is on one side only, or with `allow_missing` warn of it.
+        """Raise InputError if an utterance is on only one side, or just warn if `allow_missing`.
 
         `other` is what messages call the side that is not the references, such as "hypotheses".
         """
@@ -189,9 +203,9 @@ class Matcher:
         missing = "; ".join(problems)
         mismatch = f"{self.refs.name} does not match the {other}: {missing}"
         if set(map(str.casefold, ids_left_over)) & set(map(str.casefold, self._ids_without_ref)):
-            mismatch += "; some differ in case alone, which --ignore-case allows"
+            mismatch += f"; some differ in case alone, which {flag('--ignore-case', True)} allows"
         if not self._ref_is_paired.any():
             raise InputError(f"{mismatch} (no id is on both sides)")
         if not self._allow_missing:
-            raise InputError(f"{mismatch} (--allow-missing scores the rest)")
+            raise InputError(f"{mismatch} ({flag('--allow-missing', True)} scores the rest)")
         warn(f"left out of the WER: {missing}")

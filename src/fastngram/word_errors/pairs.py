@@ -1,4 +1,4 @@
-"""The utterances that `wer` compares: by id, in order, or by the times of a CTM and an STM."""
+"""The pairs of utterances that `wer` compares: by id, in order, or by the times of a CTM and an STM."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools, offsets_of, ranges
 from fastngram.base.errors import InputError, some_of, warn
+from fastngram.base.flags import flag
 from fastngram.strings.spans import Spans
 from fastngram.word_errors.pairing import Matcher, are_blank
 from fastngram.word_errors.sides import Recordings, Transcripts
 
-_IGNORED = "ignore_time_segment_in_scoring"
+_IGNORED_SEGMENT = "ignore_time_segment_in_scoring"
 _NO_SEGMENT = -1
 
 
@@ -23,7 +24,7 @@ class Pairs(NamedTuple):
     ids: list[str]
     refs: Spans
     hyps: Spans
-    confidence: F64 | None  # of each word of the hypotheses
+    confidence: F64 | None  # the confidence of each hypothesis word
 
 
 def pair_up(refs: Transcripts, hyps: Transcripts, allow_missing: bool, ignore_case: bool) -> Pairs:
@@ -40,7 +41,7 @@ def pair_up(refs: Transcripts, hyps: Transcripts, allow_missing: bool, ignore_ca
 
 
 def _by_id_or_order(refs: Transcripts, hyps: Transcripts, allow_missing: bool, ignore_case: bool) -> Pairs:
-    """Return the pairs. Hypotheses without ids are numbered from 1."""
+    """Return the pairs, by id if both sides have ids. Hypotheses without ids are numbered from 1."""
     hyp_text = hyps.text
     if hyps.ids is None and are_blank(hyp_text[len(refs.text) :]):
         hyp_text = hyp_text[: len(refs.text)]
@@ -48,35 +49,35 @@ def _by_id_or_order(refs: Transcripts, hyps: Transcripts, allow_missing: bool, i
 
     matcher = Matcher(refs, allow_missing, ignore_case)
     ref_rows = matcher.rows(ids, named=hyps.ids is not None)
-    silent = matcher.pair_the_rest() if hyps.ctm is not None and not allow_missing else []
+    rows_without_words = matcher.pair_the_rest() if hyps.ctm is not None and not allow_missing else []
     matcher.finish("hypotheses")
     hyp_rows = np.flatnonzero(ref_rows >= 0)
-    silent_ids = [(refs.ids or [])[row] for row in silent]
-    _warn_of_silence(hyps, silent_ids)
+    ids_without_words = [(refs.ids or [])[row] for row in rows_without_words]
+    _warn_of_missing_words(hyps, ids_without_words)
 
     confidence = None
     if hyps.ctm is not None and hyps.confidence is not None:
         offsets = hyps.ctm.offsets
         confidence = hyps.confidence[ranges(offsets[hyp_rows], np.diff(offsets)[hyp_rows])]
     return Pairs(
-        ids=[ids[row] for row in hyp_rows.tolist()] + silent_ids,
-        refs=refs.text[np.append(ref_rows[hyp_rows], np.array(silent, np.int64))],
-        hyps=Spans.concatenate([hyp_text[hyp_rows], Spans.from_strings([""] * len(silent))]),
+        ids=[ids[row] for row in hyp_rows.tolist()] + ids_without_words,
+        refs=refs.text[np.append(ref_rows[hyp_rows], np.array(rows_without_words, np.int64))],
+        hyps=Spans.concatenate([hyp_text[hyp_rows], Spans.from_strings([""] * len(rows_without_words))]),
         confidence=confidence,
     )
 
 
-def _warn_of_silence(hyps: Transcripts, names: list[str]) -> None:
-    """Warn of what a CTM has no line for. Nothing may have been heard there, or it may have been left out."""
+def _warn_of_missing_words(hyps: Transcripts, names: list[str]) -> None:
+    """Warn of recordings that a CTM has no line for. They may be silent, or may have been left out."""
     if names:
         warn(
             f"{hyps.name} has no words for {some_of(names)}, so theirs count as deleted; "
-            "--allow-missing leaves them out"
+            f"{flag('--allow-missing', True)} leaves them out"
         )
 
 
 def _by_time(refs: Transcripts, hyps: Transcripts, allow_missing: bool, key: Callable[[str], str]) -> Pairs:
-    """Return a pair for each segment of an STM that is scored, with the words of a CTM that fall to it."""
+    """Return a pair for each scored segment of an STM, with the words of the CTM that belong to it."""
     stm, ctm = refs.stm, hyps.ctm
     assert stm is not None
     if ctm is None:
@@ -87,46 +88,51 @@ def _by_time(refs: Transcripts, hyps: Transcripts, allow_missing: bool, key: Cal
         if stm_row is not None:
             segment_of_word[ctm.rows(ctm_row)] = _segments_of_words(stm, stm_row, ctm, ctm_row)
 
-    is_scored = ~refs.text.rewritten(str.lower).cut(_IGNORED.encode()).found
-    is_heard = np.isin(np.arange(len(stm.names)), [row for row in stm_rows if row is not None])
-    unheard = [" ".join(stm.names[row]) for row in np.flatnonzero(~is_heard)]
-    if allow_missing and unheard:
-        warn(f"left out of the WER: no hypotheses for {some_of(unheard)}")
-        is_scored &= np.repeat(is_heard, np.diff(stm.offsets))
+    is_scored = ~refs.text.rewritten(str.lower).cut(_IGNORED_SEGMENT.encode()).found
+    is_in_ctm = np.isin(np.arange(len(stm.names)), [row for row in stm_rows if row is not None])
+    missing_from_ctm = [" ".join(stm.names[row]) for row in np.flatnonzero(~is_in_ctm)]
+    if allow_missing and missing_from_ctm:
+        warn(f"left out of the WER: no hypotheses for {some_of(missing_from_ctm)}")
+        is_scored &= np.repeat(is_in_ctm, np.diff(stm.offsets))
     else:
-        _warn_of_silence(hyps, unheard)
+        _warn_of_missing_words(hyps, missing_from_ctm)
     return _scored_segments(refs, hyps, segment_of_word, is_scored)
 
 
 def _stm_rows(
     refs: Transcripts, hyps: Transcripts, key: Callable[[str], str], allow_missing: bool
 ) -> list[int | None]:
-    """Return the recording of the STM for each of the CTM."""
+    """Return, for each recording of the CTM, the index of that recording in the STM, or None."""
     assert refs.stm is not None and hyps.ctm is not None
     ref_names = [" ".join(name) for name in refs.stm.names]
     hyp_names = [" ".join(name) for name in hyps.ctm.names]
     if any(len(set(map(key, names))) < len(names) for names in (ref_names, hyp_names)):
-        key = str  # their case tells some apart
+        key = str  # some names differ only in case, so case cannot be ignored
     row_of_key = {key(name): row for row, name in enumerate(ref_names)}
     rows = [row_of_key.get(key(name)) for name in hyp_names]
-    unknown = [name for name, row in zip(hyp_names, rows, strict=True) if row is None]
-    if unknown and (not allow_missing or len(unknown) == len(rows)):
+    missing_from_stm = [name for name, row in zip(hyp_names, rows, strict=True) if row is None]
+    if missing_from_stm and (not allow_missing or len(missing_from_stm) == len(rows)):
         raise InputError(
-            f"{refs.name} has no segments for the file and channel {some_of(unknown, 3)} of {hyps.name}, but "
-            f"for {some_of(ref_names, 3)}; name them alike, or give --ignore-case or --allow-missing"
+            f"{refs.name} has no segments for the file and channel {some_of(missing_from_stm, 3)} "
+            f"of {hyps.name}, but for {some_of(ref_names, 3)}; name them alike, "
+            f"or give {flag('--ignore-case', True)} or {flag('--allow-missing', True)}"
         )
-    if unknown:
-        warn(f"left out of the WER: no reference for {some_of(unknown)}")
+    if missing_from_stm:
+        warn(f"left out of the WER: no reference for {some_of(missing_from_stm)}")
     return rows
 
 
 def _segments_of_words(stm: Recordings, stm_row: int, ctm: Recordings, ctm_row: int) -> I64:
-    """Return the segment of each word, as in sclite: the first that ends after its middle, or the last."""
+    """Return each word's segment. As in sclite, it is the first to end after the word's midpoint.
+
+    A word after the end of all segments belongs to the last segment.
+    """
     segments = stm.rows(stm_row)
-    middles = np.maximum.accumulate(ctm.times[ctm.rows(ctm_row)])
-    with np.errstate(over="ignore"):  # sclite's single precision decides where a middle is on an end
+    midpoints = np.maximum.accumulate(ctm.times[ctm.rows(ctm_row)])
+    # sclite keeps the ends in single precision, which matters when a word's midpoint is exactly on an end.
+    with np.errstate(over="ignore"):
         ends = np.maximum.accumulate(stm.times[segments].astype(np.float32))
-    found: I64 = segments.start + ends[:-1].searchsorted(middles, "right").astype(np.int64)
+    found: I64 = segments.start + ends[:-1].searchsorted(midpoints, "right").astype(np.int64)
     return found
 
 

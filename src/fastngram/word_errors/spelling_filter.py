@@ -1,4 +1,7 @@
-"""Filters: other spellings of hypothesis words, from a word transducer or from `A => B | C D` lines."""
+"""Filters, which give other accepted spellings of hypothesis words.
+
+A filter's file is either a word transducer in OpenFst's text form, or lines such as `A => B | C D`.
+"""
 
 from __future__ import annotations
 
@@ -28,21 +31,23 @@ _GLM = re.compile(r"^\* +(name|desc|format|case_sensitive)\b|=>.*(\s/\s.*__|\s;;
 _EPSILON = ("<epsilon>", "<eps>")
 _FINAL_STATE_FIELDS = (1, 2)  # without a weight, and with one
 _ARC_FIELDS = (4, 5)
-_MOST_STEPS = 100_000  # summed over the beginnings of all paths from one arc
+_MAX_STEPS = 100_000  # a limit on the total length of all partial paths from one arc
 _NO_RULE = -1
 
 
 class SpellingFilter:
-    """A filter on word ids. Making it adds the filter's words to the table."""
+    """A filter that works on word ids. Creating it adds the filter's words to the table."""
 
     def __init__(self, table: WordTable, rules: Rules) -> None:
         _, word_ids = intern(Spans.from_strings(list(rules)), table)
         self._groups = _groups_of(rules, table)
-        self._rule_of_word = np.full(table.size + 1, _NO_RULE, np.int64)  # the last is for all higher ids
+        self._rule_of_word = np.full(
+            table.size + 1, _NO_RULE, np.int64
+        )  # the last entry serves all higher ids
         self._rule_of_word[word_ids] = np.arange(len(rules))
 
     def as_groups(self, hyps: Sentences) -> Sentences:
-        """Return the hypotheses with each word that has spellings replaced by the group of them."""
+        """Return the hypotheses with each word that has a rule replaced by the group of its spellings."""
         groups = self._groups
         if not len(groups):
             return hyps
@@ -69,21 +74,21 @@ def _groups_of(rules: Rules, table: WordTable) -> Sentences:
     words, word_offsets = spellings.words()
     _, word_ids = intern(words, table)
     spellings_per_rule = np.array([len(rule) for rule in rules.values()], np.int64)
-    spelling_offsets = offsets_of(spellings_per_rule)  # by rule
+    spelling_offsets = offsets_of(spellings_per_rule)  # groups the spellings by rule
 
-    # One mark goes before each spelling.
+    # An opener goes before a rule's first spelling, and a divider before each later spelling.
     marks = np.full(len(spellings), divider, np.uint32)
     marks[spelling_offsets[:-1]] = opener
     unclosed_ids = np.insert(word_ids, word_offsets[:-1], marks)
     unclosed_offsets = word_offsets[spelling_offsets] + spelling_offsets
 
-    # One more goes after each rule.
+    # A closer goes after each rule.
     ids = np.insert(unclosed_ids, unclosed_offsets[1:], closer)
     return Sentences(ids, unclosed_offsets + np.arange(len(rules) + 1))
 
 
 def read_filter(source: FilterSource | None, encoding: str | None = None) -> Rules:
-    """Return the spellings that each word may stand for. A word that has none stands for itself."""
+    """Return the spellings that each word may stand for. A word without a rule stands only for itself."""
     if source is None:
         return {}
     given = source if isinstance(source, Mapping) else _read_file(source, encoding)
@@ -115,7 +120,7 @@ def _read_file(file: File, encoding: str | None) -> _GivenRules:
 
 
 def _arrow_rules(lines: Spans) -> _GivenRules:
-    """Return the rules of `A => B | C D` lines. Several lines may be about one word."""
+    """Return the rules of `A => B | C D` lines. Several lines may give spellings of the same word."""
     left_sides, right_sides, has_arrow = lines.cut(b"=>")
     is_one_word = (left_sides.lengths > 0) & ~left_sides.cut().found
     lines.require(has_arrow & is_one_word, "expected `WORD => SPELLING | SPELLING`, for one word")
@@ -130,16 +135,16 @@ class _Arc(NamedTuple):
     target: str
     input: str
     output: str
-    row: int  # of its line
+    row: int  # the index of its line, for messages
 
 
 class _Path(NamedTuple):
-    state: str  # where it has come to
+    state: str  # the state that the partial path has reached
     outputs: list[str]
 
 
 class _Transducer:
-    """A transducer in OpenFst's text form, which reads a word on leaving its start and then only writes."""
+    """A transducer in OpenFst's text form. Only the arcs out of its start state may have an input word."""
 
     def __init__(self, lines: Spans) -> None:
         self._lines = lines
@@ -153,7 +158,7 @@ class _Transducer:
                 self._arcs.append(_Arc(source, target, input_word, output_word, row))
 
         self._start = self._arcs[0].source if self._arcs else None
-        self._epsilon_arcs: defaultdict[str, list[_Arc]] = defaultdict(list)  # by their source
+        self._epsilon_arcs: defaultdict[str, list[_Arc]] = defaultdict(list)  # by source state
         for arc in self._arcs:
             reads_a_word = arc.input not in _EPSILON
             if reads_a_word != (arc.source == self._start):
@@ -164,7 +169,7 @@ class _Transducer:
                 self._epsilon_arcs[arc.source].append(arc)
 
     def rules(self) -> _GivenRules:
-        """Return the spellings of each word, unless its only one is itself."""
+        """Return the spellings of each word, leaving out the words that only map to themselves."""
         rules: defaultdict[str, list[list[str]]] = defaultdict(list)
         for arc in self._arcs:
             if arc.source == self._start:
@@ -173,13 +178,13 @@ class _Transducer:
         return {word: spellings for word, spellings in rules.items() if spellings != [[word]]}
 
     def _spellings_from(self, first_arc: _Arc) -> Iterator[list[str]]:
-        """Yield the words written by each path from this arc to the start or a final state, depth first."""
+        """Yield the output words of each path from this arc to the start or a final state, depth first."""
         stack = [_Path(first_arc.target, [first_arc.output])]
         steps = 0
         while stack:
             path = stack.pop()
             steps += len(path.outputs)
-            if steps > _MOST_STEPS:
+            if steps > _MAX_STEPS:
                 complaint = "the paths from this arc loop, or are too many; give each word a few spellings"
                 raise self._lines.error(first_arc.row, complaint)
             next_arcs = self._epsilon_arcs[path.state]
@@ -188,15 +193,12 @@ class _Transducer:
             elif not next_arcs:
                 complaint = f"this arc leads to state {path.state}, which has no way on; is the file whole?"
                 raise self._lines.error(first_arc.row, complaint)
-            for arc in reversed(next_arcs):  # so that the first is popped first
+            for arc in reversed(next_arcs):  # so that the first arc is popped first
                 stack.append(_Path(arc.target, [*path.outputs, arc.output]))
 
 
 def _checked_fields(lines: Spans) -> list[list[str]]:
-    """Return the fields of each line of a transducer.
-
-    Raises InputError unless it is an arc or a final state.
-    """
+    """Return the fields of each line. Raises InputError for a line that is not an arc or a final state."""
     expected = "expected `from to in out`, a final state alone, or `WORD => SPELLING` on every line"
     fields, offsets = lines.words()
     first_fields = offsets[:-1]
