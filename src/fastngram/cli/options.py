@@ -17,9 +17,9 @@ from fastngram.cli.parsing import OUTPUT as OUTPUT
 from fastngram.cli.parsing import Command
 from fastngram.cli.parsing import Several as Several
 from fastngram.cli.parsing import check_output as check_output
+from fastngram.normalisation.case import CASES
 from fastngram.storage.huge_pages import repays_reading
 from fastngram.text import units as text_units
-from fastngram.text.rewriting import CASES
 from fastngram.text.sources import FORMATS, TextOptions
 
 if TYPE_CHECKING:

@@ -12,9 +12,9 @@ from fastngram.base.errors import OptionError, one_of, warn
 from fastngram.base.limits import NONE
 from fastngram.ctc.labels import Labels
 from fastngram.models.id_model import IdModel
+from fastngram.normalisation.case import CASES
 from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Pieces, Tokenizer, chosen_units
-from fastngram.text.rewriting import CASES
 from fastngram.text.units import CHARACTERS
 
 _DESCRIPTIONS = {"words": "words", "chars": "characters", "labels": "these labels", "nemo": "NeMo's codes"}

@@ -10,11 +10,11 @@ import numpy as np
 from fastngram.base.arrays import I64
 from fastngram.base.limits import NONE
 from fastngram.lists.words import BestWords
+from fastngram.normalisation.case import CASES
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import LanguageModel
 from fastngram.rescoring.report import Report
 from fastngram.rescoring.scored_lists import ScoredLists, WordOptions
-from fastngram.text.rewriting import CASES
 from fastngram.text.symbols import UNK
 from fastngram.text.tokens import PIECE_MARKS
 from fastngram.text.unknown_words import commonest

@@ -10,9 +10,9 @@ from typing import Any
 from fastngram.base.errors import InputError, OptionError, one_of, real_number
 from fastngram.files.input import File, PathName, is_file, name_of, read_lines
 from fastngram.files.output import write_file
+from fastngram.normalisation.case import CASES
 from fastngram.pickles import PickledByName
 from fastngram.text.pieces import Pieces
-from fastngram.text.rewriting import CASES
 from fastngram.text.units import units_named
 from fastngram.word_errors.normalisation import Normalisation
 from fastngram.word_errors.spelling_filter import Rules, read_filter

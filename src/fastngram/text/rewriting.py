@@ -7,7 +7,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastngram.base.arrays import F64
-from fastngram.normalisation.case import CASES as CASES
 from fastngram.normalisation.case import ChangeCase
 from fastngram.strings.spans import Spans
 from fastngram.text import _rewriting

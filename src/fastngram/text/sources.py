@@ -27,12 +27,13 @@ from fastngram.files.input import (
 )
 from fastngram.files.signatures import timed_kind
 from fastngram.files.skipping import BadRecords
+from fastngram.normalisation.case import CASES
 from fastngram.records.frames import column_named, column_names, field_of_rows, values_of
 from fastngram.records.utterance_ids import end_with_ids, start_with_ids
 from fastngram.records.whole import Documents, RecordSchema, TextRecords
 from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Tokenizer, chosen_units
-from fastngram.text.rewriting import CASES, with_words_in_case
+from fastngram.text.rewriting import with_words_in_case
 from fastngram.text.units import WORDS, Units
 from fastngram.text.warning_signs import end_with_counts, lacks_spaces, name_files
 
