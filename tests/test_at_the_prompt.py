@@ -1,18 +1,10 @@
 """What a newcomer tries at Python's prompt: printing results, splitting lists, and making mistakes."""
 
-import ast
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 from helpers import write
-from release.surface import python_surface
 
 import fastngram as fg
-from fastngram.base import flags
-
-SOURCE = Path(__file__).parents[1] / "src/fastngram"
 
 
 @pytest.fixture
@@ -127,40 +119,7 @@ def test_mistakes_get_the_way_out(model, lists, mistake, error, cure):
         eval(mistake, {"fg": fg, "model": model, "lists": lists})
 
 
-@pytest.mark.parametrize(
-    ("flagged", "expected"),
-    [
-        ("give --input-format text, or --column", "give input_format='text', or column="),
-        ("as in --field id=1 --field text=a.b.", "as in fields={'id': '1', 'text': 'a.b'}."),
-        ("give --field 'id=*'; check --field ref", "give fields={'id': '*'}; check fields['ref']"),
-        ("--transparent='~SIL' (--blank -1)", "transparent={'~SIL': 1} (blank=-1)"),
-        ("--ignore-case --ignore-punctuation", "ignore_case=True, ignore_punctuation=True"),
-        ("a--vocab.txt has --other and --memory-limit", "a--vocab.txt has --other and --memory-limit"),
-    ],
-)
-def test_flags_become_keywords_outside_the_command_line(flagged, expected):
-    assert str(fg.InputError(flagged)) == expected
-    with flags.on_command_line():
-        assert str(fg.InputError(flagged)) == flagged
-
-
 def test_a_warning_names_the_line_of_the_caller():
     with pytest.warns(fg.FastNgramWarning) as caught:
         fg.train(["a b"])
     assert {warning.filename for warning in caught} == {__file__}
-
-
-def test_every_flag_in_a_message_has_a_keyword():
-    of_other_programs = {"--memory-limit", "--text", "--upgrade", "--word-probs"}
-    used = set()
-    for path in SOURCE.rglob("*.py"):
-        if path.parent.name != "cli" and path.name != "flags.py":
-            nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-            docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
-            texts = [
-                node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings
-            ]
-            used.update(flag for text in texts for flag in re.findall(r"--[a-z][a-z-]+", str(text)))
-    assert used - of_other_programs == set(flags.FLAGS)
-    keywords = {each[0] for parameters in python_surface().values() for each in parameters or ()}
-    assert set(map(flags.keyword_of, flags.FLAGS)) <= keywords

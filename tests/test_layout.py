@@ -102,7 +102,7 @@ def test_a_rebuild_sees_every_cimport():
 
 
 def test_no_folder_reaches_for_the_private_names_of_another():
-    of_the_standard_library = {"_replace", "_fields", "_exit"}
+    of_the_standard_library = {"_asdict", "_replace", "_fields", "_exit"}
     for folder in LAYERS.split():
         trees = [ast.parse(path.read_bytes()) for path in (PACKAGE / folder).rglob("*.py")]
         defined, used = set(), set()
@@ -126,6 +126,39 @@ def test_help_explains_every_argument():
         assert text.strip(), name
         unexplained += [(name, p) for p, _, _ in parameters or () if not re.search(EXPLAINED.format(p), text)]
     assert unexplained == []
+
+
+def modules_of_command(*arguments):
+    script = """if True:
+        import atexit, sys
+        from fastngram.__main__ import main
+        atexit.register(lambda: print(*sys.modules))
+        main()
+    """
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    modules = subprocess.check_output(command, text=True, encoding="utf-8").splitlines()[-1].split()
+    return [name.removeprefix("fastngram.") for name in modules if name.startswith("fastngram")]
+
+
+def test_rescoring_a_list_imports_only_what_it_runs(model_file, samples):
+    modules = modules_of_command("rescore", model_file, samples / "nbest.jsonl", "-o", "best.txt")
+    assert "rescoring.rescore" in modules and len(modules) <= 160
+    needless = (
+        "automata",
+        "counts",
+        "ctc",
+        "em",
+        "lattices",
+        "mixing",
+        "smoothing",
+        "training",
+        "word_errors",
+    )
+    assert {name for name in modules if "." in name and name.split(".")[0] in needless} == {
+        "counts.hash_counter",  # which finds repeated ids
+        "lattices.detection",
+        "word_errors.options",
+    }
 
 
 def test_the_reference_imports_nothing_compiled():

@@ -31,10 +31,10 @@ from fastngram.models.pruning import prune as prune
 from fastngram.models.results import Encoded as Encoded
 from fastngram.models.results import Perplexity as Perplexity
 from fastngram.models.results import TokenScores as TokenScores
-from fastngram.rescoring.parameters import Parameters as Parameters
+from fastngram.parameters.saved import Parameters as Parameters
 from fastngram.rescoring.report import Report as Report
-from fastngram.rescoring.report import Rescored as Rescored
 from fastngram.rescoring.rescore import rescore as rescore
+from fastngram.rescoring.results import Rescored as Rescored
 from fastngram.rescoring.tuning import Tuned as Tuned
 from fastngram.rescoring.tuning import tune as tune
 from fastngram.scoring.steps import Step as Step
@@ -44,7 +44,7 @@ from fastngram.training.train import count_to_file as count_to_file
 from fastngram.training.train import train as train
 from fastngram.training.train import train_to_file as train_to_file
 from fastngram.word_errors.calibration import Calibration as Calibration
-from fastngram.word_errors.rate import WordErrors as WordErrors
 from fastngram.word_errors.rate import wer as wer
+from fastngram.word_errors.results import WordErrors as WordErrors
 
 __version__: str

@@ -1,16 +1,17 @@
-"""Each route through the kernels, against the pure-Python reference."""
+"""Checking each route through the kernels against the pure-Python reference."""
 
 from __future__ import annotations
 
 import os
 import tempfile
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from fastngram import reference
 from fastngram.base.arrays import F64, exp10, log10
+from fastngram.base.options import given_names
 from fastngram.counts.sources import DEFAULT_ORDER
 from fastngram.em.fitting import fit_weights
 from fastngram.files import decisions
@@ -19,12 +20,14 @@ from fastngram.loading.load import load
 from fastngram.models.description import ModelKind
 from fastngram.models.model import Model, id_model_of
 from fastngram.reference.counts import unpadded
+from fastngram.smoothing.options import SmoothingOptions
 from fastngram.storage.count_files import is_count_file
-from fastngram.text.sources import TextOptions, read_sentences
+from fastngram.text.options import TextOptions
+from fastngram.text.sources import read_sentences
 from fastngram.text.vocabulary import as_symbols
-from fastngram.training.train import count, train
+from fastngram.training.job import Job, Smoothing
+from fastngram.training.options import CountingOptions, EstimationOptions
 
-_COUNTING_OPTIONS = ("order", "vocab", "vocab_size", "vocab_min_count")
 _FLOAT64_TOLERANCE = 1e-9
 _FLOAT32_TOLERANCE = 1e-5
 _TINY = 1e-300  # a divisor in place of zero
@@ -68,16 +71,45 @@ def _read_training_text(path: str, reading: TextOptions) -> list[str]:
 
 
 class Crosscheck:
-    """One model, trained by the kernels and by the reference, with the options of `train`."""
+    """One model, trained by the kernels and by the reference. Each file is read once, for both."""
 
-    def __init__(self, training_text: list[str], test_text: list[str], **options: Any) -> None:
-        self._test_text = test_text
-        self._threads = options["threads"]
-        counting = {name: options[name] for name in _COUNTING_OPTIONS}
-        self._counts = count(training_text, threads=self._threads, **counting)
-        self._reference_counts = reference.count(training_text, **counting)
-        self._model = train(training_text, **options)
-        self._reference_model = reference.train(self._reference_counts, **options)
+    def __init__(
+        self,
+        training_file: str,
+        test_file: str,
+        counting: CountingOptions,
+        estimation: EstimationOptions,
+        options: SmoothingOptions,
+        reading: TextOptions,
+        threads: int | None,
+    ) -> None:
+        wanted = Smoothing.of(estimation, options)
+        training_text = _read_training_text(training_file, reading)
+        test_text = self._test_text = read_sentences(test_file, reading).to_list()
+        self._threads = threads
+        order = DEFAULT_ORDER if counting.order is None else counting.order
+        vocab = (
+            None if counting.vocab is None else as_symbols(counting.vocab, reading.encoding).words.to_list()
+        )
+        dev = None if options.dev is None else read_sentences(options.dev, reading).to_list()
+        wanted = wanted._replace(options=replace(options, dev=dev))
+
+        job = Job(training_text, replace(counting, order=order, vocab=vocab), TextOptions(), threads)
+        self._counts = job.counts()
+        self._model = job.model(wanted)
+        self._reference_counts = reference.count(
+            training_text,
+            order,
+            vocab,
+            vocab_size=counting.vocab_size,
+            vocab_min_count=counting.vocab_min_count,
+        )
+        self._reference_model = reference.train(
+            self._reference_counts,
+            smoothing=estimation.smoothing,
+            min_count=estimation.min_count,
+            **{name: getattr(wanted.options, name) for name in given_names(options)},
+        )
 
         self._test_tokens: list[list[str]] = []  # by sentence, with </s>
         expected_probs: list[float] = []
@@ -86,21 +118,6 @@ class Crosscheck:
             self._test_tokens.append([token for token, _ in scored_tokens])
             expected_probs += [prob for _, prob in scored_tokens]
         self._expected_probs = np.array(expected_probs)
-
-    @classmethod
-    def from_files(
-        cls, training_file: str, test_file: str, reading: TextOptions, **options: Any
-    ) -> Crosscheck:
-        """Return the check of two texts. Each file is read once, so that both sides get the same words."""
-        training_text = _read_training_text(training_file, reading)
-        test_text = read_sentences(test_file, reading).to_list()
-        if options["order"] is None:
-            options["order"] = DEFAULT_ORDER
-        if options["vocab"] is not None:
-            options["vocab"] = as_symbols(options["vocab"], reading.encoding).words.to_list()
-        if options["dev"] is not None:
-            options["dev"] = read_sentences(options["dev"], reading).to_list()
-        return cls(training_text, test_text, **options)
 
     @property
     def tokens(self) -> int:

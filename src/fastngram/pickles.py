@@ -11,6 +11,7 @@ from typing import Any, SupportsIndex
 
 _HOMES = {
     "FullScoreReturn": "compat.kenlm:FullScoreReturn",
+    "UnknownKeywordError": "base.errors:UnknownKeywordError",
     "Spans": "strings.spans:Spans",
     "Origin": "strings.spans:Origin",
     "Sentences": "text.sentences:Sentences",

@@ -15,7 +15,8 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import fastngram as fg
-from fastngram.text.sources import TextOptions, line_blocks
+from fastngram.text.options import TextOptions
+from fastngram.text.sources import line_blocks
 
 M = "otters.arpa"
 pytestmark = pytest.mark.filterwarnings("ignore:.*discounts")

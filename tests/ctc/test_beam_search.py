@@ -252,6 +252,31 @@ def test_words_have_the_times_of_their_labels():
     assert [word[:3] for word in words] == [("abcd", 1, 7), ("é", 7, 8), ("ab", 10, 11), ("é", 12, 13)]
 
 
+def test_word_edges_never_go_back(model, cooking):
+    """A letter keeps the frame where it began most strongly, which may be later than the next letter's."""
+    decoder = fg.CTCDecoder(LETTERS, model)
+    for seed, line in enumerate(cooking[:150]):
+        words = decoder.decode(emissions_of(line, LETTERS, seed, noise=3) / 2).words
+        edges = [edge for word in words for edge in (word.start, word.end)]
+        assert edges == sorted(edges)
+
+
+@pytest.mark.parametrize(
+    ("behind", "n", "entries"), [(7.5, 2, 2), (7.8, 2, 1), (7.8, 3, 2), (9.2, 10, 2), (9.4, 10, 1)]
+)
+def test_the_threshold_for_a_list_is_wider_by_the_logarithm_of_its_length(behind, n, entries):
+    decoder = fg.CTCDecoder(["", "a", "b"], beam_threshold=7, label_threshold=20)
+    assert decoder.nbest([[[-50, 0, -behind]]], n).texts(0) == ["a", "b"][:entries]
+
+
+def test_nemos_codes_that_look_like_white_space_are_tokens():
+    labels = ["", *(f"▁w{column}" for column in range(1, 70))]
+    for column in (33, 60):  # U+0085 and U+00A0
+        model = fg.train([[chr(100 + column)]], 2, "witten-bell")
+        lists = fg.CTCDecoder(labels, model, units="nemo").nbest([np.eye(70)[[column]]], 1)
+        assert lists.columns["lm"] == pytest.approx(model.score_batch([[chr(100 + column)]]))
+
+
 def test_a_hotword_wins_though_the_model_lacks_it(model):
     frames = (
         emissions_of("add the zalt", LETTERS, 0, noise=0)

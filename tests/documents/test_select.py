@@ -41,6 +41,20 @@ def pooled(score, document, cut=str):
     return 10 ** (-sum(map(score, lines)) / tokens) if lines else math.nan
 
 
+def test_a_document_at_the_limit_is_not_below_it(model, cooking):
+    documents = write("all.txt", cooking[:3])
+    _, middle, _ = sorted(fg.select(model, documents).values)
+    assert fg.select(model, documents, below=middle).kept == 1
+    assert fg.select(model, documents, below=np.nextafter(middle, np.inf)).kept == 2
+
+
+def test_the_general_model_sees_the_text_in_the_given_case_too(model, cooking, weather):
+    general = fg.train(weather, 2, "witten-bell")
+    expected = model.perplexities(cooking[:20]) / general.perplexities(cooking[:20])
+    upper = write("upper.txt", [line.upper() for line in cooking[:20]])
+    assert fg.select(model, upper, against=general, case="lower").values == pytest.approx(expected)
+
+
 def json_lines(name, records):
     return write(name, [json.dumps(record) for record in records])
 

@@ -25,7 +25,7 @@ from fastngram.models import successors
 from fastngram.models.batches import Batches, sentence_scores
 from fastngram.models.model import id_model_of
 from fastngram.scoring.terms import Floor
-from fastngram.text.sources import TextOptions
+from fastngram.text.options import TextOptions
 
 KINDS = ["kneser-ney", "witten-bell", "plus-delta", "stupid-backoff"]
 
@@ -82,7 +82,7 @@ def test_the_thread_count_changes_no_result(method):
 @pytest.mark.parametrize("bos", [True, False])
 def test_the_floor_stands_for_zero_and_for_its_word_alone(bos):
     model = id_model_of(fg.train(["a"], 1, "mle"))
-    (block,) = Batches(model, ["a zzz"], 1, TextOptions.of(None), bos=bos).map(lambda block: block)
+    (block,) = Batches(model, ["a zzz"], 1, TextOptions(), bos=bos).map(lambda block: block)
     half = np.log10(0.5)
     assert sentence_scores(model, block)[0] == -np.inf
     assert sentence_scores(model, block, Floor(-7.0, NONE))[0] == pytest.approx(2 * half - 7)

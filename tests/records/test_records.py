@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 import fastngram as fg
 from fastngram.files import input as files
 from fastngram.records import open_records
-from fastngram.text.sources import TextOptions, read_sentences
+from fastngram.text.options import TextOptions
+from fastngram.text.sources import read_sentences
 
 pytestmark = pytest.mark.filterwarnings("error::fastngram.FastNgramWarning")
 WORDS = [
@@ -170,7 +171,7 @@ def test_a_separator_may_end_each_line():
 
 
 def sentences_of(source, **options):
-    return read_sentences(source, TextOptions.of(None, **options)).to_list()
+    return read_sentences(source, TextOptions(**options)).to_list()
 
 
 def test_a_quotation_may_span_records_of_a_tsv_file_that_quotes_nothing():

@@ -28,11 +28,27 @@ def unpickled(path):
     return pickle.loads(gzip.decompress(path.read_bytes()))
 
 
+# What a release passed on through `**`. Those keywords have since been named in the signatures.
+READING = "input_format column units tokenizer encoding_errors skip_bad"
+COUNTING = f"{READING} vocab_size vocab_min_count encoding unk threads memory temp_dir client"
+SMOOTHING = "delta discount cutoff alpha dev"
+PASSED_ON = {
+    "reading": f"{READING} case",
+    "decoding": "blank beam hotwords hotword_weight closed_vocabulary beam_threshold label_threshold",
+    "fastngram.count_to_file": COUNTING,
+    "fastngram.train": SMOOTHING,
+    "fastngram.train_to_file": f"{COUNTING} {SMOOTHING}",
+}
+
+
 def assert_takes_the_same_calls(name, now, released):
     positional = [each for each in released if each[1].startswith("POSITIONAL")]
     assert now[: len(positional)] == positional, name
     by_name = {each[0]: each for each in now}
     for parameter, kind, default in released:
+        if kind == "VAR_KEYWORD" and parameter not in by_name:
+            assert by_name.keys() >= set((PASSED_ON.get(parameter) or PASSED_ON[name]).split()), name
+            continue
         assert parameter in by_name and by_name[parameter][2] == default, (name, parameter)
         assert by_name[parameter][1] in (kind, "POSITIONAL_OR_KEYWORD"), (name, parameter)
     added = by_name.keys() - {each[0] for each in released}
@@ -46,6 +62,14 @@ def test_python_names_and_signatures(release):
         assert name in now
         if parameters is not None:
             assert_takes_the_same_calls(name, now[name], parameters)
+
+
+def test_tune_still_takes_the_decoders_keywords_that_it_never_used(model):
+    arguments = {"refs": ["a"], "labels": ["", " ", "a"], "units": "words"}
+    expected = fg.tune([np.eye(3)[[2]]], model, **arguments).parameters
+    for unused in ("lm_weight", "word_penalty", "confidences", "posterior_scale", "frame_shift"):
+        with pytest.warns(fg.FastNgramWarning, match=f"does not use {unused}="):
+            assert fg.tune([np.eye(3)[[2]]], model, **arguments, **{unused: 1}).parameters == expected
 
 
 def test_attributes_of_instances(model, model_file):

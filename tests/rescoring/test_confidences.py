@@ -72,7 +72,7 @@ def test_posteriors_are_those_of_all_paths(method, seed, order, scale):
 
     links, start, end = links_of(lattice)
     expected = reference.link_posteriors(links, start, end, total, scale)
-    ours, graph = Total.of(model, None, fg.Parameters(**options)), lattice._graph
+    ours, graph = Total.of([model], None, fg.Parameters(**options)), lattice._graph
     found = link_posteriors(graph, *_words_and_weights(graph, ours), ours.terms(graph.words), scale)
     assert found == pytest.approx(expected, abs=1e-5)
 
@@ -282,7 +282,7 @@ def test_the_decoders_confidences_come_from_its_list_and_change_no_word(run, mod
     assert stream.finish() == decoder.decode(frames) == transcripts[0]
     assert plain.decode(frames).words[0].confidence is None
     for transcript in transcripts:
-        texts, totals = zip(*transcript._choice.totals_by_text().items(), strict=True)
+        texts, totals = zip(*transcript._one_best.totals_by_text().items(), strict=True)
         if totals[0] == max(totals):  # the wider search may find a better one
             expected = reference.list_confidences(texts, totals, 0.5)
             assert [word.confidence for word in transcript.words] == pytest.approx(expected, abs=1e-6)

@@ -168,10 +168,11 @@ def test_batches_come_out_in_order_on_any_number_of_threads(model, cooking):
 
 
 def test_compare_counts_once_for_each_size(run, samples, cooking, monkeypatch):
-    from fastngram import comparing
+    from fastngram.training.job import Job
 
     counted = []
-    monkeypatch.setattr(comparing, "count", lambda *a, **k: counted.append(1) or fg.count(*a, **k))
+    count = Job.counts
+    monkeypatch.setattr(Job, "counts", lambda job: counted.append(1) or count(job))
     test = write("test", cooking[-40:])
     arguments = ["compare", samples / "cooking.txt", test, "--orders", "1", "3", "--sizes", "100,all"]
     arguments += [

@@ -5,6 +5,7 @@ from collections.abc import Collection
 ACOUSTIC = "acoustic"
 LM = "lm"
 TOTAL = "total"
+HOTWORDS = "hotwords"  # the number of words in the hotword phrases of a decoded transcript
 RANK = "rank"  # 0, -1, -2 and so on, for lists without scores
 
 

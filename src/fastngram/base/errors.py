@@ -40,6 +40,10 @@ class OptionError(FastNgramError, ValueError):
     """An argument outside its range, or one that does not apply."""
 
 
+class UnknownKeywordError(OptionError, TypeError):
+    """A keyword that a function does not take. Releases raised either kind of error for that."""
+
+
 class FastNgramWarning(_PickledByName, UserWarning):
     """The work went on, but the user should know."""
 

@@ -1,37 +1,106 @@
-"""Refusing a misspelt keyword with the right spelling, and in the name of the function that was called."""
+"""The keywords of public functions: one for each option of their groups, and help with a misspelt keyword."""
 
 from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
-from typing import Any, cast
+from collections.abc import Callable, Collection, Mapping, Sequence
+from inspect import Parameter
+from typing import Any, TypeVar, cast
 
-from fastngram.base.docstrings import Function
-from fastngram.base.errors import nearest
+from fastngram.base.docstrings import with_options_explained
+from fastngram.base.errors import UnknownKeywordError, nearest, warn
+from fastngram.base.options import GroupedParameters, Option, options_of
 
-
-def keywords_of(*functions: Callable[..., Any]) -> set[str]:
-    """Return the names that some of the functions take."""
-    parameters = [each for function in functions for each in inspect.signature(function).parameters.values()]
-    return {each.name for each in parameters if each.kind is not each.VAR_KEYWORD}
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def checks_keywords(*passed_on_to: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Return a decorator for a public function, whose other keywords go to these."""
+def public(
+    stub: Function,
+    *,
+    positional: Sequence[str] | None = None,
+    without: Sequence[str] = (),
+    default_to_none: Sequence[type] = (),
+    shown_defaults: Mapping[str, object] | None = None,
+    unused: Sequence[str] = (),
+) -> Callable[[Callable[..., Any]], Function]:
+    """Return a decorator that gives a function a keyword for each option, in place of the groups it takes.
 
-    def decorate(function: Function) -> Function:
-        known = functools.cache(lambda: keywords_of(function, *passed_on_to))
-        name = function.__qualname__.removesuffix(".__init__")
+    Args:
+        stub: The function's name in `fastngram.signatures`, from which type checkers learn its keywords.
+        positional: The parameters and options that may be given by position. By default those of the
+            function's own parameters that may.
+        without: Options of the groups that the function does not offer.
+        default_to_none: Groups whose keywords show None as their default, since a file may give the value.
+        shown_defaults: Other defaults to show, by keyword.
+        unused: Keywords that a release accepted without using them. They now get a warning.
+    """
+    shown = {option.name: None for group in default_to_none for option in options_of(group)}
+
+    def decorate(function: Callable[..., Any]) -> Function:
+        parameters = GroupedParameters(function, without)
+        signature = _flat_signature(function, parameters, positional, {**shown, **(shown_defaults or {})})
+        by_position = [name for name, each in signature.parameters.items() if each.kind < each.KEYWORD_ONLY]
+        known = {*signature.parameters, *unused}
 
         @functools.wraps(function)
-        def checked(*arguments: Any, **keywords: Any) -> Any:
-            for keyword in keywords:
-                if keyword not in known():
-                    cure = nearest(keyword, known()) or "help() lists those that it takes"
-                    raise TypeError(f"{name}() got an unexpected keyword argument {keyword!r}; {cure}")
-            return function(*arguments, **keywords)
+        def with_keywords(*values: object, **keywords: object) -> Any:
+            _refuse_unknown(function, keywords, known)
+            arguments = dict(zip(by_position, values, strict=False), **keywords)
+            if len(arguments) < len(values) + len(keywords):
+                signature.bind(*values, **keywords)  # which raises the usual TypeError
+            for name in keywords.keys() & unused:
+                warn(f"{function.__name__}() does not use {name}=")
+            return function(**parameters.grouped(arguments))
 
-        return cast("Function", checked)
+        options = list(parameters.options.values())
+        vars(with_keywords).update(__signature__=signature, declared_options=options)
+        with_keywords.__doc__ = with_options_explained(function.__doc__, options)
+        return cast("Function", with_keywords)
 
     return decorate
+
+
+def _flat_signature(
+    function: Callable[..., Any],
+    parameters: GroupedParameters,
+    positional: Sequence[str] | None,
+    shown_defaults: Mapping[str, object],
+) -> inspect.Signature:
+    """Return the signature that callers see."""
+    if positional is None:
+        positional = [name for name, each in parameters.plain.items() if each.kind < each.KEYWORD_ONLY]
+    by_name = dict(parameters.plain)
+    for name, option in parameters.options.items():
+        by_name[name] = _keyword_of(option, shown_defaults.get(name, option.declaration.default))
+    flat = [by_name.pop(name).replace(kind=Parameter.POSITIONAL_OR_KEYWORD) for name in positional]
+    flat += [parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in by_name.values()]
+    return inspect.Signature(flat, return_annotation=function.__annotations__["return"])
+
+
+def _keyword_of(option: Option, default: object) -> Parameter:
+    annotation = option.annotation
+    if default is None or default == {}:
+        default = None
+        annotation = f"{annotation.removesuffix(' | None')} | None"
+    return Parameter(option.name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def checks_keywords(function: Function) -> Function:
+    """Return a public function that takes no groups, with help for a misspelt keyword."""
+    known = inspect.signature(function).parameters.keys()
+
+    @functools.wraps(function)
+    def checked(*values: object, **keywords: object) -> Any:
+        _refuse_unknown(function, keywords, known)
+        return function(*values, **keywords)
+
+    return cast("Function", checked)
+
+
+def _refuse_unknown(function: Callable[..., Any], keywords: Collection[str], known: Collection[str]) -> None:
+    for keyword in keywords:
+        if keyword not in known:
+            name = function.__qualname__.removesuffix(".__init__")
+            cure = nearest(keyword, known) or "help() lists the keywords that it takes"
+            raise UnknownKeywordError(f"{name}() got an unexpected keyword argument {keyword!r}; {cure}")

@@ -1,23 +1,28 @@
 from __future__ import annotations
 
-import inspect
 from typing import Any
 
 import click
 
 from fastngram import smoothing
 from fastngram.base.display import percent
-from fastngram.cli import charts, options, printing, rescoring_options, training_options
-from fastngram.cli.options import INPUT, Several
-from fastngram.comparing import compare
-from fastngram.rescoring.rescore import rescore
-
-_RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
+from fastngram.base.options import Section
+from fastngram.cli import charts, options, printing, rescoring_options
+from fastngram.cli.flags import listed
+from fastngram.cli.parsing import INPUT, Several
+from fastngram.comparing import ComparedTotalOptions, Grid, Rescoring, compare
+from fastngram.lists.options import NBestOptions
+from fastngram.rescoring.options import TuningOptions
+from fastngram.smoothing.options import SmoothingOptions
+from fastngram.text.options import TextOptions, UnknownWordOptions
+from fastngram.training.options import VocabularyOptions
+from fastngram.word_errors.options import ErrorOptions
 
 
 @options.command(
     "fastngram compare train.txt test.txt --orders 2,3,4 --smoothing kneser-ney,witten-bell --sizes 1000,all",
     "fastngram compare train.txt --nbest lists.jsonl --ref refs.txt --lm-weight 4 --plot compare.png",
+    without=("fit", "labels", "seed"),
 )
 @click.argument("train", type=INPUT)
 @click.argument("test", type=INPUT, required=False)
@@ -27,7 +32,7 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
     cls=Several,
     takes=r"[\d,]+",
     default=["1,2,3"],
-    callback=options.listed(int),
+    callback=listed(int),
     show_default=True,
     metavar="N[,N...]",
     help="The orders to try.",
@@ -36,9 +41,10 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
     "--smoothing",
     "methods",
     cls=Several,
+    section=Section.SMOOTHING,
     takes=f"({'|'.join(smoothing.METHODS)}|,)+",
     default=["kneser-ney,witten-bell"],
-    callback=options.listed(str),
+    callback=listed(str),
     show_default=True,
     metavar="METHOD[,...]",
     help=f"The methods to try, of {', '.join(smoothing.METHODS)}.",
@@ -49,35 +55,36 @@ _RESCORING_OPTIONS = inspect.signature(rescore).parameters.keys() - {"threads"}
     cls=Several,
     takes=r"(\d|,|all)+",
     default=["all"],
-    callback=options.listed(lambda size: None if size == "all" else int(size)),
+    callback=listed(lambda size: None if size == "all" else int(size)),
     show_default=True,
     metavar="N[,N...]",
     help="Train on the first this many sentences.",
 )
-@training_options.method_options
-@training_options.vocabulary
 @click.option(
     "--nbest", cls=Several, type=INPUT, help="Lists or lattices to rescore with each model, for a WER."
 )
-@click.option(
-    "--lm-weight",
-    type=float,
-    help="What each model's log10 probability is multiplied by.  "
-    "[default: tuned for each on these lists, with the penalty]",
-)
-@click.option(
-    "--word-penalty",
-    type=float,
-    help="With --lm-weight: added for each word, so a positive one is a bonus.  [default: 0]",
-)
-@rescoring_options.lists
-@rescoring_options.references
+@rescoring_options.old_model
 @options.plot("the perplexity and the WER of each model")
-@options.text()
 @options.threads
 @options.as_json
 def command(
-    train: str, test: str | None, nbest: tuple[str, ...], plot: str | None, as_json: bool, **given: Any
+    train: str,
+    test: str | None,
+    orders: list[int],
+    methods: list[str],
+    sizes: list[int | None],
+    nbest: tuple[str, ...],
+    old_model: str | None,
+    plot: str | None,
+    threads: int | None,
+    as_json: bool,
+    method_options: SmoothingOptions,
+    vocabulary: VocabularyOptions,
+    reading: TextOptions,
+    weights: ComparedTotalOptions,
+    lists: NBestOptions,
+    report: TuningOptions,
+    errors: ErrorOptions,
 ) -> None:
     """Compare orders, smoothing methods and training sizes.
 
@@ -86,13 +93,13 @@ def command(
     if not test and not nbest:
         raise click.UsageError("give a TEST text, or --nbest, or both")
     charts.check(plot)
-    batches = rescoring_options.open_lists(nbest, given, given["skip_bad"])
-    given["replace"] = rescoring_options.load_replaced(given, unk=None)
-    reading = options.take_text_options(given)
-    rescoring = {name: given.pop(name) for name in list(given) if name in _RESCORING_OPTIONS}
-    lists: list[Any] = list(batches) if nbest else []
-    rows = list(compare(train, test, lists, rescoring, reading=reading, **given))
-    rate = "CER" if rescoring["cer"] else "WER"
+    report = rescoring_options.with_field_of_references(report, lists)
+    batches = list(rescoring_options.open_hypotheses(nbest, lists, report, threads)) if nbest else []
+    replaced = rescoring_options.load_replaced(old_model, UnknownWordOptions(), threads)
+    grid = Grid(orders, methods, sizes, method_options, vocabulary)
+    rescoring = Rescoring(batches, replaced, weights, errors, report)
+    rows = list(compare(train, test, grid, rescoring, reading, threads))
+    rate = "CER" if errors.cer else "WER"
     if plot:
         charts.comparison(plot, rows, rate)
     if as_json:

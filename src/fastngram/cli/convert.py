@@ -4,7 +4,11 @@ import click
 
 import fastngram as fg
 from fastngram.cli import options, printing
+from fastngram.files.options import EncodingOptions
 from fastngram.loading.version1 import SLOW_OPENING
+from fastngram.models.model import id_model_of
+from fastngram.models.writers import SavingOptions, save_model
+from fastngram.text.options import UnknownWordOptions
 
 
 @options.command(
@@ -12,25 +16,22 @@ from fastngram.loading.version1 import SLOW_OPENING
 )
 @click.argument("source", metavar="IN", type=options.INPUT)
 @click.argument("output", metavar="OUT", type=options.OUTPUT)
-@options.saving
-@options.unk
-@options.encoding
 @options.threads
 def command(
     source: str,
     output: str,
-    model_format: str | None,
-    quantize: int | None,
-    unk: str | None,
-    encoding: str | None,
     threads: int | None,
+    saving: SavingOptions,
+    unknown: UnknownWordOptions,
+    reading: EncodingOptions,
 ) -> None:
     """Convert a model between ARPA and binary, or quantise it.
 
     IN may be a trie of KenLM's too. OUT is ARPA if its name ends in .arpa or .arpa.gz, and else binary.
     """
+    saving.writer_for(output)  # which refuses a bad output before the work
     warnings.filterwarnings("ignore", SLOW_OPENING)  # that warning's advice is to run this command
-    model = fg.load(source, verify=True, encoding=encoding, threads=threads, unk=unk)
-    model.save(output, quantize=quantize, model_format=model_format, threads=threads)
+    model = fg.load(source, verify=True, encoding=reading.encoding, threads=threads, unk=unknown.unk)
+    save_model(id_model_of(model), output, saving, threads)
     if fields := printing.written(output, as_json=False):
         printing.report(fields, as_json=False)

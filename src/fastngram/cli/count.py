@@ -1,9 +1,10 @@
-from typing import Any
+from dataclasses import replace
 
 import click
 
-import fastngram as fg
-from fastngram.cli import model_report, options, training_options
+from fastngram.cli import model_report, options
+from fastngram.training.job import Job
+from fastngram.training.options import CorpusOptions, CountFileOptions, CountingOptions
 
 
 @options.command(
@@ -11,25 +12,25 @@ from fastngram.cli import model_report, options, training_options
     "fastngram count --merge a.counts b.counts -o all.counts",
 )
 @click.argument("text", nargs=-1, required=True, type=options.INPUT)
-@training_options.order
-@training_options.vocabulary
-@click.option(
-    "--format",
-    type=click.Choice(["srilm", "sections"]),
-    default="srilm",
-    show_default=True,
-    help="Write SRILM's `words count` lines, or sorted sections of n-grams and histories.",
-)
 @click.option("--merge", is_flag=True, help="The inputs are count files: add them together.")
 @options.output("Write the counts to this file.")
-@training_options.resources
+@options.scheduler
+@options.threads
 @options.as_json
 def command(
-    text: tuple[str, ...], output: str, merge: bool, scheduler: str | None, as_json: bool, **given: Any
+    text: tuple[str, ...],
+    merge: bool,
+    output: str,
+    scheduler: str | None,
+    threads: int | None,
+    as_json: bool,
+    counting: CountingOptions,
+    writing: CountFileOptions,
+    reading: CorpusOptions,
 ) -> None:
     """Count the n-grams of text, or add up count files."""
     if merge:
-        given["input_format"] = "counts"
-    with options.cluster(scheduler, given["threads"], given["temp_dir"]) as client:
-        info = fg.count_to_file(options.as_files(text), output, client=client, **given)
+        reading = replace(reading, input_format="counts")
+    with options.cluster(scheduler, threads, counting.temp_dir) as client:
+        info = Job(options.as_files(text), counting, reading, threads, client).count_to_file(output, writing)
     model_report.report_written(output, info, as_json)

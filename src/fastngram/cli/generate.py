@@ -1,12 +1,14 @@
 import random
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import click
 
-import fastngram as fg
 from fastngram.cli import options, printing
+from fastngram.models.id_model import IdModel
 from fastngram.models.model import id_model_of
+from fastngram.models.sampling import SamplingOptions, sampled_sentence
+from fastngram.text.options import UnknownWordOptions
 
 
 @options.command("fastngram generate model.fng -n 5 --seed 1 --temperature 0.8")
@@ -20,33 +22,20 @@ from fastngram.models.model import id_model_of
     show_default=True,
     help="How many sentences to draw.",
 )
-@click.option("--seed", type=int, help="The same seed gives the same sentences.")
-@click.option(
-    "--temperature",
-    type=float,
-    default=1.0,
-    show_default=True,
-    help="Below 1 favours likely words, and 0 always takes the likeliest.",
-)
-@click.option("--top-k", type=int, help="Draw only among this many of the likeliest words.")
-@click.option(
-    "--max-words", type=int, default=100, show_default=True, help="Cut a sentence off after this many words."
-)
 @options.as_json
 def command(
     model: str,
-    unk: str | None,
     context: tuple[str, ...],
     sentences: int,
-    seed: int | None,
     as_json: bool,
-    **given: Any,
+    sampling: SamplingOptions,
+    unknown: UnknownWordOptions,
 ) -> None:
     """Sample sentences from a model.
 
     Each starts with CONTEXT, if that is given.
     """
-    drawn = _draw(fg.load(model, unk=unk), " ".join(context), sentences, seed, **given)
+    drawn = _draw(id_model_of(options.load_model(model, unknown)), " ".join(context), sentences, sampling)
     if as_json:
         printing.print_json({"sentences": list(drawn)})
     else:
@@ -54,11 +43,11 @@ def command(
             printing.say(sentence)
 
 
-def _draw(model: fg.Model, context: str, count: int, seed: int | None, **sampling: Any) -> Iterator[str]:
+def _draw(model: IdModel, context: str, count: int, sampling: SamplingOptions) -> Iterator[str]:
     """Yield sentences that start with the context. The first is what `Model.generate` gives for the seed."""
-    gap = id_model_of(model).description.units.gap
-    later_seeds = random.Random(seed)
+    gap = model.description.units.gap
+    later_seeds = random.Random(sampling.seed)
     for _ in range(count):
-        continuation = model.generate(seed, context=context, **sampling)
+        continuation = sampled_sentence(model, context, sampling)
         yield (context + gap + continuation).strip(" ")
-        seed = later_seeds.getrandbits(63)
+        sampling = replace(sampling, seed=later_seeds.getrandbits(63))

@@ -9,24 +9,9 @@ import click
 
 from fastngram.base.display import WIDTH
 from fastngram.base.errors import nearest
+from fastngram.base.options import Section
 
-_GROUPS = {
-    "Smoothing": "--smoothing --delta --discount --cutoff --alpha --min-count",
-    "Vocabulary": "--vocab --vocab-size --vocab-min-count --unk",
-    "The total": "--model --lm-weight --word-penalty --params --weight --transparent --floor --replace",
-    "The search": "--blank --beam --beam-threshold --label-threshold --hotwords --hotword-weight "
-    "--closed-vocabulary",
-    "Word errors": "--ref --ref-format --hyp-format --filter --ignore-case --ignore-punctuation --cer "
-    "--allow-missing",
-    "Times and confidences": "--confidences --posterior-scale --frame-shift",
-    "Fitting": "--method --init --tolerance --max-iterations --min-prob",
-    "Input": "--input-format --case --field --join-pieces --skip-bad --column --units --tokenizer "
-    "--normalize --beam-size --words --log-base --encoding --encoding-errors",
-    "Output": "--output --output-format --output-field --model-format --quantize --plot --json",
-    "Running": "--threads --memory --temp-dir --scheduler --seed --help",
-}
-_FIRST_GROUP = "Options"  # for those that are in no other group
-_MOST_WITHOUT_GROUPS = 9  # options
+_MOST_WITHOUT_SECTIONS = 9  # options
 
 _FLAG_BEFORE_VALUE = re.compile(r"(?<= )(-\S+) (?!-)")
 _UNBREAKABLE_SPACE = "\0"
@@ -34,7 +19,7 @@ _EXAMPLE_WIDTH = WIDTH - 12  # the rest is for the indents and the backslash
 
 
 class Group(click.Group):
-    """A group that offers the nearest command for one that it does not have."""
+    """A group that offers the nearest command in place of a misspelt command."""
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -45,27 +30,23 @@ class Group(click.Group):
         return super().resolve_command(ctx, args)
 
 
-def _group_of(option: click.Option) -> str:
-    for title, flags in _GROUPS.items():
-        if any(flag in option.opts for flag in flags.split()):
-            return title
-    return _FIRST_GROUP
+def _section_of(option: click.Option) -> Section:
+    return Section.RUNNING if option.name == "help" else getattr(option, "section", Section.GENERAL)
 
 
 def write_options(command: click.Command, context: click.Context, formatter: click.HelpFormatter) -> None:
-    """Write the help of a command's options, in groups if there are many."""
+    """Write the help of a command's options by section, with headings if there are many."""
     options = [param for param in command.get_params(context) if isinstance(param, click.Option)]
-    needs_groups = len(options) > _MOST_WITHOUT_GROUPS
-    groups: dict[str, list[tuple[str, str]]] = {title: [] for title in (_FIRST_GROUP, *_GROUPS)}
-    for option in options:
-        record = option.get_help_record(context)
-        if record is not None:
-            title = _group_of(option) if needs_groups else _FIRST_GROUP
-            groups[title].append(record)
-    for title, records in groups.items():
-        if records:
-            with formatter.section(title):
-                formatter.write_dl(records, col_max=24)
+    needs_headings = len(options) > _MOST_WITHOUT_SECTIONS
+    by_heading: dict[str, list[tuple[str, str]]] = {}
+    for section in Section:
+        heading = section.value if needs_headings else Section.GENERAL.value
+        for option in options:
+            if _section_of(option) is section and (record := option.get_help_record(context)):
+                by_heading.setdefault(heading, []).append(record)
+    for heading, records in by_heading.items():
+        with formatter.section(heading):
+            formatter.write_dl(records, col_max=24)
 
 
 def _wrapped(command: str) -> str:

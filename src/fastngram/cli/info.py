@@ -6,7 +6,9 @@ import fastngram as fg
 from fastngram.base.display import shown
 from fastngram.cli import model_report, options, printing
 from fastngram.files.input import Input
+from fastngram.files.options import EncodingOptions
 from fastngram.storage.count_files import is_count_file
+from fastngram.text.options import UnknownWordOptions
 
 _HIGHEST_COUNT = 7  # in a table of Good-Turing statistics
 
@@ -25,20 +27,20 @@ class _GoodTuringTable(TypedDict):
 
 @options.command("fastngram info model.fng", "fastngram info text.counts --json")
 @click.argument("file", type=options.INPUT)
-@options.unk
-@options.encoding
 @options.threads
 @options.as_json
-def command(file: str, unk: str | None, encoding: str | None, threads: int | None, as_json: bool) -> None:
+def command(
+    file: str, threads: int | None, as_json: bool, unknown: UnknownWordOptions, reading: EncodingOptions
+) -> None:
     """Describe a model or a count file.
 
     For counts, that includes their Good-Turing statistics.
     """
-    with Input(file, encoding) as source:
+    with Input(file, reading.encoding) as source:
         if not source.model_kind() and is_count_file(source):
-            _report_counts(fg.count(source, unk=unk, threads=threads), as_json)
+            _report_counts(fg.count(source, unk=unknown.unk, threads=threads), as_json)
         else:
-            info = fg.load(source, threads=threads, unk=unk).info()
+            info = fg.load(source, threads=threads, unk=unknown.unk).info()
             printing.report(model_report.all_fields(info, as_json), as_json)
 
 

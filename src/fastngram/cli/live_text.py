@@ -1,4 +1,4 @@
-"""Standard input for `score`, which answers each line as it comes, and so must tell the format early."""
+"""Standard input for `score`, which answers each line as it comes, and so must detect the format early."""
 
 from __future__ import annotations
 
@@ -19,14 +19,15 @@ from fastngram.files.input import Input, name_of
 from fastngram.files.pipes import LivePipe
 from fastngram.files.streams import compression_of
 from fastngram.records import TEXT_FIELDS
-from fastngram.text.sources import TextFile, TextOptions
+from fastngram.text.options import TextOptions
+from fastngram.text.text_file import TextFile
 
 _OPENS_JSON_DOCUMENT = rb"\s*(\[\s*(\{|\Z)|\{\s*\n)"
 _SEPARATORS = r"[,;\t|]"
 
 
 def _can_judge(options: TextOptions, head: bytes) -> bool:
-    """Say whether the first lines are sentences or JSON Lines for all we know. A table needs its rows."""
+    """Say whether the first lines suffice to detect text or JSON Lines. A table needs more of its rows."""
     if compression_of(head) or b"\0" in head:
         return False
     if options.insists_on_lines:

@@ -1,11 +1,12 @@
-from typing import Any
-
 import click
 
 import fastngram as fg
 from fastngram.base.arrays import F64
-from fastngram.cli import mixing_options, mixing_report, options, printing
-from fastngram.cli.options import INPUT, Several
+from fastngram.cli import charts, mixing_options, mixing_report, options, printing
+from fastngram.cli.parsing import INPUT, Several
+from fastngram.em.fitting import fitted_weights
+from fastngram.em.options import FittingOptions
+from fastngram.files.options import EncodingOptions
 from fastngram.mixing.streams import distinct_stems, possible_tokens
 from fastngram.mixing.weights_file import positions, write_weights
 
@@ -28,8 +29,9 @@ from fastngram.mixing.weights_file import positions, write_weights
     help="Print the perplexity and the weights at each iteration.",
 )
 @options.output("Write the weights to this file, for `mix apply` or --weights.", required=False)
-@mixing_options.fitting
-@options.encoding
+@mixing_options.log_base
+@mixing_options.init
+@mixing_options.plot
 @options.threads
 @options.as_json
 def command(
@@ -38,13 +40,16 @@ def command(
     held_out: tuple[str, ...],
     show_iterations: bool,
     output: str | None,
-    encoding: str | None,
+    init: tuple[str, ...],
+    plot: str | None,
     threads: int | None,
     as_json: bool,
-    **given: Any,
+    fitting: FittingOptions,
+    reading: EncodingOptions,
 ) -> None:
     """Fit weights to streams of per-token probabilities."""
-    fitting = mixing_options.Fitting(**given)
+    charts.check(plot)
+    encoding = reading.encoding
     names = distinct_stems(streams)
     probs = fg.read_streams(streams, log_base=log_base, encoding=encoding, threads=threads)
     eval_probs = None
@@ -53,7 +58,9 @@ def command(
         columns = positions(distinct_stems(held_out), names, "--eval")
         eval_probs = eval_probs[:, columns]
 
-    fit = fitting.fit(probs, streams, names, encoding=encoding, threads=threads, eval_probs=eval_probs)
+    start = mixing_options.starting_weights(init, streams, encoding)
+    fit = fitted_weights(probs, start, fitting, eval_probs, threads)
+    mixing_options.conclude_fit(fit, names, plot)
     if output:
         write_weights(output, names, fit.weights)
 

@@ -1,16 +1,19 @@
 import os
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import click
 
 import fastngram as fg
-from fastngram.cli import mixing_options, mixing_report, options, printing
-from fastngram.cli.options import INPUT, Several
+from fastngram.cli import charts, mixing_options, mixing_report, options, printing
+from fastngram.cli.parsing import INPUT, Several
+from fastngram.em.fitting import fitted_weights
+from fastngram.em.options import FittingOptions
 from fastngram.mixing.streams import stem
 from fastngram.models.model import id_model_of
-from fastngram.storage.arpa_writer import is_arpa
+from fastngram.models.writers import SavingOptions, save_model
 from fastngram.strings.spans import Spans
+from fastngram.text.options import TextOptions, UnknownWordOptions
 from fastngram.text.sources import read_sentences
 
 
@@ -34,9 +37,8 @@ from fastngram.text.sources import read_sentences
 )
 @click.option("--merge", is_flag=True, help="Write one static back-off model, as ARPA output always is.")
 @options.model_output
-@mixing_options.fitting
-@options.unk
-@options.text()
+@mixing_options.init
+@mixing_options.plot
 @options.threads
 @options.as_json
 def command(
@@ -46,20 +48,22 @@ def command(
     bayesian: bool,
     merge: bool,
     output: str,
-    model_format: str | None,
-    quantize: int | None,
-    unk: str | None,
+    init: tuple[str, ...],
+    plot: str | None,
     threads: int | None,
     as_json: bool,
-    **given: Any,
+    fitting: FittingOptions,
+    saving: SavingOptions,
+    reading: TextOptions,
+    unknown: UnknownWordOptions,
 ) -> None:
     """Fit weights to models, and write their mixture."""
     if not dev and not weights:
         raise click.UsageError("give --dev TEXT to fit the weights on, or --weights")
-    reading = options.take_text_options(given)
-    fitting = mixing_options.Fitting(**given)
+    charts.check(plot)
+    writer = saving.writer_for(output)
     names = _distinct_names(paths)
-    models = [fg.load(path, threads=threads, unk=unk) for path in paths]
+    models = [options.load_model(path, unknown, threads) for path in paths]
     uniform = fg.Mixture(models)
 
     dev_text = None
@@ -70,7 +74,9 @@ def command(
 
     fields: dict[str, object] = {}
     if probs is not None and not weights:
-        fit = fitting.fit(probs, paths, names, encoding=reading.encoding, threads=threads)
+        start = mixing_options.starting_weights(init, paths, reading.encoding)
+        fit = fitted_weights(probs, start, fitting, None, threads)
+        mixing_options.conclude_fit(fit, names, plot)
         mixture = fg.Mixture(models, fit.weights, bayesian=bayesian)
         fields = mixing_report.fit_fields(fit, as_json)
         if bayesian:
@@ -79,14 +85,14 @@ def command(
         fixed_weights = mixing_options.given_weights(weights, paths, reading.encoding)
         mixture = fg.Mixture(models, fixed_weights, bayesian=bayesian)
 
-    merges = merge or is_arpa(output, model_format)
+    merges = merge or writer.needs_backoff_form
     written = mixture.merge(threads) if merges else mixture
     if dev_text is not None:
         measured = _measure(mixture, dev_text, threads)
         fields.update(perplexity=measured.perplexity, tokens=measured.tokens, oov=measured.oov)
         if merges:
             fields["merged_perplexity"] = _measure(written, dev_text, threads).perplexity
-    written.save(output, quantize=quantize, model_format=model_format, threads=threads)
+    save_model(id_model_of(written), output, saving, threads)
     mixing_report.report(
         printing.written(output, as_json) | fields,
         names,
@@ -107,12 +113,12 @@ def _distinct_names(paths: Sequence[str]) -> list[str]:
 
 class _Measured(NamedTuple):
     perplexity: float
-    tokens: int  # those that the perplexity is over
+    tokens: int  # that the perplexity is over
     oov: int
 
 
 def _measure(model: fg.Model, text: Spans, threads: int | None) -> _Measured:
-    """Return the model's perplexity, without the unknown words if it has no probability for them."""
+    """Return the model's perplexity, without the OOVs if it has no probability for them."""
     result = model.perplexity(text, threads)
     if id_model_of(model).description.has_unknown:
         return _Measured(result.perplexity, result.tokens, result.oov)

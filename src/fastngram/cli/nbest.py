@@ -1,10 +1,15 @@
-from typing import Any
-
 import click
 
-import fastngram as fg
 from fastngram.cli import options, rescoring_options, rescoring_report
 from fastngram.files.output import warn_if_misnamed
+from fastngram.lattices.reading import lattices_in
+from fastngram.parameters.total import TotalOptions
+from fastngram.rescoring.options import OutputOptions, ReportOptions
+from fastngram.rescoring.rescore import choose_best
+from fastngram.rescoring.sources import batches_of
+from fastngram.rescoring.total import total_of
+from fastngram.text.options import UnknownWordOptions, WordIdOptions
+from fastngram.word_errors.options import ErrorOptions
 
 
 @options.command("fastngram nbest model.fng lat.*.gz --words words.txt --lm-weight 10 -n 100 -o lists.jsonl")
@@ -19,26 +24,24 @@ from fastngram.files.output import warn_if_misnamed
     help="The most hypotheses to put in a list.",
 )
 @rescoring_options.more_models
-@rescoring_options.weights
-@rescoring_options.words
-@rescoring_options.total
-@rescoring_options.references
+@rescoring_options.old_model
 @options.output("Write the lists here, as JSON Lines.  [default: standard output]", required=False)
-@options.units
-@options.skip_bad
-@options.encoding
 @options.threads
 @options.as_json
 def command(
     model: str,
     lattices: tuple[str, ...],
+    paths: int,
     more_models: tuple[str, ...],
-    lm_weight: list[float],
-    words: str | None,
+    old_model: str | None,
     output: str | None,
-    skip_bad: bool,
+    threads: int | None,
     as_json: bool,
-    **given: Any,
+    weights: TotalOptions,
+    reading: WordIdOptions,
+    report: ReportOptions,
+    errors: ErrorOptions,
+    unknown: UnknownWordOptions,
 ) -> None:
     """Make N-best lists from lattices.
 
@@ -46,8 +49,10 @@ def command(
     """
     output = rescoring_options.where_to_write(output, has_report=False)
     warn_if_misnamed(output, "jsonl")
-    given["allow_missing"] |= skip_bad
-    source = fg.stream_lattices(lattices, words=words, encoding=given["encoding"], skip_bad=skip_bad)
-    models = rescoring_options.load_models((model, *more_models), lattices, given)
-    result = fg.rescore(source, models, lm_weight or None, output=output, output_format="jsonl", **given)
+    replaced = rescoring_options.load_replaced(old_model, unknown, threads)
+    models = [options.load_model(path, unknown, threads, lattices) for path in (model, *more_models)]
+    total = total_of(models, replaced, weights, errors, report.encoding)
+    batches = batches_of(lattices_in(lattices, reading))
+    writing = OutputOptions(output_format="jsonl")
+    result = choose_best(batches, total, report, output, writing, paths=paths, threads=threads)
     rescoring_report.conclude(result, models, output, None, as_json)

@@ -11,21 +11,30 @@ from typing import Any
 import click
 
 from fastngram.base.errors import InputError, warn
+from fastngram.base.options import Section
 from fastngram.cli import progress
 from fastngram.cli.help import write_options
 from fastngram.files import decisions
 from fastngram.files.folders import expand_folder
-from fastngram.files.input import File, PathName, with_errors
+from fastngram.files.input import File, PathName
 from fastngram.files.output import require_writable
 
-# A command tells its inputs from its outputs by which of these two objects is a parameter's type.
+# A parameter is an input or an output by which of these two objects is its type.
 INPUT = click.Path(readable=False)
 OUTPUT = click.Path(readable=False)
 
 _NOT_A_FLAG = r"[^-].*|-"
 
 
-class Several(click.Option):
+class Flag(click.Option):
+    """An option that knows its section of --help."""
+
+    def __init__(self, names: Sequence[str], section: Section = Section.GENERAL, **settings: Any) -> None:
+        super().__init__(names, **settings)
+        self.section = section
+
+
+class Several(Flag):
     """An option that takes all the values after it, as a shell glob gives them, while they match `takes`."""
 
     def __init__(self, names: Sequence[str], takes: str = _NOT_A_FLAG, **settings: Any) -> None:
@@ -51,10 +60,8 @@ class Command(click.Command):
             raise click.UsageError("standard input can stand for only one file")
         if len(set(outputs)) < len(outputs):
             raise click.UsageError("two outputs have the same name")
-        _fold_errors_into_encoding(ctx)
-        _check_quantizing(ctx)
         for output in outputs:
-            check_output(output, inputs)
+            _check_output(output, inputs)
         with progress.shown(), decisions.recorded(inputs):
             super().invoke(ctx)
 
@@ -92,23 +99,7 @@ class Command(click.Command):
         return paths
 
 
-def _fold_errors_into_encoding(context: click.Context) -> None:
-    """Make --encoding and --encoding-errors one value, so that a command has only one to pass on."""
-    errors = context.params.pop("encoding_errors", None)
-    if errors:
-        context.params["encoding"] = with_errors(context.params["encoding"], errors)
-
-
-def _check_quantizing(context: click.Context) -> None:
-    """Refuse --quantize for an output that cannot be quantized."""
-    given = context.params
-    if given.get("quantize"):
-        from fastngram.models.quantizing import wants_quantizing
-
-        wants_quantizing(given["quantize"], given["output"], given["model_format"])
-
-
-def check_output(output: str | None, inputs: Iterable[File]) -> None:
+def _check_output(output: str | None, inputs: Iterable[File]) -> None:
     """Refuse an output that cannot be written, or that would replace one of the inputs."""
     if output is None or output == "-":
         return

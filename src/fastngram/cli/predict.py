@@ -3,7 +3,9 @@ import click
 import fastngram as fg
 from fastngram.base.errors import warn
 from fastngram.cli import options, printing
+from fastngram.cli.flags import as_typed
 from fastngram.models.model import id_model_of
+from fastngram.text.options import UnknownWordOptions
 from fastngram.text.sources import context_words
 
 
@@ -18,21 +20,21 @@ from fastngram.text.sources import context_words
 @click.option(
     "--prefix",
     metavar="LETTERS",
-    type=options.as_typed,
+    type=as_typed,
     default="",
-    help="Complete a word: list only those that start so.",
+    help="Complete a word: list only the words that start so.",
 )
 @options.as_json
 def command(
-    model: str, unk: str | None, context: tuple[str, ...], k: int, prefix: str, as_json: bool
+    model: str, context: tuple[str, ...], k: int, prefix: str, as_json: bool, unknown: UnknownWordOptions
 ) -> None:
     """List the likeliest next words, or complete one.
 
     Each has its probability after CONTEXT. Start that with <s> for the start of a sentence.
     """
-    loaded = fg.load(model, unk=unk)
+    loaded = options.load_model(model, unknown)
     predictions = loaded.predict(" ".join(context), k, prefix=prefix)
-    _warn_of_unknown_words(loaded, " ".join(context))
+    _warn_of_oovs(loaded, " ".join(context))
     if prefix and not predictions:
         warn(f"no word that starts with {prefix!r} can come next; check its case")
     if as_json:
@@ -42,8 +44,8 @@ def command(
         printing.say(f"{word}\t{prob:.6g}")
 
 
-def _warn_of_unknown_words(model: fg.Model, context: str) -> None:
-    """Warn if the model lacks some of the last words, which are all that it looks at."""
+def _warn_of_oovs(model: fg.Model, context: str) -> None:
+    """Warn of OOVs among the last words, which are all that the model looks at."""
     words = context_words(context, id_model_of(model).description.units).to_list()
     within_reach = words[max(len(words) - model.order + 1, 0) :]
     unknown = [word for word in dict.fromkeys(within_reach) if word not in model]

@@ -2,6 +2,9 @@ import click
 
 import fastngram as fg
 from fastngram.cli import options, printing
+from fastngram.models.model import id_model_of
+from fastngram.models.writers import SavingOptions, save_model
+from fastngram.text.options import UnknownWordOptions
 
 
 @options.command(
@@ -23,18 +26,18 @@ from fastngram.cli import options, printing
 @options.as_json
 def command(
     model: str,
-    unk: str | None,
     threshold: float | None,
     size: int | None,
     output: str,
-    model_format: str | None,
-    quantize: int | None,
     threads: int | None,
     as_json: bool,
+    saving: SavingOptions,
+    unknown: UnknownWordOptions,
 ) -> None:
     """Make a model smaller, by dropping the least useful n-grams."""
-    whole = fg.load(model, verify=True, threads=threads, unk=unk)
+    saving.writer_for(output)  # which refuses a bad output before the work
+    whole = fg.load(model, verify=True, threads=threads, unk=unknown.unk)
     pruned = fg.prune(whole, threshold, size=size)
-    pruned.save(output, quantize=quantize, model_format=model_format, threads=threads)
+    save_model(id_model_of(pruned), output, saving, threads)
     fields = {"ngrams_before": whole.info().get("ngrams"), "ngrams": pruned.info()["ngrams"]}
     printing.report(printing.written(output, as_json) | fields, as_json, aside=output == "-")

@@ -1,7 +1,13 @@
-from typing import Any
+import click
 
-import fastngram as fg
 from fastngram.cli import options, rescoring_options, rescoring_report
+from fastngram.lists.options import NBestOptions
+from fastngram.parameters.total import TotalOptions
+from fastngram.rescoring.options import OutputOptions, ReportOptions
+from fastngram.rescoring.rescore import choose_best
+from fastngram.rescoring.total import total_of
+from fastngram.text.options import UnknownWordOptions
+from fastngram.word_errors.options import ErrorOptions
 
 
 @options.command(
@@ -9,26 +15,31 @@ from fastngram.cli import options, rescoring_options, rescoring_report
     "fastngram rescore model.fng exp/decode_test/ --params tuned.json -o best.trn",
     "fastngram rescore model.fng lattices/ --lm-weight 10 -o words.ctm",
 )
-@rescoring_options.inputs
-@rescoring_options.weights
-@rescoring_options.lists
-@rescoring_options.references
+@options.model
+@click.argument("nbest", nargs=-1, required=True, type=options.INPUT)
+@rescoring_options.more_models
+@rescoring_options.old_model
 @rescoring_options.output
-@options.seed
+@rescoring_options.plot
 @options.scheduler
-@options.units
-@options.skip_bad
-@options.encoding
 @options.threads
 @options.as_json
 def command(
     model: str,
     nbest: tuple[str, ...],
     more_models: tuple[str, ...],
-    lm_weight: list[float],
+    old_model: str | None,
+    output: str | None,
+    plot: str | None,
     scheduler: str | None,
+    threads: int | None,
     as_json: bool,
-    **given: Any,
+    weights: TotalOptions,
+    lists: NBestOptions,
+    report: ReportOptions,
+    errors: ErrorOptions,
+    writing: OutputOptions,
+    unknown: UnknownWordOptions,
 ) -> None:
     """Rescore N-best lists or lattices, and choose the best.
 
@@ -37,9 +48,14 @@ def command(
     \b
       first-pass score + LM weight * log10 P(words) + word penalty * words
     """
-    output, plot = rescoring_options.take_output(given, as_json)
-    lists = rescoring_options.open_lists(nbest, given, given.pop("skip_bad"))
-    models = rescoring_options.load_models((model, *more_models), () if scheduler else nbest, given)
-    with options.cluster(scheduler, given["threads"], maps_models=True) as client:
-        result = fg.rescore(lists, models, lm_weight or None, output=output, client=client, **given)
+    writing = rescoring_options.writing_for(writing, output, plot)
+    output = rescoring_options.where_to_write(output, has_report=bool(report.refs) or as_json)
+    report = rescoring_options.with_field_of_references(report, lists)
+    batches = rescoring_options.open_hypotheses(nbest, lists, report, threads)
+    replaced = rescoring_options.load_replaced(old_model, unknown, threads)
+    scored_here = () if scheduler else nbest
+    models = [options.load_model(path, unknown, threads, scored_here) for path in (model, *more_models)]
+    total = total_of(models, replaced, weights, errors, report.encoding)
+    with options.cluster(scheduler, threads, maps_models=True) as client:
+        result = choose_best(batches, total, report, output, writing, threads=threads, client=client)
     rescoring_report.conclude(result, models, output, plot, as_json)

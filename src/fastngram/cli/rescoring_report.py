@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 import fastngram as fg
-from fastngram.cli import charts, printing
+from fastngram.cli import printing
 from fastngram.models.model import id_model_of
 from fastngram.models.results import perplexity_of
-from fastngram.rescoring.report import rescored_fields
+from fastngram.rescoring.results import rescored_fields
 
 
 def conclude(
@@ -19,6 +19,8 @@ def conclude(
     if output != "-" or result.report or as_json:
         report(result, models, output, as_json, aside="-" in (output, plot))
     if plot:
+        from fastngram.cli import charts
+
         charts.calibration(plot, result.report.calibration if result.report else None)
 
 
@@ -43,12 +45,12 @@ def _as_json(result: fg.Rescored, models: Sequence[fg.Model]) -> dict[str, objec
         fields["weights"] = dict(result.parameters.weights)
     if result.report:
         fields |= {name: value for name, value in asdict(result.report).items() if value is not None}
-        fields["utterances"] = result.utterances  # with those that have no reference
+        fields["utterances"] = result.utterances  # including the utterances without a reference
     return fields
 
 
 def _of_models(result: fg.Rescored, models: Sequence[fg.Model]) -> dict[str, object]:
-    """Return what the models made of all hypotheses."""
+    """Return the models' tokens, OOVs and perplexities over all hypotheses."""
     perplexities = [
         perplexity_of(log10, tokens) if id_model_of(model).description.gives_probabilities else None
         for model, log10, tokens in zip(models, result.log10_prob, result.model_tokens, strict=True)

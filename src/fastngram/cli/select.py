@@ -1,11 +1,10 @@
-from typing import Any
-
 import click
 
-import fastngram as fg
 from fastngram.cli import charts, options, printing, progress
 from fastngram.documents.cuts import selected_fields
-from fastngram.text.documents import NORMALIZERS
+from fastngram.documents.options import SelectionOptions
+from fastngram.documents.select import select_documents
+from fastngram.text.options import UnknownWordOptions
 
 
 @options.command(
@@ -21,18 +20,8 @@ from fastngram.text.documents import NORMALIZERS
     metavar="GENERAL",
     help="Rank by MODEL's perplexity divided by this model's (Moore and Lewis).",
 )
-@click.option("--below", type=float, metavar="X", help="Keep only the documents whose value is under X.")
-@click.option("--best", type=float, metavar="FRACTION", help="Keep only this share, with the lowest values.")
-@click.option("--normalize", type=click.Choice(list(NORMALIZERS)), help="Prepare the text as CCNet does.")
-@options.case
-@options.text()
 @options.output(
     "Write the records that are kept, with one more field.  [default: only a report]", required=False
-)
-@click.option(
-    "--output-field",
-    metavar="NAME",
-    help="The name of that field.  [default: perplexity or perplexity_ratio]",
 )
 @options.plot("the values and the cut")
 @options.scheduler
@@ -40,14 +29,15 @@ from fastngram.text.documents import NORMALIZERS
 @options.as_json
 def command(
     model: str,
-    unk: str | None,
     documents: tuple[str, ...],
     against: str | None,
     output: str | None,
     plot: str | None,
     scheduler: str | None,
+    threads: int | None,
     as_json: bool,
-    **given: Any,
+    selection: SelectionOptions,
+    unknown: UnknownWordOptions,
 ) -> None:
     """Choose documents by their perplexity.
 
@@ -57,10 +47,10 @@ def command(
     if output == "-":
         progress.stop_if_stdout_is_terminal()
     scored_here = () if scheduler else documents
-    loaded = options.load_model(model, scored_here, given["threads"], unk)
-    general = None if against is None else options.load_model(against, scored_here, given["threads"], unk)
-    with options.cluster(scheduler, given["threads"], maps_models=True) as client:
-        result = fg.select(loaded, documents, output, against=general, client=client, **given)
+    loaded = options.load_model(model, unknown, threads, scored_here)
+    general = None if against is None else options.load_model(against, unknown, threads, scored_here)
+    with options.cluster(scheduler, threads, maps_models=True) as client:
+        result = select_documents(loaded, general, documents, output, selection, threads, client)
     if plot:
         charts.selection(plot, result)
     if as_json:

@@ -1,47 +1,46 @@
-from typing import Any
-
 import click
 
-import fastngram as fg
-from fastngram.cli import charts, decoding_options, options, rescoring_options, rescoring_report
+from fastngram.cli import charts, options, rescoring_options, rescoring_report
+from fastngram.lists.options import NBestOptions
 from fastngram.mixing.streams import stem
-from fastngram.rescoring.transcripts import emission_batches
-from fastngram.text.units import NAMES
+from fastngram.parameters.search import SearchOptions
+from fastngram.parameters.total import TotalOptions
+from fastngram.rescoring.emissions import decoding_of
+from fastngram.rescoring.options import TuningOptions
+from fastngram.rescoring.total import total_of
+from fastngram.rescoring.tuning import FOUND_BY_TUNING, refuse_search_options, tune_on
+from fastngram.text.options import UnknownWordOptions
+from fastngram.word_errors.options import ErrorOptions
 
 
 @options.command(
     "fastngram tune model.fng dev.jsonl --ref dev.ref -o tuned.json --plot tuned.png",
     "fastngram tune model.fng dev.npz --labels vocab.json --ref dev.ref -o tuned.json",
+    without=FOUND_BY_TUNING,
 )
-@rescoring_options.inputs
-@rescoring_options.lists
-@decoding_options.labels(required=False)
-@decoding_options.search
-@click.option(
-    "--fit",
-    multiple=True,
-    metavar="NAME",
-    help="Also find the weight of this column, or of `all`. May be repeated.",
-)
-@rescoring_options.references
-@options.output("Save the parameters, for `rescore --params`.", required=False)
+@options.model
+@click.argument("nbest", nargs=-1, required=True, type=options.INPUT)
+@rescoring_options.more_models
+@rescoring_options.old_model
+@options.output("Save the parameters, for --params of `rescore` or `decode`.", required=False)
 @options.plot("the errors against each weight")
-@options.seed
-@decoding_options.units
-@options.tokenizer
-@options.skip_bad
-@options.encoding
 @options.threads
 @options.as_json
 def command(
     model: str,
     nbest: tuple[str, ...],
     more_models: tuple[str, ...],
-    labels: str | None,
+    old_model: str | None,
     output: str | None,
     plot: str | None,
+    threads: int | None,
     as_json: bool,
-    **given: Any,
+    tuning: TuningOptions,
+    weights: TotalOptions,
+    lists: NBestOptions,
+    search: SearchOptions,
+    errors: ErrorOptions,
+    unknown: UnknownWordOptions,
 ) -> None:
     """Find the weights that give the fewest word errors.
 
@@ -49,36 +48,24 @@ def command(
     emissions.
     """
     charts.check(plot)
-    search = decoding_options.take_search(given)
-    skip_bad = given.pop("skip_bad")
+    if tuning.labels is None:
+        refuse_search_options(search)
+    elif lists.format or lists.beam_size or lists.fields or lists.join_pieces or lists.words:
+        raise click.UsageError("--labels is for emissions, and cannot go with the options of lists")
     paths = (model, *more_models)
-    source: Any
-    if labels is None:
-        if search:
-            raise click.UsageError(
-                f"--{next(iter(search)).replace('_', '-')} is for emissions; give --labels too"
-            )
-        source = rescoring_options.open_lists(nbest, given, skip_bad)
-        models = rescoring_options.load_models(paths, nbest, given)
+    scored_files = nbest if tuning.labels is None else ()
+    replaced = rescoring_options.load_replaced(old_model, unknown, threads)
+    models = [options.load_model(path, unknown, threads, scored_files) for path in paths]
+
+    if tuning.labels is None:
+        tuning = rescoring_options.with_field_of_references(tuning, lists)
+        batches = rescoring_options.open_hypotheses(nbest, lists, tuning, threads)
+        total = total_of(models, replaced, weights, errors, tuning.encoding)
     else:
-        of_lists = [given.pop(name) for name in ("format", "beam_size", "fields", "join_pieces", "words")]
-        if any(of_lists):
-            raise click.UsageError("--labels is for emissions, and cannot go with the options of lists")
-        models = rescoring_options.load_models(paths, (), given)
-        decoder = decoding_options.decoder_of(
-            labels,
-            models[0],
-            given["encoding"],
-            units=given["units"],
-            tokenizer=given["tokenizer"],
-            case=given["case"],
-            **search,
-        )
-        if given["units"] not in NAMES:  # the decoder alone knows of the others
-            given["units"] = None
-        source = emission_batches(nbest, decoder, skip_bad)
-        given["allow_missing"] |= skip_bad
-    tuned = fg.tune(source, models, **given)
+        decoding = decoding_of(tuning.labels, models, replaced, weights, search, errors, tuning)
+        batches = decoding.batches(nbest, tuning.skip_bad)
+        total = decoding.total
+    tuned = tune_on(batches, total, tuning, threads)
     if output:
         tuned.parameters.save(output)
     if plot:

@@ -1,13 +1,12 @@
 from dataclasses import asdict
-from typing import Any
 
 import click
 
-import fastngram as fg
-from fastngram.cli import charts, options, printing, rescoring_options
+from fastngram.cli import charts, options, printing
 from fastngram.cli.alignments import print_alignment
-from fastngram.word_errors.rate import error_fields
-from fastngram.word_errors.transcripts import FORMATS
+from fastngram.word_errors.options import ErrorOptions, WerOptions
+from fastngram.word_errors.rate import word_errors_of
+from fastngram.word_errors.results import error_fields
 
 
 @options.command(
@@ -15,25 +14,17 @@ from fastngram.word_errors.transcripts import FORMATS
 )
 @click.argument("ref", type=options.INPUT)
 @click.argument("hyp", type=options.INPUT)
-@rescoring_options.normalisation
-@click.option(
-    "--hyp-format",
-    type=click.Choice(FORMATS),
-    help="The format of the hypotheses.  [default: detected from the content]",
-)
-@rescoring_options.fields
-@click.option("--alignments", "--align", is_flag=True, help="Show each utterance word by word.")
 @options.plot("how good a CTM's confidences are")
-@options.skip_bad
-@options.encoding
 @options.as_json
-def command(ref: str, hyp: str, plot: str | None, as_json: bool, **given: Any) -> None:
+def command(
+    ref: str, hyp: str, plot: str | None, as_json: bool, reading: WerOptions, errors: ErrorOptions
+) -> None:
     """Measure the word error rate of transcripts.
 
     REF has what was said and HYP what was recognised: `id words` lines, trn, tables, JSON, STM or CTM.
     """
     charts.check(plot)
-    result = fg.wer(ref, hyp, **given)
+    result = word_errors_of(ref, hyp, errors, reading)
     if plot:
         charts.calibration(plot, result.calibration)
     if as_json:

@@ -1,6 +1,6 @@
 """pyctcdecode's calls: `from fastngram.compat.pyctcdecode import build_ctcdecoder` is the only change.
 
-Its scores are in nats, and an unknown word pays one flat charge. The search is ours.
+Its scores are in nats, and every OOV gets the same penalty. The search is ours.
 """
 
 from __future__ import annotations
@@ -16,19 +16,22 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from fastngram.automata.matching import WITHOUT_MODEL, match_of
+from fastngram.automata.tables import OovPolicy, ScoringRules
+from fastngram.automata.weights import Weights
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.parallel import ordered_map
+from fastngram.ctc.alphabet import alphabet_of
 from fastngram.ctc.emissions import Utterance, in_groups, in_memory
 from fastngram.ctc.labels import Labels
-from fastngram.ctc.language import LanguageOptions, Unknown, alphabet_of
-from fastngram.ctc.matching import Match, match_of
-from fastngram.ctc.results import Found
-from fastngram.ctc.search import SearchSpace
-from fastngram.ctc.settings import Pruning, Weights
+from fastngram.ctc.results import Decoded
+from fastngram.ctc.search import Pruning, SearchSpace
 from fastngram.files.input import PathName
 from fastngram.files.output import open_output, write_file
 from fastngram.loading.load import load
 from fastngram.models.model import id_model_of
+from fastngram.parameters.search import PruningOptions
+from fastngram.parameters.total import TotalParameters
 from fastngram.text.symbols import BOS
 
 __all__ = ["Alphabet", "BeamSearchDecoderCTC", "LanguageModel", "build_ctcdecoder"]
@@ -133,6 +136,11 @@ class _Call(NamedTuple):
     lm_start_state: LMState | None = None
 
 
+class _CachedSpace(NamedTuple):
+    key: object
+    space: SearchSpace
+
+
 class BeamSearchDecoderCTC:
     """A decoder with the methods of pyctcdecode's. Batches run on threads, so any `pool` is left unused."""
 
@@ -141,11 +149,11 @@ class BeamSearchDecoderCTC:
         self._language_model = language_model
         self._labels = Labels.of(alphabet.labels, None)
         self._model = None if language_model is None else id_model_of(language_model._model)
-        self._match = (
-            Match("words", None) if self._model is None else match_of(self._labels, self._model, None, None)
-        )
+        self._match = WITHOUT_MODEL
+        if self._model is not None:
+            self._match = match_of(self._labels.tokens, self._model, units=None, case=None)
         self._symbol_texts = alphabet_of(self._labels, self._match).texts
-        self._latest: tuple[object, SearchSpace] | None = None
+        self._latest: _CachedSpace | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BeamSearchDecoderCTC, (self._alphabet, self._language_model)
@@ -239,16 +247,24 @@ class BeamSearchDecoderCTC:
         call = _Call(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight)
         return list(map(self._beams, self._search(logits_list, call, beam_width, prune_history)))
 
-    def _search(self, many: Any, call: _Call, count: int, prune_history: bool = False) -> list[list[Found]]:
+    def _search(self, many: Any, call: _Call, count: int, prune_history: bool = False) -> list[list[Decoded]]:
         model = self._language_model
         alpha, beta = (0.0, 0.0) if model is None else (model.alpha, model.beta)
         weights = Weights(alpha, beta / _NATS, call.hotword_weight / _NATS).checked()
-        pruning = Pruning.of(call.beam_width, abs(call.beam_prune_logp), abs(call.token_min_logp))
+        pruning = Pruning.of(
+            PruningOptions(
+                beam=call.beam_width,
+                beam_threshold=abs(call.beam_prune_logp),
+                label_threshold=abs(call.token_min_logp),
+            )
+        )
         space = self._space(tuple(call.hotwords or ())).after(call.lm_start_state)
 
-        best = partial(space.best, weights=weights, pruning=pruning, count=count, leaders_only=prune_history)
+        best = partial(
+            space.best, weights=weights, pruning=pruning, count=count, recombines_all=prune_history
+        )
 
-        def search(group: list[Utterance]) -> list[list[Found]]:
+        def search(group: list[Utterance]) -> list[list[Decoded]]:
             return [best(utterance.frames, utterance.place) for utterance in group]
 
         return list(chain.from_iterable(ordered_map(search, in_groups(in_memory(many)), None)))
@@ -259,21 +275,18 @@ class BeamSearchDecoderCTC:
         The latest is kept, to be used again.
         """
         model = self._language_model
-        options = LanguageOptions()
+        rules = ScoringRules(TotalParameters().floor)
         if model is not None:
-            options = LanguageOptions(
-                Unknown(per_word=model.unk_score_offset, per_letter=0), bool(model.score_boundary)
-            )
+            oov = OovPolicy(per_word=model.unk_score_offset, per_letter=0)
+            rules = rules._replace(oov=oov, scores_markers=bool(model.score_boundary))
         latest = self._latest
-        if latest is None or latest[0] != (hotwords, options):
-            with_words = options._replace(vocabulary=None if model is None else model._unigrams)
-            latest = self._latest = (
-                (hotwords, options),
-                SearchSpace(self._labels, self._model, self._match, hotwords, with_words),
-            )
-        return latest[1]
+        if latest is None or latest.key != (hotwords, rules):
+            with_words = rules._replace(vocabulary=None if model is None else model._unigrams)
+            space = SearchSpace(self._labels, self._model, self._match, hotwords, with_words)
+            latest = self._latest = _CachedSpace((hotwords, rules), space)
+        return latest.space
 
-    def _beams(self, best: list[Found]) -> list[tuple[str, Frames, float, float]]:
+    def _beams(self, best: list[Decoded]) -> list[tuple[str, Frames, float, float]]:
         beams = []
         for found in best:
             frames = [(word, (start, end)) for word, start, end in found.timed_words(self._symbol_texts)]

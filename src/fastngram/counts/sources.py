@@ -23,17 +23,11 @@ from fastngram.files.skipping import BadRecords
 from fastngram.storage import count_files
 from fastngram.storage.count_files import IF_TEXT, CountRows
 from fastngram.strings.spans import Spans
+from fastngram.text.options import TextOptions
 from fastngram.text.renumbering import renumber
-from fastngram.text.sources import (
-    Source,
-    TextFile,
-    TextOptions,
-    describe,
-    files_or_sentences,
-    line_blocks,
-    no_sentences,
-)
+from fastngram.text.sources import Source, describe, files_or_sentences, line_blocks, no_sentences
 from fastngram.text.symbols import SymbolTable
+from fastngram.text.text_file import TextFile
 
 DEFAULT_ORDER = 3
 _MAX_BLANK_BYTES = 1000  # a file that starts with more white space than this may still have words after it

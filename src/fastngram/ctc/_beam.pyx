@@ -1,7 +1,8 @@
-"""The prefix beam search, a frame at a time.
+"""The CTC prefix beam search, a frame at a time.
 
-A hypothesis is a prefix and its last label. It sums all alignments that lead there, whatever their blanks,
-repeats, spare spaces and pieces. After each frame the best has the mass 1, so the sums need no logarithms.
+A hypothesis is a prefix and its last label. Its mass is the sum over all alignments that lead there, whatever
+their blanks, repeats, spare spaces and pieces. After each frame the masses are rescaled so that the best
+hypothesis has the mass 1, and so the sums need no logarithms.
 """
 
 cimport cython
@@ -10,19 +11,20 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
+from fastngram.automata.model_automaton cimport Scores, State
 from fastngram.base.growing cimport Growing, append, require_below, reserve
 from fastngram.base.machine cimport NONE, scramble
-from fastngram.ctc._prefixes cimport EMPTY, END, SPACE, Prefix, Prefixes, extended, prefix_at
+from fastngram.ctc._prefixes cimport EMPTY, END, Prefix, Prefixes, extended, prefix_at
 from fastngram.ctc.frames cimport PADDED, USABLE, Columns, Frame, Number, Row, read_row
 from fastngram.ctc.hypotheses cimport Hypothesis, bring_best_forward, mass_of, swap
 
 import numpy as np
 
 cdef enum:
-    SPARE_PREFIXES = 1 << 13  # that may gather before the unused ones are forgotten
+    SPARE_PREFIXES = 1 << 13  # that may gather before the unused prefixes are freed
     MOST_HYPOTHESES = 1 << 22
 
-cdef double LEAST_BLANK = 1e-30  # its probability in a frame that nothing else gets through
+cdef double LEAST_BLANK = 1e-30  # the blank's probability in a frame that no other label survives
 cdef double MOST_MASS = 1e250
 
 
@@ -41,13 +43,13 @@ cdef class Beam:
     cdef Growing previous
     cdef Growing scratch
     cdef size_t width
-    cdef size_t followers      # how many are kept though a better one has the same future
-    cdef double least_label
-    cdef double least_mass
+    cdef size_t recombined     # how many hypotheses are kept though they lose in recombination, for lists
+    cdef double least_label    # the label threshold, as a share of the best label's probability
+    cdef double least_mass     # the beam threshold, as a share of the best mass
     cdef double best_mass      # so far in this step
     cdef double scale          # the masses times scale * 10^log_scale are the true ones
     cdef double log_scale
-    cdef bint ends_in_blank    # whether all do
+    cdef bint ends_in_blank    # whether all hypotheses do
     cdef size_t prefix_limit
     cdef uint32_t step
     cdef readonly uint32_t frames
@@ -66,14 +68,12 @@ cdef class Beam:
         free(self.previous.items)
         free(self.scratch.items)
 
-    def start(self, weights, pruning, size_t followers):
+    def start(self, weights, pruning, size_t recombined):
         """Begin an utterance."""
-        self.prefixes.weights.lm_weight = weights.lm_weight
-        self.prefixes.weights.word_penalty = weights.word_penalty
-        self.prefixes.weights.hotword_weight = weights.hotword_weight
+        self.prefixes.weights = weights._asdict()
         self.prefixes.clear()
         self.width = pruning.beam
-        self.followers = followers
+        self.recombined = recombined
         self.least_label = exp(-pruning.label_threshold)
         self.least_mass = exp(-pruning.beam_threshold)
         self.scale = 1
@@ -84,7 +84,7 @@ cdef class Beam:
         self.hypothesis_for(EMPTY, NONE).blank = 1
 
     def feed(self, rows, bint is_linear):
-        """Take some frames of 32 or 64 bits, and return how many: all, unless the next is unusable."""
+        """Search through frames of 32 or 64 bits, and return how many came before any unusable frame."""
         cdef const float[:, ::1] floats
         cdef const double[:, ::1] doubles
         if rows.shape[1] != self.offsets.shape[0] - 1:
@@ -120,7 +120,7 @@ cdef class Beam:
             self.take_blank(frame.blank)
             return 0
         # In a closed vocabulary the likely labels may all lead nowhere, so waiting must stay possible.
-        cdef bint tries_blank = frame.blank >= self.least_label or not self.prefixes.unknown.is_allowed
+        cdef bint tries_blank = frame.blank >= self.least_label or not self.prefixes.automaton.oov.is_allowed
         self.begin_step()
         self.extend_all(frame, frame.blank if tries_blank else 0)
         if not self.hypotheses.size:
@@ -130,7 +130,7 @@ cdef class Beam:
         self.prune()
         self.note_times()
         if self.prefixes.nodes.size > self.prefix_limit:
-            self.forget_unused_prefixes()
+            self.free_unused_prefixes()
         return 0
 
     cdef void rescale(self, double factor) noexcept nogil:
@@ -177,6 +177,7 @@ cdef class Beam:
         return hypothesis
 
     cdef inline bint is_in_reach(self, double mass) noexcept nogil:
+        """Say whether a mass is within the beam threshold of the best so far, which it may itself become."""
         self.best_mass = max(self.best_mass, mass)
         return mass > self.least_mass * self.best_mass
 
@@ -216,7 +217,7 @@ cdef class Beam:
         return 0
 
     cdef int prune(self) except -1 nogil:
-        """Leave the beam's hypotheses, with the best first and at the mass 1."""
+        """Keep only the hypotheses of the beam, with the best first and rescaled to the mass 1."""
         cdef Hypothesis* hypotheses = <Hypothesis*>self.hypotheses.items
         cdef size_t size = 0
         cdef size_t best = 0
@@ -226,9 +227,9 @@ cdef class Beam:
                 hypotheses[size] = hypotheses[i]
                 size += 1
 
-        cdef size_t leaders = self.bring_leaders_forward(size) if self.least_mass and size > 1 else size
-        cdef size_t in_beam = bring_best_forward(hypotheses, leaders, self.width)
-        size = in_beam + bring_best_forward(hypotheses + in_beam, size - in_beam, self.followers)
+        cdef size_t survivors = self.recombine(size) if self.least_mass and size > 1 else size
+        cdef size_t in_beam = bring_best_forward(hypotheses, survivors, self.width)
+        size = in_beam + bring_best_forward(hypotheses + in_beam, size - in_beam, self.recombined)
         self.hypotheses.size = size
 
         for i in range(size):
@@ -243,42 +244,45 @@ cdef class Beam:
         self.rescale(unit)
         return 0
 
-    cdef inline uint64_t future_of(self, const Hypothesis* hypothesis) noexcept nogil:
+    cdef inline uint64_t recombination_key(self, const Hypothesis* hypothesis) noexcept nogil:
         """Return a hash of all that later scores depend on."""
-        cdef const Prefix* prefix = prefix_at(self.prefixes, hypothesis.prefix)
-        cdef uint64_t of_words = scramble(<uint64_t>prefix.state << 32 | prefix.word_hash)
-        return scramble(of_words + (<uint64_t>prefix.hot_state << 32 | hypothesis.last))
+        cdef const State* state = &prefix_at(self.prefixes, hypothesis.prefix).state
+        cdef uint64_t of_words = scramble(<uint64_t>state.lm_state << 32 | state.word_hash)
+        return scramble(of_words + (<uint64_t>state.hotword_state << 32 | hypothesis.last))
 
-    cdef Py_ssize_t bring_leaders_forward(self, size_t size) except -1 nogil:
-        """Move the best hypothesis of each future to the front, and return how many those are."""
+    cdef Py_ssize_t recombine(self, size_t size) except -1 nogil:
+        """Recombine hypotheses that share their state and last label, and return the number of survivors.
+
+        The best hypothesis of each group survives, and is moved to the front.
+        """
         cdef Hypothesis* hypotheses = <Hypothesis*>self.hypotheses.items
         cdef size_t capacity = 8
         while capacity < 2 * size:
             capacity *= 2
         reserve(&self.scratch, size + capacity, sizeof(uint64_t))
-        cdef uint64_t* futures = <uint64_t*>self.scratch.items  # by leader
-        cdef uint32_t* table = <uint32_t*>(futures + size)
+        cdef uint64_t* keys = <uint64_t*>self.scratch.items  # by survivor
+        cdef uint32_t* table = <uint32_t*>(keys + size)
         memset(table, 0xFF, capacity * sizeof(uint32_t))
 
-        cdef size_t leaders = 0
-        cdef uint64_t future
+        cdef size_t survivors = 0
+        cdef uint64_t key
         cdef size_t i, slot
         for i in range(size):
-            future = self.future_of(hypotheses + i)
-            slot = (future >> 32) & (capacity - 1)
-            while table[slot] != NONE and futures[table[slot]] != future:
+            key = self.recombination_key(hypotheses + i)
+            slot = (key >> 32) & (capacity - 1)
+            while table[slot] != NONE and keys[table[slot]] != key:
                 slot = (slot + 1) & (capacity - 1)
             if table[slot] == NONE:
-                table[slot] = leaders
-                futures[leaders] = future
-                swap(hypotheses + leaders, hypotheses + i)
-                leaders += 1
+                table[slot] = survivors
+                keys[survivors] = key
+                swap(hypotheses + survivors, hypotheses + i)
+                survivors += 1
             elif mass_of(hypotheses + i) > mass_of(hypotheses + table[slot]):
                 swap(hypotheses + table[slot], hypotheses + i)
-        return leaders
+        return survivors
 
     cdef void note_times(self) noexcept nogil:
-        """Give each label the frame in which it was entered most strongly, and those that it then lasts."""
+        """Give each symbol the frame in which it began with the most mass, and the frames that it lasts."""
         cdef const Hypothesis* hypothesis
         cdef Prefix* prefix
         cdef bint is_stronger
@@ -298,7 +302,7 @@ cdef class Beam:
             elif prefix.last_frame + 1 == self.frames and hypothesis.label > hypothesis.blank:
                 prefix.last_frame = self.frames
 
-    cdef int forget_unused_prefixes(self) except -1 nogil:
+    cdef int free_unused_prefixes(self) except -1 nogil:
         cdef Hypothesis* hypotheses = <Hypothesis*>self.hypotheses.items
         reserve(&self.scratch, self.hypotheses.size, sizeof(uint64_t))
         cdef uint32_t* numbers = <uint32_t*>self.scratch.items
@@ -311,25 +315,27 @@ cdef class Beam:
         self.prefix_limit = 2 * self.prefixes.nodes.size - self.prefixes.settled + SPARE_PREFIXES
         return 0
 
-    cdef int end_all(self, bint drops_open_words) except -1 nogil:
+    cdef int end_all(self, bint drops_partial_words) except -1 nogil:
+        """Extend each hypothesis by the end of the transcript."""
         cdef const Hypothesis* old
-        cdef uint32_t number, closed, ended
+        cdef uint32_t number, ended
         cdef double gain
         cdef size_t i
         for i in range(self.previous.size):
             old = <Hypothesis*>self.previous.items + i
             number = old.prefix
-            while drops_open_words and prefix_at(self.prefixes, number).letters:
+            while drops_partial_words and prefix_at(self.prefixes, number).state.letters:
                 number = prefix_at(self.prefixes, number).parent
-            closed = extended(self.prefixes, number, SPACE)
-            if prefix_at(self.prefixes, closed).lm > -INFINITY:
-                ended = extended(self.prefixes, closed, END)
+            if self.prefixes.space != NONE:  # so that transcripts with and without a last space merge
+                number = extended(self.prefixes, number, self.prefixes.space)
+            if prefix_at(self.prefixes, number).scores.oov_penalty > -INFINITY:
+                ended = extended(self.prefixes, number, END)
                 gain = prefix_at(self.prefixes, ended).prior - prefix_at(self.prefixes, old.prefix).prior
                 self.hypothesis_for(ended, NONE).blank += mass_of(old) * 10.0 ** min(gain, 100.0)
         return 0
 
     def finish(self):
-        """End the utterance. If no hypothesis can end in a closed vocabulary, each loses its open word."""
+        """End the utterance. If a closed vocabulary lets no hypothesis end, each drops its partial word."""
         with nogil:
             self.begin_step()
             self.end_all(False)
@@ -337,7 +343,7 @@ cdef class Beam:
                 self.end_all(True)
 
     def totals(self):
-        """Return the total of each hypothesis. Before the end, it has a guess at the open word."""
+        """Return the total of each hypothesis. Before the end, that includes look-ahead."""
         cdef const Hypothesis* hypothesis
         cdef const Prefix* prefix
         cdef size_t i
@@ -345,17 +351,19 @@ cdef class Beam:
         for i in range(self.hypotheses.size):
             hypothesis = <Hypothesis*>self.hypotheses.items + i
             prefix = prefix_at(self.prefixes, hypothesis.prefix)
-            totals.append(self.acoustic_score(hypothesis) + self.prefixes.weighted(prefix))
+            totals.append(self.acoustic_score(hypothesis) + self.prefixes.prior_of(prefix))
         return totals
 
     def outline(self, size_t place):
-        """Return a hypothesis's text, acoustic score, LM score, words of hotwords, and path."""
+        """Return the fields of `Decoded` in results.py that follow the total."""
         if place >= self.hypotheses.size:
             raise IndexError(place)
         cdef const Hypothesis* hypothesis = <Hypothesis*>self.hypotheses.items + place
         cdef const Prefix* prefix = prefix_at(self.prefixes, hypothesis.prefix)
         text, path = self.prefixes.text_and_path(hypothesis.prefix)
-        return text, self.acoustic_score(hypothesis), prefix.lm, prefix.hotwords, path
+        cdef const Scores* scores = &prefix.scores
+        return (text, self.acoustic_score(hypothesis), scores.log10, scores.oov_penalty, scores.words,
+                scores.hotwords, scores.tokens, scores.oovs, path)
 
     cdef double acoustic_score(self, const Hypothesis* hypothesis) noexcept nogil:
         cdef double log10_mass = log10(mass_of(hypothesis)) + log10(self.scale) + self.log_scale

@@ -1,5 +1,4 @@
-from fastngram.ctc.hotwords import Hotwords
-from fastngram.ctc.language import Language
+from fastngram.automata.model_automaton import ModelAutomaton
 
 class Prefixes:
-    def __init__(self, language: Language, hotwords: Hotwords) -> None: ...
+    def __init__(self, automaton: ModelAutomaton, space: int) -> None: ...

@@ -53,11 +53,9 @@ def as_frames(emissions: Any, labels: Labels, place: str) -> Array:
     if frames.shape == (0,):
         return frames.reshape(0, len(labels.names))
     if frames.ndim != 2:
-        cure = (
-            "give a batch to decode_batch()"
-            if frames.ndim == 3
-            else "give the scores of all labels in each frame"
-        )
+        cure = "give the scores of all labels in each frame"
+        if frames.ndim == 3:
+            cure = "give a batch to decode_batch()"
         raise InputError(f"{place}: expected frames by labels, but the shape is {frames.shape}; {cure}")
     if frames.shape[1] != len(labels.names):
         raise InputError(f"{place}: {labels.mismatch(frames.shape)}")
@@ -65,9 +63,9 @@ def as_frames(emissions: Any, labels: Labels, place: str) -> Array:
 
 
 def are_probabilities(frames: Array) -> bool | None:
-    """Say whether the frames are probabilities, and not logarithms. Padding alone cannot tell."""
+    """Say whether the frames are probabilities, and not logarithms. Return None if all are padding."""
     if len(frames) and (first := frames.item(0)) != _PADDING and not 0 <= first <= 1 + _ROUNDING:
-        return False  # as nearly all logarithms show at once
+        return False  # the first number settles that for nearly all logarithms
     filled = frames[(frames != _PADDING).any(axis=1)]
     if not len(filled):
         return None
@@ -77,7 +75,7 @@ def are_probabilities(frames: Array) -> bool | None:
 
 
 def unusable_frame(frames: Array, row: int, number: int, place: str) -> InputError:
-    """Return the error for a row that the search has refused, which is the frame of this number."""
+    """Return the error for a row that the search has refused. `number` is its frame in the utterance."""
     if not (frames[row] < np.inf).all():
         column = int((frames[row] < np.inf).argmin())
         return InputError(
@@ -98,7 +96,7 @@ def require_numbers(frames: Array, place: str) -> None:
 
 
 def greedy_texts(utterances: Sequence[Array], labels: Labels) -> Spans:
-    """Return what the best label of each frame spells, for each utterance."""
+    """Return the greedy decoding of each utterance, which takes the best label of each frame."""
     paths = []
     for frames in utterances:
         rows = frames.astype(np.float32)
@@ -110,7 +108,7 @@ def greedy_texts(utterances: Sequence[Array], labels: Labels) -> Spans:
 
 
 def in_groups(utterances: Iterable[Utterance]) -> Iterator[list[Utterance]]:
-    """Yield runs of utterances that are long enough to be worth a thread's while."""
+    """Yield groups of utterances that have enough frames to repay a task on a thread."""
     group = []
     frames = 0
     for utterance in utterances:

@@ -20,15 +20,15 @@ cdef enum Row:
 
 cdef struct Columns:
     size_t count
-    size_t silent_count  # of those that spell nothing
+    size_t silent_count  # the number of labels that spell nothing, such as the blank
     const uint32_t* silent
 
 cdef struct Frame:  # probabilities are relative to the best label's
     size_t size
     uint32_t* labels
     double* probs
-    double blank  # with all other labels that spell nothing
-    double total  # of all labels
+    double blank  # the sum over all labels that spell nothing
+    double total  # the sum over all labels
 
 
 cdef inline Number best_of(const Number* row, size_t size) noexcept nogil:
@@ -70,7 +70,7 @@ cdef inline bint are_all(const Number* row, size_t size, Number value) noexcept 
 
 
 cdef inline Row relative_probs(const Number* row, size_t size, bint is_linear, Number* probs) noexcept nogil:
-    """Write each label's probability over the best one's, in the row's own precision. NaN stays NaN."""
+    """Write each label's probability relative to the best label's, in the row's precision. NaN stays NaN."""
     cdef Number best = best_of(row, size)
     cdef bint is_distribution = 0 < best <= 1.02
     cdef size_t i

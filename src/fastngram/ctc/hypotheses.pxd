@@ -1,15 +1,15 @@
-# The hypotheses of a beam, and choosing among them.
+# The hypotheses of a beam, and selecting the best of them.
 
 from libc.stdint cimport uint32_t
 
 
 cdef struct Hypothesis:  # each mass is a probability times 10^prior, on the scale of its beam
     double blank    # the mass of the alignments that end in a blank
-    double label    # and of those that end in the last label
-    double entered  # the part of that for which the label began in this frame
+    double label    # the mass of the alignments that end in the last label
+    double entered  # the part of `label` whose last label began in this frame
     uint32_t prefix
-    uint32_t last   # label, or NONE
-    uint32_t other  # the place of one with the same prefix in other pieces, or NONE
+    uint32_t last   # the last label, or NONE
+    uint32_t other  # the place of a hypothesis with the same prefix but another last label, or NONE
 
 
 cdef inline double mass_of(const Hypothesis* hypothesis) noexcept nogil:
@@ -23,7 +23,7 @@ cdef inline void swap(Hypothesis* a, Hypothesis* b) noexcept nogil:
 
 
 cdef inline size_t bring_best_forward(Hypothesis* hypotheses, size_t size, size_t wanted) noexcept nogil:
-    """Move the best to the front, in any order, and return how many those are. This is Hoare's selection."""
+    """Move the `wanted` best hypotheses to the front, by quickselect, and return their number."""
     cdef Py_ssize_t low = 0
     cdef Py_ssize_t high = size - 1
     cdef Py_ssize_t left, right

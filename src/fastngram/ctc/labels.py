@@ -1,4 +1,4 @@
-"""What the columns of emissions stand for, in the conventions of the usual toolkits."""
+"""The labels of a CTC model: what the columns of its emissions stand for, in the usual conventions."""
 
 from __future__ import annotations
 
@@ -8,36 +8,36 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import filterfalse
 from typing import Any, TypeAlias
 
 from fastngram.base.errors import InputError, OptionError, some_of
+from fastngram.base.flags import flag
 from fastngram.files.input import File, is_file, name_of, open_input
+from fastngram.text.tokens import Tokens, is_marked_piece, texts_of
 
 LabelSource: TypeAlias = "File | Mapping[str, int] | Iterable[str]"
 
 _BLANKS = ("", "<blk>", "<blank>", "<ctc_blank>", "<pad>", "[PAD]")
-_SPACES = (" ", "<space>", "|")
-_NO_LETTER = re.compile(r"(?i)[<\[](/?s|unk|pad|blk|blank|[bes]os|sos/eos|cls|sep|mask)[>\]]|⁇")
-_MARKED_PIECE = re.compile("(▁|##).")
+_SPECIAL_LABEL = re.compile(r"(?i)[<\[](/?s|unk|pad|blk|blank|[bes]os|sos/eos|cls|sep|mask)[>\]]|⁇")
 _GRAPH_SYMBOL = re.compile(r"#\d+")  # k2's tokens.txt lists these after the last column
 _WHITE_SPACE = re.compile(r"[\s\0]+", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Labels:
-    """Each list has an entry for each column."""
+    """The labels of a CTC model. Each list has an entry for each column of the emissions."""
 
     names: list[str]
-    texts: list[str]  # what each spells, with a space where words part
-    blank: int
-    is_blank_added: bool
+    texts: list[str]  # what each label spells, with a space for each word boundary
+    blank: int  # its column
+    is_blank_added: bool  # whether the blank is a last column for which no label was given
     are_pieces: bool
 
     @staticmethod
-    def of(source: LabelSource, blank: str | int | None) -> Labels:
+    def of(source: LabelSource, blank: str | int | None, encoding: str | None = None) -> Labels:
+        """Return the labels of a file, a mapping or a list. Without a `blank`, the blank is detected."""
         if is_file(source):
-            names = _read_names(source)
+            names = _read_names(source, encoding)
         else:
             names = _in_order(source, "the labels") if isinstance(source, Mapping) else list(source)
         if not names or not all(isinstance(name, str) for name in names):
@@ -45,18 +45,18 @@ class Labels:
         column = _blank_column(names, blank)
         is_added = column == len(names)
         names = [str(name) for name in names] + [""] * is_added
-        spoken = [
-            "" if place == column or _NO_LETTER.fullmatch(name) else name for place, name in enumerate(names)
-        ]
-        are_pieces = any(map(_MARKED_PIECE.match, spoken))
-        texts = [_WHITE_SPACE.sub(" ", text) for text in _texts_of(spoken)]
+        spoken = ["" if _SPECIAL_LABEL.fullmatch(name) else name for name in names]
+        spoken[column] = ""
+        are_pieces = any(map(is_marked_piece, spoken))
+        texts = [_WHITE_SPACE.sub(" ", text) for text in texts_of(spoken)]
         return Labels(names, texts, column, is_added, are_pieces)
 
     @property
-    def part_words(self) -> bool:
-        return any(" " in text for text in self.texts)
+    def tokens(self) -> Tokens:
+        return Tokens.of_texts(self.names, self.texts)
 
     def describe(self) -> str:
+        """Return what a report says of the labels."""
         kind = "pieces" if self.are_pieces else "characters"
         blank = "one more column" if self.is_blank_added else repr(self.names[self.blank])
         return f"{len(self.names) - self.is_blank_added:,} labels, which are {kind}; {blank} as the blank"
@@ -71,25 +71,16 @@ class Labels:
         if frames == len(self.names):
             cure = "transpose them, so that each row is a frame"
         elif self.is_blank_added and columns == given:
-            cure = "say which label is the blank (--blank)"
+            cure = f"say which label is the blank ({flag('--blank')})"
         elif columns == given + 1:
-            cure = "if the last column is the blank, say so (--blank -1)"
+            cure = f"if the last column is the blank, say so ({flag('--blank', -1)})"
         else:
             cure = "give the acoustic model's own labels, with any that were added to its vocabulary"
         return f"the emissions have {frames:,} rows of {columns:,} columns, but {has}; {cure}"
 
 
-def _texts_of(names: list[str]) -> list[str]:
-    if any(name.startswith("▁") for name in names):
-        return [name.replace("▁", " ") for name in names]
-    if any(map(_MARKED_PIECE.match, names)):
-        return [name[2:] if name.startswith("##") or not name else f" {name}" for name in names]
-    space = next((name for name in _SPACES if name in names), None)
-    return [" " if name == space else name for name in names]
-
-
 def _blank_column(names: list[str], blank: str | int | None) -> int:
-    """Return the blank's column. One past the labels stands for a last column that has none, as in NeMo."""
+    """Return the blank's column. It is len(names) for a last column without a label, as in NeMo."""
     if isinstance(blank, numbers.Integral):
         if not -1 <= int(blank) <= len(names):
             raise OptionError(
@@ -101,12 +92,13 @@ def _blank_column(names: list[str], blank: str | int | None) -> int:
         if blank not in names:
             raise OptionError(f"the blank {blank!r} is not among the labels, which are {some_of(names)}")
         return names.index(str(blank))
-    are_characters = all(len(name) == 1 or _NO_LETTER.fullmatch(name) for name in names)
+    are_characters = all(len(name) == 1 or _SPECIAL_LABEL.fullmatch(name) for name in names)
     usual = (*_BLANKS, "_") if are_characters else _BLANKS
     return next((names.index(name) for name in usual if name in names), len(names))
 
 
 def _in_order(column_of: Mapping[str, Any], where: str) -> list[str]:
+    """Return the labels in the order of their columns."""
     columns = list(column_of.values())
     for name, column in column_of.items():
         if not isinstance(column, numbers.Integral):
@@ -119,8 +111,9 @@ def _in_order(column_of: Mapping[str, Any], where: str) -> list[str]:
     return sorted(column_of, key=column_of.__getitem__)
 
 
-def _read_names(file: File) -> list[str]:
-    with open_input(file) as source:
+def _read_names(file: File, encoding: str | None) -> list[str]:
+    """Return the labels of a JSON file, of `label column` lines, or of a file with a label on each line."""
+    with open_input(file, encoding) as source:
         source.refuse_model("labels")
         lines = source.lines().to_list()
     if not any(lines):
@@ -132,12 +125,10 @@ def _read_names(file: File) -> list[str]:
     pairs = [re.fullmatch(r"(.*)[ \t](\d{1,9})[ \t\r]*", line) for line in lines if line.strip(" \t\r")]
     if pairs and all(pairs):
         listed = {pair[1].strip(" \t") or " ": int(pair[2]) for pair in pairs if pair}
-        return _in_order(
-            {name: listed[name] for name in filterfalse(_GRAPH_SYMBOL.fullmatch, listed)}, source.name
-        )
-    names = [
-        line.rstrip("\r").partition("\t")[0] for line in lines
-    ]  # SentencePiece writes a score after a tab
+        column_of = {name: column for name, column in listed.items() if not _GRAPH_SYMBOL.fullmatch(name)}
+        return _in_order(column_of, source.name)
+    # SentencePiece writes a score after a tab.
+    names = [line.rstrip("\r").partition("\t")[0] for line in lines]
     return [name.strip(" ") or name[:1] for name in names]
 
 

@@ -78,7 +78,7 @@ def _rewound(source: Input) -> IO[bytes]:
 
 
 def _in_archive(archive: zipfile.ZipFile, file_name: str, bad_records: BadRecords) -> Iterator[Utterance]:
-    """Yield the arrays by their keys. A single one with a key such as `logits` takes the file's name."""
+    """Yield the arrays with their keys as ids. A lone array with a key such as `logits` takes the file's."""
     keys = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
     for key in keys:
         is_numbered = key.startswith("arr_")  # as numpy.savez names an array that is given no name
@@ -93,7 +93,7 @@ def _in_archive(archive: zipfile.ZipFile, file_name: str, bad_records: BadRecord
 def _array_in(stream: IO[bytes], place: str) -> Array:
     try:
         array: Array = np.lib.format.read_array(stream, allow_pickle=False)
-    except Exception as error:  # its parser and each decompressor have their own kinds
+    except Exception as error:  # its parser and each decompressor raise their own kinds of error
         if "pickle" in str(error):
             raise InputError(
                 f"{place}: it holds Python objects, which are not safe to open; "

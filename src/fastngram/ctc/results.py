@@ -1,4 +1,4 @@
-"""What a search finds."""
+"""The results of a search: hypotheses with named scores, their word timing, and the public `Transcript`."""
 
 from __future__ import annotations
 
@@ -9,37 +9,46 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastngram import pickles
-from fastngram.base.arrays import F64, U32, enclosed, offsets_of
+from fastngram.base.arrays import F64, enclosed, offsets_of
 from fastngram.base.caching import cached_property
 from fastngram.base.limits import NONE, START
-from fastngram.lists.confidences import list_confidences
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import BestWords, Word, WordTimes
 from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import intern
 
-HOTWORDS = "hotwords"  # the column that counts their words
 FRAME_SHIFT = 0.02  # seconds, as in wav2vec 2.0
 
 
-class Found(NamedTuple):
-    """One hypothesis. A search gives few, and as arrays they made a short utterance a third slower."""
+class TimedWord(NamedTuple):
+    word: str
+    start: int  # its first frame
+    end: int  # the frame after its last
+
+
+class Decoded(NamedTuple):
+    """One hypothesis. A search gives only a few, and as arrays they made a short utterance a third slower."""
 
     total: float
     text: str
     acoustic: float
-    lm: float
-    hotwords: int
-    path: bytes  # three 32-bit numbers for each symbol: itself, its first frame and its last
+    log10: float  # the model's
+    oov_penalty: float
+    words: int
+    hotwords: int  # the words of all hotword phrases in the text
+    tokens: int  # in the model's units, without </s>
+    oovs: int
+    path: bytes  # three 32-bit numbers for each symbol: the symbol, its first frame and its last frame
 
     @property
-    def steps(self) -> U32:
-        return np.frombuffer(self.path, np.uint32).reshape(-1, 3)
+    def lm(self) -> float:
+        """Return the LM term of the total."""
+        return self.log10 + self.oov_penalty
 
-    def timed_words(self, symbol_texts: Spans) -> list[tuple[str, int, int]]:
-        """Return the words, each with its first frame and the one after its last."""
-        symbols, first_frames, last_frames = self.steps.T
+    def timed_words(self, symbol_texts: Spans) -> list[TimedWord]:
+        """Return the words with their frames, which never overlap."""
+        symbols, first_frames, last_frames = np.frombuffer(self.path, np.uint32).reshape(-1, 3).T
         parts = symbol_texts[symbols]
         words, _ = parts.join(np.array([0, len(parts)], np.int64), b"").words()
         part_ends = np.cumsum(parts.lengths)
@@ -47,66 +56,80 @@ class Found(NamedTuple):
         ends = last_frames[part_ends.searchsorted(words.ends)] + 1
         # Each symbol has the frames of its own best alignment, which need not agree with its neighbours'.
         edges = np.maximum.accumulate(np.column_stack((starts, ends)).ravel()).tolist()
-        return list(zip(words.to_list(), edges[::2], edges[1::2], strict=True))
+        return list(map(TimedWord, words.to_list(), edges[::2], edges[1::2]))
 
 
-class Choice(NamedTuple):
-    """An utterance's best hypothesis. Its rivals come from a wider search, which so cannot change it."""
+class OneBest(NamedTuple):
+    """An utterance's 1-best, and an N-best list for its confidences.
 
-    best: Found
-    rivals: Sequence[Found] = ()
+    The list comes from a second search, so it cannot change the 1-best.
+    """
+
+    best: Decoded
+    nbest: Sequence[Decoded] = ()
 
     def totals_by_text(self) -> dict[str, float]:
-        """Return the totals of the best, which comes first, and of its rivals."""
-        return {found.text: found.total for found in (self.best, *self.rivals)}
+        """Return the totals of the 1-best, which comes first, and of the N-best list."""
+        return {hypothesis.text: hypothesis.total for hypothesis in (self.best, *self.nbest)}
 
 
-class Wording(NamedTuple):
-    """What it takes to give hypotheses word by word."""
+class WordTiming(NamedTuple):
+    """What it takes to give hypotheses word by word, with times and confidences."""
 
     symbol_texts: Spans
     frame_shift: float
     posterior_scale: float | None  # None for no confidences
 
-    def best_words(self, choices: Sequence[Choice]) -> BestWords:
-        timed = [choice.best.timed_words(self.symbol_texts) for choice in choices]
-        frames = np.array([edges for _, *edges in chain.from_iterable(timed)], np.float64).reshape(-1, 2)
-        start, end = self.frame_shift * frames.T
-        times = WordTimes(offsets_of(np.array(list(map(len, timed)), np.int64)), start, end)
+    def best_words(self, utterances: Sequence[OneBest]) -> BestWords:
+        """Return the words of each utterance's 1-best."""
+        timed = [utterance.best.timed_words(self.symbol_texts) for utterance in utterances]
+        all_words = list(chain.from_iterable(timed))
+        start = self.frame_shift * np.array([word.start for word in all_words], np.float64)
+        end = self.frame_shift * np.array([word.end for word in all_words], np.float64)
+        times = WordTimes(offsets_of(np.array([len(words) for words in timed], np.int64)), start, end)
         if self.posterior_scale is None:
             confidence = np.full(len(start), np.nan)
         else:
-            confidence = _confidences(choices, self.posterior_scale)
-        return BestWords.of(Spans.from_strings([choice.best.text for choice in choices]), times, confidence)
+            confidence = _confidences(utterances, self.posterior_scale)
+        texts = Spans.from_strings([utterance.best.text for utterance in utterances])
+        return BestWords.of(texts, times, confidence)
 
 
-def _confidences(choices: Sequence[Choice], scale: float) -> F64:
-    lists = [choice.totals_by_text() for choice in choices]
+def _confidences(utterances: Sequence[OneBest], scale: float) -> F64:
+    from fastngram.lists.confidences import list_confidences
+
+    lists = [utterance.totals_by_text() for utterance in utterances]
     words, word_offsets = Spans.from_strings(list(chain.from_iterable(lists))).words()
     _, ids = intern(words)
     hyps = Sentences(*enclosed(ids, word_offsets, START, NONE))
-    offsets = offsets_of(np.array(list(map(len, lists)), np.int64))
+    offsets = offsets_of(np.array([len(by_text) for by_text in lists], np.int64))
     totals = np.array([total for by_text in lists for total in by_text.values()])
     return list_confidences(hyps, offsets, totals, offsets[:-1], scale)
 
 
 class Transcript:
-    """What a `CTCDecoder` makes of one utterance.
+    """The result of a `CTCDecoder` for one utterance.
 
     Attributes:
-        text: The words, with single spaces between them.
-        score: Their total, in log10.
+        text (str): The words, with single spaces between them.
+        score (float): Their total, in log10.
+
+    Examples:
+        >>> emissions = np.eye(4)[[2, 3, 1, 3, 0]]
+        >>> transcript = fg.CTCDecoder(["", " ", "a", "b"]).decode(emissions)
+        >>> transcript.text, transcript.words[1].start
+        ('ab b', 0.06)
     """
 
     text: str
     score: float
-    _choice: Choice
-    _wording: Wording
+    _one_best: OneBest
+    _timing: WordTiming
 
     @cached_property
     def words(self) -> list[Word]:
-        """Return each word with its times, and with its confidence if the decoder gives those."""
-        return self._wording.best_words([self._choice]).listed(0)
+        """Return each word with its times, and with its confidence if the decoder gives confidences."""
+        return self._timing.best_words([self._one_best]).listed(0)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Transcript) and self.__getstate__() == other.__getstate__()
@@ -124,24 +147,25 @@ class Transcript:
         return pickles.blank, ("Transcript",), self.__getstate__()
 
 
-def transcript_of(choice: Choice, wording: Wording) -> Transcript:
+def transcript_of(one_best: OneBest, timing: WordTiming) -> Transcript:
+    """Return the public form of a 1-best."""
     transcript = Transcript()
-    transcript.text = choice.best.text
-    transcript.score = choice.best.total
-    transcript._choice = choice
-    transcript._wording = wording
+    transcript.text = one_best.best.text
+    transcript.score = one_best.best.total
+    transcript._one_best = one_best
+    transcript._timing = timing
     return transcript
 
 
 def as_lists(
-    ids: list[str], lists: Sequence[Sequence[Found]], columns: Sequence[str], is_named: bool
+    ids: list[str], lists: Sequence[Sequence[Decoded]], columns: Sequence[str], is_named: bool
 ) -> Lists:
-    """Return the lists, with the fields that have the names of these columns."""
+    """Return N-best lists, whose columns are the scores of these names."""
     entries = list(chain.from_iterable(lists))
     return Lists(
         ids,
-        offsets_of(np.array(list(map(len, lists)), np.int64)),
-        Spans.from_strings([found.text for found in entries]),
-        {name: np.array([getattr(found, name) for found in entries], np.float64) for name in columns},
+        offsets_of(np.array([len(nbest) for nbest in lists], np.int64)),
+        Spans.from_strings([entry.text for entry in entries]),
+        {name: np.array([getattr(entry, name) for entry in entries], np.float64) for name in columns},
         is_named=is_named,
     )

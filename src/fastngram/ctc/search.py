@@ -1,4 +1,4 @@
-"""The inside of a `CTCDecoder`: all that searches share, and one search through an utterance."""
+"""The search space that all searches of a decoder share, and one search through an utterance."""
 
 from __future__ import annotations
 
@@ -6,25 +6,30 @@ import copy
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fastngram.automata.matching import WITHOUT_MODEL, Match, match_of, spellable_hotwords
+from fastngram.automata.model_automaton import ModelAutomaton
+from fastngram.automata.tables import OovPolicy, ScoringRules, automaton_tables
+from fastngram.automata.weights import Weights
 from fastngram.base.arrays import Array, chunks
-from fastngram.base.columns import ACOUSTIC, LM
-from fastngram.base.errors import InputError, OptionError, some_of, warn
+from fastngram.base.columns import ACOUSTIC, HOTWORDS, LM
+from fastngram.base.errors import InputError, OptionError
 from fastngram.base.limits import START
 from fastngram.base.processor import fastest_build
 from fastngram.ctc._prefixes import Prefixes
+from fastngram.ctc.alphabet import alphabet_of
 from fastngram.ctc.emissions import are_probabilities, as_frames, unusable_frame
-from fastngram.ctc.hotwords import hotwords_of
-from fastngram.ctc.labels import Labels
-from fastngram.ctc.language import LanguageOptions, language_of
-from fastngram.ctc.matching import Match
-from fastngram.ctc.results import HOTWORDS, Found
-from fastngram.ctc.settings import Pruning, Weights
+from fastngram.ctc.labels import Labels, LabelSource
+from fastngram.ctc.results import Decoded
+from fastngram.files.decisions import read_as
+from fastngram.files.input import is_file, name_of, read_lines
 from fastngram.models.id_model import IdModel
-from fastngram.strings.spans import Spans
+from fastngram.parameters.search import WIDEST_BEAM, PruningOptions, SearchOptions
+from fastngram.parameters.total import TotalParameters
+from fastngram.text.pieces import Pieces, Tokenizer
 from fastngram.text.symbols import BOS
 
 if TYPE_CHECKING:
@@ -33,12 +38,27 @@ else:
     Beam = fastest_build("fastngram.ctc._beam").Beam
 
 _NUMBERS_AT_ONCE = 1 << 18  # of the emissions, so that copies stay small and Ctrl-C is heard
-_FOLLOWERS_PER_ENTRY = 2  # of a list; some follow a leader that loses in the end
-RIVALS = 32  # the transcripts that confidences come from
+_RECOMBINED_PER_ENTRY = 2  # of an N-best list; some lose to a survivor that is itself pruned later
+CONFIDENCE_LIST_SIZE = 32  # of the N-best list that confidences come from
+
+
+class Pruning(NamedTuple):
+    """How many hypotheses are kept, and how many nats behind the best a hypothesis or a label may be."""
+
+    beam: int
+    beam_threshold: float
+    label_threshold: float
+
+    @staticmethod
+    def of(options: PruningOptions) -> Pruning:
+        """Return the user's choice. Without a beam, nothing is pruned."""
+        if options.beam is None:
+            return Pruning(WIDEST_BEAM, math.inf, math.inf)
+        return Pruning(options.beam, options.beam_threshold, options.label_threshold)
 
 
 class SearchSpace:
-    """Labels, a model and hotwords, ready to be searched. Threads may share this."""
+    """Labels, a model and hotwords, ready to be searched. Threads may share a space."""
 
     def __init__(
         self,
@@ -46,15 +66,15 @@ class SearchSpace:
         model: IdModel | None,
         match: Match,
         hotwords: Iterable[str],
-        options: LanguageOptions,
+        rules: ScoringRules,
     ) -> None:
         self.labels = labels
         self.match = match
+        self.alphabet = alphabet_of(labels, match)
+        self.hotwords = spellable_hotwords(hotwords, labels.tokens, match)
         self._model = model
-        self.phrases = _spellable(hotwords, labels, match)
-        self.language = language_of(labels, model, match, self.phrases, options)
-        self._hotwords = hotwords_of(self.phrases)
-        self._idle_beams: list[Beam] = []  # a new one would cost more than a short utterance
+        self._tables = automaton_tables(self.alphabet.tokens, model, match, self.hotwords, rules)
+        self._idle_beams: list[Beam] = []  # a new beam would cost more than a short utterance
 
     def after(self, words: Sequence[str] | None) -> SearchSpace:
         """Return the space in which transcripts go on from some words, of which the first may be `<s>`."""
@@ -63,25 +83,26 @@ class SearchSpace:
         if not isinstance(words, tuple) or self.match.units != "words":
             raise OptionError("a start state must be one that this decoder gave, with a model of words")
         vocab = self._model.vocab
+        history = [START if word == BOS else vocab.id_or_unknown(word) for word in words]
         space = copy.copy(self)
-        space.language = replace(
-            self.language, history=[START if word == BOS else vocab.id_or_unknown(word) for word in words]
-        )
+        space._tables = replace(self._tables, history=history)
         space._idle_beams = []
         return space
 
     @property
     def columns(self) -> list[str]:
-        """Return the names of the scores that a list has."""
-        return [ACOUSTIC, LM, HOTWORDS] if self.phrases else [ACOUSTIC, LM]
+        """Return the names of the scores that an N-best list has."""
+        return [ACOUSTIC, LM, HOTWORDS] if self.hotwords else [ACOUSTIC, LM]
 
-    @property
-    def symbol_texts(self) -> Spans:
-        return self.language.alphabet.texts
+    def describe(self) -> str:
+        """Return what a report says of the labels and the model."""
+        if self._model is None:
+            return self.labels.describe()
+        return f"{self.labels.describe()}; {self.match.describe()}"
 
     def new_beam(self) -> Beam:
-        alphabet = self.language.alphabet
-        return Beam(Prefixes(self.language, self._hotwords), alphabet.symbols, alphabet.offsets)
+        prefixes = Prefixes(ModelAutomaton(self._tables), self.alphabet.space)
+        return Beam(prefixes, self.alphabet.symbols, self.alphabet.offsets)
 
     def best(
         self,
@@ -91,47 +112,54 @@ class SearchSpace:
         pruning: Pruning,
         count: int = 1,
         *,
-        leaders_only: bool = False,
-    ) -> list[Found]:
-        """Return up to so many of the best distinct transcripts of a whole utterance.
+        recombines_all: bool = False,
+    ) -> list[Decoded]:
+        """Return up to `count` of the best distinct transcripts of a whole utterance.
 
-        With `leaders_only`, one is lost as soon as a better one has the same future, which is faster.
+        With `recombines_all`, no hypothesis that loses in recombination is kept for the list, which is
+        faster.
         """
         try:
             beam = self._idle_beams.pop()
         except IndexError:
             beam = self.new_beam()
-        search = Search(self, beam, weights, pruning, 1 if leaders_only else count)
+        search = Search(self, beam, weights, pruning, 1 if recombines_all else count)
         search.feed(emissions, place)
-        found = search.finish(count)
+        best = search.finish(count)
         self._idle_beams.append(beam)
-        return found
+        return best
 
 
-def _spellable(hotwords: Iterable[str], labels: Labels, match: Match) -> list[str]:
-    """Return the distinct phrases as the model would see them, in whichever case the labels can spell."""
-    if isinstance(hotwords, str):
-        raise TypeError("hotwords must be a list of words or phrases")
-    letters = {" ", *"".join(labels.texts)}
-    phrases: dict[str, None] = {}
-    left_out = []
-    for given in hotwords:
-        phrase = " ".join(given.split())
-        spelled = next(filter(letters.issuperset, (phrase, phrase.lower(), phrase.upper())), None)
-        if spelled is None:
-            left_out.append(repr(given))
-        elif spelled:
-            phrases[match.folded(spelled)] = None
-    if left_out:
-        warn(
-            f"the labels cannot spell the hotwords {some_of(left_out, 5)}; "
-            "write them as they would be transcribed"
-        )
-    return list(phrases)
+def search_space(
+    labels: LabelSource,
+    model: IdModel | None,
+    total: TotalParameters,
+    tokenizer: Tokenizer | None,
+    search: SearchOptions,
+    encoding: str | None = None,
+) -> SearchSpace:
+    """Return the space that a user's options describe. The labels and the hotwords may be files."""
+    columns = Labels.of(labels, search.blank, encoding)
+    match = WITHOUT_MODEL
+    if model is not None:
+        units = None if total.units == Pieces.name else total.units
+        match = match_of(columns.tokens, model, units, total.case, tokenizer)
+    rules = ScoringRules(total.floor, OovPolicy(is_allowed=not search.closed_vocabulary))
+    space = SearchSpace(columns, model, match, hotword_phrases(search, encoding), rules)
+    if is_file(labels):
+        read_as(name_of(labels), space.describe())
+    return space
+
+
+def hotword_phrases(search: SearchOptions, encoding: str | None = None) -> list[str]:
+    """Return the hotwords as the user wrote them."""
+    if is_file(search.hotwords):
+        return read_lines(search.hotwords, encoding, "hotwords").to_list()
+    return [] if search.hotwords is None else list(search.hotwords)
 
 
 class Search:
-    """One utterance on its way through a beam, which keeps enough hypotheses for a list of `count`."""
+    """The search through one utterance. Its beam keeps enough hypotheses for an N-best list of `count`."""
 
     def __init__(
         self, space: SearchSpace, beam: Beam, weights: Weights, pruning: Pruning, count: int = 1
@@ -140,9 +168,10 @@ class Search:
         self._beam = beam
         self._is_linear: bool | None = None
         pruning = pruning._replace(beam_threshold=pruning.beam_threshold + math.log(count))
-        beam.start(weights, pruning, _FOLLOWERS_PER_ENTRY * (count - 1))
+        beam.start(weights, pruning, _RECOMBINED_PER_ENTRY * (count - 1))
 
     def feed(self, emissions: Any, place: str) -> None:
+        """Search through more frames. `place` is what messages call them."""
         frames = as_frames(emissions, self._space.labels, place)
         if self._is_linear is None:
             self._is_linear = are_probabilities(frames)
@@ -156,17 +185,18 @@ class Search:
             if taken < len(rows):
                 raise unusable_frame(rows, taken, self._beam.frames, place)
 
-    def finish(self, count: int = 1) -> list[Found]:
+    def finish(self, count: int = 1) -> list[Decoded]:
+        """End the utterance, and return its best hypotheses."""
         self._beam.finish()
         return self.best(count)
 
-    def best(self, count: int = 1) -> list[Found]:
+    def best(self, count: int = 1) -> list[Decoded]:
         """Return the best hypotheses so far. Under a model of the labels, a text keeps its best spelling."""
         totals = self._beam.totals()
-        by_text: dict[str, Found] = {}
+        by_text: dict[str, Decoded] = {}
         for place in sorted(range(len(totals)), key=totals.__getitem__, reverse=True):
-            found = Found(totals[place], *self._beam.outline(place))
-            by_text.setdefault(found.text, found)
+            hypothesis = Decoded(totals[place], *self._beam.outline(place))
+            by_text.setdefault(hypothesis.text, hypothesis)
             if len(by_text) == count:
                 break
         return list(by_text.values())

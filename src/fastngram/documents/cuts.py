@@ -1,4 +1,4 @@
-"""Which documents to keep, and the account of that."""
+"""Which documents to keep, and the result that says so."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from fastngram.base.arrays import F64, Bools
 from fastngram.base.display import aligned, counted, percent, shown
-from fastngram.base.errors import real_number
 from fastngram.pickles import PickledByName
 
 _PERCENTS = (1, 10, 25, 50, 75, 90, 99)
@@ -21,13 +20,21 @@ class Selected(PickledByName):
     """The result of `select`.
 
     Attributes:
-        kept: The number of documents that were kept.
-        documents: The number that were read.
-        empty: How many of those have no words, and so no value.
-        measure: What the values are: "perplexity", or "perplexity_ratio".
-        cut: The limit that was given, or the highest value of the best share; None if all were kept.
-        percentiles: Of the values, by percent.
-        values: One for each document in order, with NaN for an empty one.
+        kept (int): The number of documents that were kept.
+        documents (int): The number of documents that were read.
+        empty (int): The number of documents without words, which have no value.
+        measure (str): What the values are: "perplexity", or "perplexity_ratio".
+        cut (float or None): The limit that was given, or the highest value of the best share. It is None if
+            all documents were kept.
+        percentiles (dict): The percentiles of the values, by percent.
+        values (ndarray of float): The value of each document in order, with NaN for an empty document.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("all.txt").write_bytes(b"add the salt\\nadd the oil\\n")
+        >>> selected = fg.select(fg.train("all.txt", smoothing="mle"), "all.txt")
+        >>> selected.documents, selected.values.round(2).tolist()
+        (2, [1.19, 1.19])
     """
 
     kept: int
@@ -57,24 +64,15 @@ def selected_fields(result: Selected) -> dict[str, object]:
 
 
 class Cutoff(NamedTuple):
-    """Keeps the values that are under `below`, and among the `best` share of all."""
+    """A cut-off that keeps the values that are under `below`, and among the `best` share of all."""
 
     below: float | None
     best: float | None
 
-    @staticmethod
-    def of(below: float | None, best: float | None) -> Cutoff:
-        return Cutoff(
-            None if below is None else real_number("below", below, 0, above=True),
-            None
-            if best is None
-            else real_number("best (a share, such as 0.5 for half)", best, 0, 1, above=True),
-        )
-
     def kept(self, values: F64) -> Bools:
         """Return which documents are kept.
 
-        If there is a `best`, these must be all. Ties go to the earlier.
+        If there is a `best`, the values must cover all documents. A tie goes to the earlier document.
         """
         is_kept: Bools = np.ones(len(values), bool) if self.below is None else values < self.below
         if self.best is None:
@@ -88,7 +86,8 @@ class Cutoff(NamedTuple):
         is_kept &= is_best
         return is_kept
 
-    def account(self, values: F64, measure: str) -> Selected:
+    def result(self, values: F64, measure: str) -> Selected:
+        """Return the result of `select` for the values of all documents."""
         is_kept = self.kept(values)
         known = values[~np.isnan(values)]
         cut = self.below

@@ -9,21 +9,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastngram import signatures
 from fastngram.base.arrays import F64, Bools
 from fastngram.base.errors import InputError, OptionError
-from fastngram.base.keywords import checks_keywords
+from fastngram.base.flags import flag
+from fastngram.base.keywords import public
 from fastngram.documents.cuts import Cutoff, Selected
+from fastngram.documents.options import SelectionOptions
 from fastngram.documents.output import Written, write_records
 from fastngram.files.folders import expand_folder
 from fastngram.files.input import File, Files, PathName, is_file, name_of
 from fastngram.files.skipping import BadRecords
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
-from fastngram.models.perplexities import Normalizers, WordTally, perplexities_of
+from fastngram.models.perplexities import Normalizers, Perplexities, WordTally, perplexities_of
 from fastngram.records.whole import Documents
 from fastngram.runners.mapping import mapped
+from fastngram.strings.spans import Spans
 from fastngram.text.documents import Normalizer, documents_in_files, normalized
-from fastngram.text.sources import TextOptions
+from fastngram.text.units import Units
 
 
 class _Scored(NamedTuple):
@@ -34,26 +38,28 @@ class _Scored(NamedTuple):
 
 @dataclass(frozen=True)
 class _Scorer:
-    """The work on one block, as something that can be sent to a worker."""
+    """The work on one block, as an object that can be sent to a worker."""
 
     model: IdModel
     against: IdModel | None
-    options: TextOptions
+    units: Units | None  # None for each model's own
+    case: str | None
     normalizer: Normalizer | None
     cut: Cutoff
 
     def __call__(self, documents: Documents) -> _Scored:
         texts = normalized(documents.texts, self.normalizer)
-        units = self.options.units
-        case = self.options.case
-        values, tally = perplexities_of(self.model, units or self.model.description.units, texts, case)
+        values, tally = self._perplexities(self.model, texts)
         if self.against is not None:
-            general, _ = perplexities_of(self.against, units or self.against.description.units, texts, case)
+            general, _ = self._perplexities(self.against, texts)
             with np.errstate(invalid="ignore"):  # both may be infinite
                 values = values / general
         if documents.records is None:
             return _Scored(values, tally, None)
         return _Scored(values, tally, _written(documents, values, self.cut.kept(values)))
+
+    def _perplexities(self, model: IdModel, texts: Spans) -> Perplexities:
+        return perplexities_of(model, self.units or model.description.units, texts, self.case)
 
 
 def _written(documents: Documents, values: F64, is_kept: Bools) -> Written:
@@ -62,55 +68,66 @@ def _written(documents: Documents, values: F64, is_kept: Bools) -> Written:
     return Written(documents.name, records.layout, records.written(values, is_kept))
 
 
-@checks_keywords(TextOptions.of)
+@public(signatures.select)
 def select(
     model: Model,
     documents: Files,
     output: PathName | None = None,
     *,
     against: Model | None = None,
-    below: float | None = None,
-    best: float | None = None,
-    normalize: str | Normalizer | None = None,
-    output_field: str | None = None,
-    encoding: str | None = None,
     threads: int | None = None,
     client: Any = None,
-    **reading: Any,
+    options: SelectionOptions,
 ) -> Selected:
-    """Write records in order, as they were, with their perplexity added; or only those with a low one.
+    """Write records in order, as they were, with their perplexity added; or only records with a low one.
 
-    A document's perplexity pools its lines, each of which is a sentence. An empty document has none, and is
-    kept only if there is no cut.
+    A document's perplexity pools its lines, each of which is a sentence. An empty document has no perplexity,
+    and is kept only if there is no cut-off.
 
     Args:
-        model: The model of the text that is wanted.
-        documents: Files or folders of JSON Lines, CSV, TSV or Parquet; or of text, with a document on each
-            line.
-        output: The file to write, in the format of the input. Lines of text stay as they are. Without one,
-            there is only the result.
-        against: A model of text in general. The perplexity is then divided by that under this model, as Moore
-            and Lewis (2010) propose.
-        below: Keep only the documents whose value is under this.
-        best: Keep only this share of the documents, from 0 to 1. The files are then read twice.
-        normalize: "ccnet", to prepare the text as CCNet does; or a function from a document to its text.
-        output_field: The name of the new field; by default "perplexity", or "perplexity_ratio".
-        encoding: Of files without a byte-order mark; by default UTF-8.
-        threads: How many to use; by default the usable cores.
-        client: A `dask.distributed.Client`, to score on its cluster.
-        **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
-            `fastngram.train`; or `case`, "lower" or "upper", to fold the text.
+        model (Model): The model of the text that is wanted.
+        documents (path, file or list): Files or folders of JSON Lines, CSV, TSV or Parquet; or of text, with
+            a document on each line.
+        output (path, optional): The file to write, in the format of the input. Lines of text stay as they
+            are. Without an output, there is only the result.
+        against (Model, optional): A model of text in general. The perplexity is then divided by the
+            perplexity under this model, as Moore and Lewis (2010) propose.
+        threads (int, optional): How many threads to use. Default: the usable cores.
+        client (dask.distributed.Client, optional): Score on its cluster.
+
+    Returns:
+        Selected: The value of each document, and how many documents were kept.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> model = fg.train(["add the salt", "add the oil"], order=2, smoothing="witten-bell")
+        >>> _ = Path("all.txt").write_bytes(b"salt the add\\nadd the oil\\n")
+        >>> fg.select(model, "all.txt", "kept.txt", best=0.5).kept
+        1
+        >>> Path("kept.txt").read_bytes()
+        b'add the oil\\n'
     """
-    cut = Cutoff.of(below, best)
-    options = TextOptions.of(encoding, **reading)
-    normalizers = Normalizers.of(normalize)
-    scorer = _Scorer(
-        _inner(model), None if against is None else _inner(against), options, normalizers.when_scored, cut
-    )
+    return select_documents(model, against, documents, output, options, threads, client)
+
+
+def select_documents(
+    model: Model,
+    against: Model | None,
+    documents: Files,
+    output: PathName | None,
+    options: SelectionOptions,
+    threads: int | None,
+    client: Any,
+) -> Selected:
+    """Write the output of `select`, and return its result."""
+    cut = Cutoff(options.below, options.best)
+    normalizers = Normalizers.of(options.normalize)
+    general = None if against is None else _inner(against)
+    scorer = _Scorer(_inner(model), general, options.units, options.case, normalizers.when_scored, cut)
     options = options.or_units(scorer.model.description.units)
     measure = "perplexity" if against is None else "perplexity_ratio"
-    new_field = output_field or measure
-    takes_two_passes = output is not None and best is not None
+    new_field = options.output_field or measure
+    takes_two_passes = output is not None and options.best is not None
     files = _files_of(documents, takes_two_passes)
 
     bad_records = BadRecords(options.skip_bad)
@@ -127,13 +144,13 @@ def select(
     else:
         list(parts)
     bad_records.warn()
-    gathered.tally.warn_if_strange()
+    gathered.tally.warn_if_mostly_oov()
 
     values = gathered.take_values()
     if output is not None and takes_two_passes:
         blocks = documents_in_files(files, options, BadRecords(options.skip_bad), new_field)
         write_records(output, _second_pass(blocks, values, cut.kept(values)))
-    return cut.account(values, measure)
+    return cut.result(values, measure)
 
 
 def _inner(model: Model) -> IdModel:
@@ -146,16 +163,21 @@ def _files_of(documents: Files, takes_two_passes: bool) -> list[File]:
     given = [documents] if is_file(documents) else list(documents)
     if not given or not all(map(is_file, given)):
         raise TypeError("select takes files or folders; for texts in memory, use model.perplexities()")
-    files = [file for each in given for file in expand_folder(each, "documents")]
+    files = [file for path in given for file in expand_folder(path, "documents")]
     for file in files:
-        is_path = isinstance(file, (str, os.PathLike)) and file != "-"
-        if takes_two_passes and not (
-            is_path and (os.path.isfile(name_of(file)) or not os.path.exists(name_of(file)))
-        ):
+        if takes_two_passes and _is_stream(file):
             raise OptionError(
-                f"--best reads twice, so it cannot take {name_of(file)}; give a file, or --below"
+                f"{flag('--best')} reads twice, so it cannot take {name_of(file)}; "
+                f"give a file, or {flag('--below')}"
             )
     return files
+
+
+def _is_stream(file: File) -> bool:
+    """Say whether a file can be read only once. A missing file gets its error when it is opened."""
+    if not isinstance(file, (str, os.PathLike)) or file == "-":
+        return True
+    return os.path.exists(file) and not os.path.isfile(file)
 
 
 class _Gathered:
@@ -190,4 +212,6 @@ def _second_pass(blocks: Iterable[Documents], values: F64, is_kept: Bools) -> It
         if done <= len(values):
             yield _written(documents, values[own], is_kept[own])
     if done != len(values):
-        raise InputError("the documents changed between the two readings that --best takes; run it again")
+        raise InputError(
+            f"the documents changed between the two readings that {flag('--best')} takes; run it again"
+        )

@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastngram import signatures
 from fastngram.base.arrays import F64, Array, chunks
 from fastngram.base.display import aligned
-from fastngram.base.errors import FastNgramError, InputError, OptionError, one_of, real_number, whole_number
-from fastngram.base.keywords import checks_keywords
+from fastngram.base.errors import FastNgramError, InputError, OptionError, real_number, whole_number
+from fastngram.base.keywords import public
 from fastngram.base.parallel import ordered_map
 from fastngram.em._reductions import posteriors_by_token
 from fastngram.em.likelihood import Likelihood, Point
 from fastngram.em.newton import newton_target
+from fastngram.em.options import FittingOptions
 from fastngram.pickles import PickledByName
 
-METHODS = ("newton", "em")
 LEAST_WEIGHT = 1e-30
 _ROUNDING = 1e-13  # the relative rounding error that a log-likelihood may have
 _PRINTED_ROUNDING = 0.011  # how far from 1 the sum of given weights may be
@@ -113,32 +114,20 @@ def m_step(point: Point) -> F64:
     return point.posterior_sums / point.fitted_tokens
 
 
-@checks_keywords()
+@public(signatures.fit_weights)
 def fit_weights(
     probs: ArrayLike,
     *,
-    method: str = "newton",
     init: str | Sequence[float] | F64 = "uniform",
-    seed: int | None = 0,
-    tolerance: float = 1e-6,
-    max_iterations: int = 10_000,
-    min_prob: float = 0.0,
     eval_probs: ArrayLike | None = None,
     threads: int | None = None,
+    fitting: FittingOptions,
 ) -> WeightFit:
     """Find the interpolation weights that give some tokens the lowest perplexity.
 
     Args:
         probs (array-like of shape (tokens, models)): Each model's probability of each token, not its log.
-        method (str, default "newton"): "em", or "newton", which takes a Newton step whenever that gains at
-            least as much as an EM step is guaranteed to, and an EM step otherwise.
         init (str or list of float, default "uniform"): The starting weights: "uniform", "random" or a list.
-        seed (int or None, default 0): The seed of a random start.
-        tolerance (float, default 1e-6): Stop once the perplexity is proved to be within a factor of
-            1 + tolerance of the best possible.
-        max_iterations (int, default 10000): Stop after this many iterations in any case.
-        min_prob (float, default 0): Leave a token out of the fit if it is less likely than this in every
-            model.
         eval_probs (array-like, optional): The probabilities of held-out tokens, laid out like `probs`. Their
             perplexity at each iteration is recorded.
         threads (int, optional): The number of threads; by default the usable cores.
@@ -155,10 +144,17 @@ def fit_weights(
         >>> fit.weights.round(3).tolist()
         [0.75, 0.25]
     """
-    one_of("method", method, METHODS)
-    tolerance = real_number("tolerance", tolerance, 0)
-    min_prob = real_number("min_prob", min_prob, 0, 1)
-    max_iterations = whole_number("max_iterations", max_iterations, 0)
+    return fitted_weights(probs, init, fitting, eval_probs, threads)
+
+
+def fitted_weights(
+    probs: ArrayLike,
+    init: str | Sequence[float] | F64,
+    fitting: FittingOptions,
+    eval_probs: ArrayLike | None,
+    threads: int | None,
+) -> WeightFit:
+    """Return the result of `fit_weights`."""
     table = _checked_probs(probs, "probs", threads)
     models = table.shape[1]
     eval_table = None
@@ -167,8 +163,8 @@ def fit_weights(
         if eval_table.shape[1] != models:
             raise InputError(f"eval_probs has {eval_table.shape[1]} models, but probs has {models}")
 
-    start = _starting_weights(init, models, seed)
-    likelihood = Likelihood(table, threads, min_prob)
+    start = _starting_weights(init, models, fitting.seed)
+    likelihood = Likelihood(table, threads, fitting.min_prob)
     if not likelihood.fitted_tokens:
         raise InputError(
             "no token is left to fit: in every model, each is zero or below the minimum probability"
@@ -176,15 +172,15 @@ def fit_weights(
 
     def point_at(weights: F64) -> Point:
         positive = np.maximum(weights, LEAST_WEIGHT)
-        return likelihood.at(positive / positive.sum(), with_products=method == "newton")
+        return likelihood.at(positive / positive.sum(), with_products=fitting.method == "newton")
 
-    step = _newton_step if method == "newton" else _em_step
+    step = _newton_step if fitting.method == "newton" else _em_step
     point = point_at(start)
     history = [point.perplexity]
     weight_history = [point.weights]
     iterations = 0
     # By Jensen's inequality, the largest gradient bounds perplexity / best possible perplexity.
-    while point.gradient.max() > 1 + tolerance and iterations < max_iterations:
+    while point.gradient.max() > 1 + fitting.tolerance and iterations < fitting.max_iterations:
         point = step(point, point_at)
         history.append(point.perplexity)
         weight_history.append(point.weights)
@@ -199,7 +195,7 @@ def fit_weights(
         weights=point.weights,
         perplexity=point.perplexity,
         bound=bound,
-        converged=bound <= 1 + tolerance,
+        converged=bound <= 1 + fitting.tolerance,
         iterations=iterations,
         tokens=point.tokens,
         zero_probs=len(table) - point.tokens,

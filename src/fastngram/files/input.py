@@ -13,7 +13,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from fastngram.base import progress
 from fastngram.base.caching import cached_property
-from fastngram.base.errors import InputError, one_of, warn
+from fastngram.base.errors import InputError, warn
 from fastngram.base.flags import is_on_command_line
 from fastngram.base.limits import MAX_LINE_BYTES, PADDING
 from fastngram.files import decisions, signatures
@@ -33,7 +33,6 @@ Files: TypeAlias = "File | Iterable[File]"
 
 BLOCK_BYTES = 1 << 20
 _EXTENSIONS = re.compile(r"\.[A-Za-z]{2,}\d?(\.[A-Za-z]{2,}\d?)*$")
-_ERROR_HANDLING = ("strict", "replace")
 
 
 class Input:
@@ -249,14 +248,6 @@ def utterance_id(path: str) -> str:
     name = os.path.basename(path)
     extensions = _EXTENSIONS.search(name, 1)
     return name if extensions is None else name[: extensions.start()]
-
-
-def with_errors(encoding: str | None, errors: str | None) -> str | None:
-    """Return the encoding and the error handling as one string for `Input`, as in PYTHONIOENCODING."""
-    if errors is None:
-        return encoding
-    one_of("encoding_errors", errors, _ERROR_HANDLING)
-    return f"{encoding or ''}:{errors}"
 
 
 def in_turn(files: Sequence[T]) -> Iterable[T]:

@@ -14,10 +14,10 @@ from fastngram.base.errors import InputError
 from fastngram.files.input import BLOCK_BYTES, Input
 from fastngram.lattices import _kaldi
 from fastngram.lattices._kaldi_common import columns_of, truncation_error, with_clock, words_of_ids
+from fastngram.lattices.detection import KALDI_BINARY_KEY
 from fastngram.lattices.graph import Graph, Links, graph_of
 from fastngram.text.words_txt import WordIds
 
-_KEY = re.compile(rb"\s*(?P<name>\S+) (?:\0B)?\xd6\xfd\xb2\x7e")  # it ends in OpenFst's magic number
 # The FST type and the arc type, each after its length. The first digit is the bytes of a cost.
 _TYPES = re.compile(rb"\x06\0\0\0vector(?:\x10\0\0\0compactlattice[48]4|\x08\0\0\0lattice[48])")
 _OTHER_TYPES_BYTES = 18  # roughly the shortest that the two types are in an FST of another kind
@@ -62,10 +62,6 @@ class _Buffer:
         self.data = self.data[size:]
 
 
-def recognises(file: Input) -> bool:
-    return bool(_KEY.match(file.bytes.head))
-
-
 def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:
     buffer = _Buffer(file)
     previous_name = ""
@@ -80,7 +76,7 @@ def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:
 
 
 def _parse_header(file: Input, data: bytes, previous_name: str) -> _Header:
-    key = _KEY.match(data)
+    key = KALDI_BINARY_KEY.match(data)
     if key is None:
         raise file.error(f"the archive is cut off or damaged after lattice {previous_name}; copy it anew")
     name = key["name"].decode(errors="replace")

@@ -25,21 +25,6 @@ from fastngram.text.words_txt import WordIds
 _SHAPE = "`from to word graph,acoustic,ids` or `from to id word graph,acoustic`, or a final state"
 _END = -1  # stands for the state that final weights lead to
 
-_EMPTY_LATTICE = rb"\s*\S+ \n(\d+[ \t]*\n)?\n"
-_LATTICE_WITHOUT_COSTS = (
-    rb"\s*\S+[ \t]*\n"  # the key
-    rb"(\d+[ \t]+\d+([ \t]+\S+){1,2}[ \t]*\n)+"  # arcs
-    rb"\d+[ \t]*\n"  # a final state
-)
-_START_OF_LATTICE = (
-    rb"\s*\S+( \S+)?[ \t]*\n"  # the key
-    rb"(\n|\d+([ \t]+\S+){0,4}[ \t]*\n)"  # the end, an arc or a final state
-)
-_LINE_WITH_COSTS = (
-    rb"(?m)^\d+[ \t]+"  # a state
-    rb"(\d+[ \t]+\S+[ \t]+(\S+[ \t]+)?)?"  # an arc's target and labels
-    rb"[-+\w.]+,[-+\w.]+(,[\d_]*)?[ \t]*$"  # two costs, and transition ids
-)
 _ARC_LABELS = rb"(?m)^\d+[ \t]+\d+[ \t]+(\S+)(?:[ \t]+([^\s,]+)(?!\S))?"  # only a plain arc has two labels
 
 
@@ -55,12 +40,6 @@ class _Body(NamedTuple):
     frames: F64
     arc_words: Spans  # unlike the arrays, it has entries only for the arcs
     is_compact: bool
-
-
-def recognises(file: Input) -> bool:
-    if re.match(_EMPTY_LATTICE, file.head) or re.match(_LATTICE_WITHOUT_COSTS, file.head):
-        return True
-    return bool(re.match(_START_OF_LATTICE, file.head) and re.search(_LINE_WITH_COSTS, file.head))
 
 
 def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:

@@ -15,6 +15,7 @@ from fastngram.files.input import Input
 from fastngram.lattices import _htk
 from fastngram.lattices._htk_header import Header, unescaped
 from fastngram.lattices.clock import Clock
+from fastngram.lattices.detection import is_sphinx
 from fastngram.lattices.graph import Graph, Links, Scales, graph_of, with_phrases_split
 from fastngram.records.blocks import whole_line_records
 from fastngram.strings.spans import Spans
@@ -40,8 +41,6 @@ _START_MARKERS = ("!SENT_START", "!ENTER", "<s>")
 _END_MARKERS = ("!SENT_END", "!EXIT", "</s>")
 _NO_WORD = 0  # the label !NULL
 
-_COMMENT_LINES = rb"(\s*#.*\n)*+"
-_LATTICE_HEADER_FIELD = rb"(?m)(^|\s)(VERSION=\d|UTTERANCE=|(N|NODES)=\d+\s)"
 _SUB_LATTICE_FIELD = rb"L=(?<=\sL=)"  # with the letters first, the search is 17 times as fast
 _BY_POCKETSPHINX = rb"(?im)^#.* by pocketsphinx"
 
@@ -64,21 +63,9 @@ class _Boundary(NamedTuple):
     inner_nodes: I64
 
 
-def recognises(file: Input) -> bool:
-    """Say whether the file starts with a field, after any comments, and has a lattice's header field."""
-    starts_with_field = re.match(_COMMENT_LINES + rb"\s*[A-Za-z]+=", file.head)
-    if starts_with_field and re.search(_LATTICE_HEADER_FIELD, file.head):
-        return True
-    return _is_sphinx_format(file)  # so that `read` can refuse it with advice
-
-
-def _is_sphinx_format(file: Input) -> bool:
-    return bool(re.match(_COMMENT_LINES + rb"Frames \d+\s+(#.*\s+)*+Nodes \d+", file.head))
-
-
 def read(file: Input, id_from_file_name: bool) -> Iterator[Graph]:
     """Yield the file's lattices. Where there are several, each has a line that starts with VERSION."""
-    if _is_sphinx_format(file):
+    if is_sphinx(file):
         raise file.error("this is pocketsphinx's own lattice format; write it with write_htk(), not write()")
     times_are_starts = bool(re.search(_BY_POCKETSPHINX, file.head[:1000]))
     if times_are_starts:

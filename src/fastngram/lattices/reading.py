@@ -1,4 +1,4 @@
-"""From paths to lattices: finding the files, telling their format, and streaming them."""
+"""From paths to lattices: finding the files, detecting their format, and streaming them."""
 
 from __future__ import annotations
 
@@ -9,40 +9,41 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastngram import signatures
 from fastngram.base.arrays import F64, I64, Array
 from fastngram.base.errors import InputError, OptionError, real_number, some_of, warn
-from fastngram.base.keywords import checks_keywords
+from fastngram.base.keywords import public
 from fastngram.files.folders import expand_folder, is_folder
-from fastngram.files.input import (
-    File,
-    Files,
-    Input,
-    in_turn,
-    is_file,
-    name_of,
-    open_input,
-    utterance_id,
-    with_errors,
-)
+from fastngram.files.input import File, Files, Input, in_turn, is_file, name_of, open_input, utterance_id
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices import htk, kaldi
 from fastngram.lattices._htk_header import first_utterance
 from fastngram.lattices.clock import KALDI_FRAME_SHIFT
+from fastngram.lattices.detection import holds_lattices, is_htk, is_kaldi
 from fastngram.lattices.graph import Graph
 from fastngram.pickles import PickledByName
+from fastngram.text.options import WordIdOptions
 from fastngram.text.words_txt import SymbolFiles, WordIds, is_words_txt
 
 _FILES_COMPARED = 8
 
 
 class Lattice(PickledByName):
-    """One utterance's lattice, for `rescore` and `tune`. Made by `read_lattices`.
+    """One utterance's lattice, for `rescore` and `tune`. `read_lattices` makes lattices.
 
     Its arrays are copies, with an entry for each link. Every link leads to a higher node, and lies on a path
-    from node 0 to the last. So they are not numbered as in the file, and there are a few more without words.
+    from node 0 to the last node. So nodes and links are not numbered as in the file, and there are a few more
+    links without words.
 
     Attributes:
-        id: The utterance's name.
+        id (str): The utterance's id.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("lat.txt").write_bytes(b"u1 \\n0 1 add 1,2,\\n1 2 salt 1,3,\\n2 0,0,\\n\\n")
+        >>> (lattice,) = fg.read_lattices("lat.txt")
+        >>> [word for word in lattice.words if word]
+        ['add', 'salt']
     """
 
     id: str
@@ -55,7 +56,7 @@ class Lattice(PickledByName):
 
     @property
     def target(self) -> I64:
-        """Return the node that each link enters. They are in rising order."""
+        """Return the node that each link enters. These nodes ascend."""
         return self._graph.target.astype(np.int64)
 
     @property
@@ -70,12 +71,15 @@ class Lattice(PickledByName):
         return {name: scores.copy() for name, scores in self._graph.columns.items()}
 
     def times(self, frame_shift: float = KALDI_FRAME_SHIFT) -> F64:
-        """Return the time of each node in seconds, or NaN where the file has none.
+        """Return the time of each node.
 
         A word ends at the target of its link. In pocketsphinx's lattices it starts there.
 
         Args:
-            frame_shift: The seconds from one frame to the next, for Kaldi's lattices.
+            frame_shift (float, default 0.01): The seconds from one frame to the next, for Kaldi's lattices.
+
+        Returns:
+            ndarray of float: The seconds of each node, or NaN where the file has no time.
         """
         frame_shift = real_number("frame_shift", frame_shift, 0, above=True)
         nodes = np.arange(self._graph.nodes, dtype=np.uint32)
@@ -97,50 +101,51 @@ def graph_in(lattice: Lattice) -> Graph:
     return lattice._graph
 
 
-@checks_keywords()
-def read_lattices(
-    path: Files,
-    *,
-    words: File | None = None,
-    encoding: str | None = None,
-    encoding_errors: str | None = None,
-    skip_bad: bool = False,
-) -> list[Lattice]:
+@public(signatures.read_lattices)
+def read_lattices(path: Files, *, reading: WordIdOptions) -> list[Lattice]:
     """Read Kaldi's or HTK's lattices into memory.
 
     Args:
-        path: A file or folder, or several.
-        words: The `words.txt` of Kaldi lattices that hold word ids.
-        encoding: Of files without a byte-order mark; by default UTF-8.
-        encoding_errors: "replace" goes on past bytes that are not valid, with a warning.
-        skip_bad: Leave out the lattices that cannot be read, with one warning.
+        path (path, file or list): A file or a folder, or several.
+
+    Returns:
+        list of Lattice: The lattices, in the order of the files.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("lat.txt").write_bytes(b"u1 \\n0 1 add 1,2,\\n1 2 salt 1,3,\\n2 0,0,\\n\\n")
+        >>> [lattice.id for lattice in fg.read_lattices("lat.txt")]
+        ['u1']
     """
-    return list(stream_lattices(**locals()))
+    return list(lattices_in(path, reading))
 
 
-@checks_keywords()
-def stream_lattices(
-    path: Files,
-    *,
-    words: File | None = None,
-    encoding: str | None = None,
-    encoding_errors: str | None = None,
-    skip_bad: bool = False,
-) -> Iterator[Lattice]:
+@public(signatures.stream_lattices)
+def stream_lattices(path: Files, *, reading: WordIdOptions) -> Iterator[Lattice]:
     """Read lattices one at a time, so that memory does not grow with their number.
 
     Args:
-        path: A file or folder, or several.
-        words: The `words.txt` of Kaldi lattices that hold word ids.
-        encoding: Of files without a byte-order mark; by default UTF-8.
-        encoding_errors: "replace" goes on past bytes that are not valid, with a warning.
-        skip_bad: Leave out the lattices that cannot be read, with one warning.
+        path (path, file or list): A file or a folder, or several.
+
+    Yields:
+        Lattice: Each lattice, in the order of the files.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("lat.txt").write_bytes(b"u1 \\n0 1 add 1,2,\\n1 2 salt 1,3,\\n2 0,0,\\n\\n")
+        >>> fg.rescore(fg.stream_lattices("lat.txt"), fg.train(["add salt"])).best
+        {'u1': 'add salt'}
     """
+    return lattices_in(path, reading)
+
+
+def lattices_in(path: Files, reading: WordIdOptions) -> Iterator[Lattice]:
+    """Yield the lattices of some files or folders."""
     given = [path] if is_file(path) else list(path)
-    encoding = with_errors(encoding, encoding_errors)
+    encoding = reading.encoding
     if not given:
         raise OptionError("give at least one file or folder of lattices")
-    symbol_files = SymbolFiles(words, encoding)
+    symbol_files = SymbolFiles(reading.words, encoding)
     candidates = []
     for file_or_folder in given:
         for file in expand_folder(file_or_folder, "lattices"):
@@ -149,8 +154,8 @@ def stream_lattices(
             else:
                 candidates.append(_Candidate(file, is_from_folder=is_folder(file_or_folder)))
 
-    bad_records = BadRecords(bool(skip_bad))
-    goes_by_file_name = _share_one_utterance([candidate.file for candidate in candidates], encoding)
+    bad_records = BadRecords(reading.skip_bad)
+    id_from_file_name = _share_one_utterance([candidate.file for candidate in candidates], encoding)
     seen_ids: set[str] = set()
     left_out = []
     for candidate in in_turn(candidates):
@@ -159,7 +164,7 @@ def stream_lattices(
             if candidate.is_from_folder and not holds_lattices(source):
                 left_out.append(source.name)
                 continue
-            for graph in _graphs(source, symbol_files.for_file(source.name), goes_by_file_name):
+            for graph in _graphs(source, symbol_files.for_file(source.name), id_from_file_name):
                 if graph.id in seen_ids:
                     bad_records.add(
                         source.error(f"utterance {graph.id} has more than one lattice; give each id once")
@@ -175,14 +180,10 @@ def stream_lattices(
 
 
 class _Candidate(NamedTuple):
-    """A file that may hold lattices. One that the user names must, but a decoder's folder has logs too."""
+    """A file that may hold lattices. A file that the user names must, but a folder may have logs too."""
 
     file: File
     is_from_folder: bool
-
-
-def holds_lattices(source: Input) -> bool:
-    return kaldi.recognises(source) or htk.recognises(source)
 
 
 def _share_one_utterance(files: list[File], encoding: str | None) -> bool:
@@ -191,21 +192,21 @@ def _share_one_utterance(files: list[File], encoding: str | None) -> bool:
     utterances = []
     for path in filter(os.path.isfile, paths):
         with contextlib.suppress(InputError), open_input(path, encoding) as source:
-            if htk.recognises(source):
+            if is_htk(source):
                 utterances.append(first_utterance(source))
     file_ids = {os.fsencode(utterance_id(path)) for path in paths}
     return len(utterances) > 1 and len(set(utterances)) == 1 and utterances[0] not in {None, *file_ids}
 
 
-def _graphs(source: Input, symbols: WordIds | None, goes_by_file_name: bool) -> Iterator[Graph]:
-    if kaldi.recognises(source) and not htk.recognises(source):
+def _graphs(source: Input, symbols: WordIds | None, id_from_file_name: bool) -> Iterator[Graph]:
+    if is_kaldi(source) and not is_htk(source):
         return kaldi.read(source, symbols)
     source.refuse_foreign_hypotheses()
-    if htk.recognises(source):
+    if is_htk(source):
         source.read_as("HTK lattices")
-        return htk.read(source, goes_by_file_name)
+        return htk.read(source, id_from_file_name)
     source.refuse_model("a lattice")
     if source.head.strip():
         raise source.error("this is no lattice of Kaldi or HTK; check the path")
-    source.warn("the file is empty")  # as that of a job without utterances is
+    source.warn("the file is empty")  # as the output of a job without utterances is
     return iter(())

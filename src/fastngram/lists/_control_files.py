@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from fastngram.base.errors import some_of
 from fastngram.files.folders import expand_folder
 from fastngram.files.input import File, Input, name_of, utterance_id
-from fastngram.lists.formats.common import mostly
 
 _ENTRIES_TRIED = 50  # the number of entries that are looked up to detect a control file
 
@@ -20,8 +19,6 @@ def lists_named_in(control: Input, others: Sequence[File]) -> list[File]:
     The ids are looked up among the `others`, or below the control file's folder if there are no others. If
     the file names no list, it is not a control file: it is left unread, and the result is empty.
     """
-    if not mostly(control.head, rb"^\S+$"):
-        return []
     finder = _ListFinder(control.name, others)
     first_entries = control.head.decode().split()[:_ENTRIES_TRIED]
     if not any(finder.find(entry) for entry in first_entries):

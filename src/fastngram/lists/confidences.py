@@ -5,20 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, exp10
-from fastngram.base.errors import real_number
 from fastngram.base.sums import segment_sums
 from fastngram.text.sentences import Sentences
 from fastngram.word_errors.matching import Matching
-
-
-def posterior_scale_for(given: float | None, lm_weight: float) -> float:
-    """Return the factor that scales the totals before they become posteriors.
-
-    The default is 1 / lm_weight, which gives the LM the weight 1, but it is never more than 1.
-    """
-    if given is None:
-        return 1 / max(lm_weight, 1)
-    return real_number("posterior_scale", given, 0, above=True)
 
 
 def list_confidences(hyps: Sentences, offsets: I64, totals: F64, best: I64, scale: float) -> F64:

@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
+from fastngram import signatures
 from fastngram.base.errors import OptionError
 from fastngram.base.flags import flag
-from fastngram.base.keywords import checks_keywords
+from fastngram.base.keywords import public
 from fastngram.base.limits import NONE
-from fastngram.files.input import File, Input, open_input, with_errors
+from fastngram.files.input import File, Input, open_input
+from fastngram.files.options import EncodingOptions
 from fastngram.files.signatures import KENLM_MAGIC, MODEL_MAGIC
 from fastngram.loading import kinds
 from fastngram.models.description import ModelKind
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model
 from fastngram.storage.backoff_arrays import MISSING_WORD_LOG_PROB
+from fastngram.text.options import UnknownWordOptions
 from fastngram.text.symbols import BOS, EOS
 from fastngram.text.unknown_words import other_unknown_in
 
 
-@checks_keywords()
+@public(signatures.load)
 def load(
     path: File,
     *,
     verify: bool = False,
-    encoding: str | None = None,
-    encoding_errors: str | None = None,
     threads: int | None = None,
-    unk: str | None = None,
     in_memory: bool = False,
+    unknown: UnknownWordOptions,
+    reading: EncodingOptions,
 ) -> Model:
     """Open a model: a binary file of fastngram or KenLM, or an ARPA file. The content decides, not the name.
 
@@ -37,8 +39,6 @@ def load(
         path (path or open file): The model's file, compressed or not.
         verify (bool, default False): Whether to check all checksums of one of our binary files, which reads
             the whole file.
-        encoding (str, optional): The encoding of an ARPA file without a byte-order mark; by default UTF-8.
-        encoding_errors (str, optional): "replace" reads on past invalid bytes, with a warning.
         threads (int, optional): The number of threads that convert an ARPA file or a KenLM trie; by default
             the usable cores.
         unk (str, optional): How an ARPA file spells the unknown word, if not as `<unk>` or `<UNK>`.
@@ -56,9 +56,10 @@ def load(
         >>> fg.load("cooking.arpa").order
         2
     """
+    unk = unknown.unk
     if unk in (BOS, EOS):
         raise OptionError(f"{unk} marks a sentence's edge, and cannot be the unknown word")
-    with open_input(path, with_errors(encoding, encoding_errors)) as source:
+    with open_input(path, reading.encoding) as source:
         model = _read_any_format(source, verify, threads, unk, bool(in_memory))
         source.read_as(source.model_kind() or "an ARPA model")
         _check_special_words(source, model, unk)

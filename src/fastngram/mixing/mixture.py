@@ -1,16 +1,17 @@
-"""A mixture as users see it."""
+"""The public `Mixture`, which wraps a `MixtureModel`."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastngram import pickles
+from fastngram import pickles, signatures
 from fastngram.base.arrays import F64
 from fastngram.base.errors import OptionError, warn
-from fastngram.base.keywords import checks_keywords
+from fastngram.base.flags import flag
+from fastngram.base.keywords import checks_keywords, public
 from fastngram.em.fitting import checked_weights
 from fastngram.mixing.mixture_model import MixtureModel
 from fastngram.models.backoff import BackoffModel
@@ -18,23 +19,30 @@ from fastngram.models.batches import Batches
 from fastngram.models.description import Description
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
-from fastngram.text.sources import Source, TextOptions
+from fastngram.text.options import ScoredTextOptions
+from fastngram.text.sources import Source
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
 class Mixture(Model, pickles.Version1Methods):
-    """P(w|h) = the sum over models of weight * P(w|h), over the union of their vocabularies.
+    """A linear interpolation of models: P(w|h) is the sum of weight * P(w|h), over all their words.
 
     Args:
-        models: They may differ in order, method and vocabulary.
-        weights: One for each model, summing to 1; by default uniform.
-        bayesian: Take the weights as priors. At each history a model's weight is then proportional to its
-            prior times its probability of that history.
+        models (list of Model): The models, which may differ in order, method and vocabulary.
+        weights (list of float, optional): A weight for each model, summing to 1. Default: uniform.
+        bayesian (bool, default False): Whether to take the weights as priors. At each history, a model's
+            weight is then proportional to its prior times its probability of that history.
+
+    Examples:
+        >>> salt = fg.train(["add the salt"], order=2, smoothing="mle")
+        >>> oil = fg.train(["add the oil"], order=2, smoothing="mle")
+        >>> round(fg.Mixture([salt, oil], [0.75, 0.25]).prob("salt", "the"), 2)
+        0.75
     """
 
-    @checks_keywords()
+    @checks_keywords
     def __init__(
         self, models: Sequence[Model], weights: ArrayLike | None = None, *, bayesian: bool = False
     ) -> None:
@@ -46,7 +54,10 @@ class Mixture(Model, pickles.Version1Methods):
         for part in parts:
             part.require_probabilities("a mixture")
         if len({part.description.units for part in parts}) > 1:
-            warn("the models differ in their units, so the mixture takes words; give --units or --tokenizer")
+            warn(
+                "the models differ in their units, so the mixture takes words; "
+                f"give {flag('--units')} or {flag('--tokenizer')}"
+            )
         if weights is None:
             weights = np.full(len(models), 1 / len(models))
         self._adopt(MixtureModel.of(parts, checked_weights(weights, len(models)), bayesian), models)
@@ -58,38 +69,34 @@ class Mixture(Model, pickles.Version1Methods):
         self.weights = mixture.weights
         self.bayesian = mixture.bayesian
 
-    @checks_keywords(TextOptions.of)
-    def token_probs(
-        self,
-        source: Source,
-        threads: int | None = None,
-        *,
-        encoding: str | None = None,
-        **reading: Any,
-    ) -> F64:
-        """Return each model's probability of each token of a text, as `fastngram.fit_weights` takes them.
+    @public(signatures.Mixture_token_probs)
+    def token_probs(self, source: Source, threads: int | None = None, *, text: ScoredTextOptions) -> F64:
+        """Return each model's probability of each token of a text, for `fastngram.fit_weights`.
 
-        If no model has an unknown word, a token that none knows gets zeros, and so plays no part in a fit.
+        If no model has an unknown word, an OOV of all models gets zeros, and so plays no part in a fit.
 
         Args:
-            source: A path, an open file, or an iterable of strings or of token lists.
-            threads: How many to use; by default the usable cores.
-            encoding: Of a file without a byte-order mark; by default UTF-8.
-            **reading: `input_format`, `column`, `units`, `tokenizer`, `encoding_errors` or `skip_bad`, as in
-                `fastngram.train`.
+            source (file or iterable): A path, an open file, or an iterable of strings or of token lists.
+            threads (int, optional): How many threads to use. Default: the usable cores.
+
+        Returns:
+            ndarray of shape (tokens, models): The probabilities, not their logarithms.
         """
-        options = TextOptions.of(encoding, **reading)
-        batches = Batches(self._mixture, source, threads, options, skip_blank=True)
+        batches = Batches(self._mixture, source, threads, text, skip_blank=True)
         blocks = list(batches.map(self._mixture.component_probs))
         if not any(map(len, blocks)):
             raise batches.empty()
         return np.concatenate(blocks)
 
     def merge(self, threads: int | None = None) -> Model:
-        """Return one back-off model with the n-grams of all. Those are exact, and others are close.
+        """Merge the mixture into one static back-off model.
 
         Args:
-            threads: How many to use; by default the usable cores.
+            threads (int, optional): How many threads to use. Default: the usable cores.
+
+        Returns:
+            Model: A model with the n-grams of all models. Their probabilities are exact, and those that it
+                backs off for are close.
         """
         origin = {"smoothing": "merged", "weights": self.weights.tolist()}
         description = Description(origin=origin, units=self._mixture.description.units)
@@ -97,7 +104,7 @@ class Mixture(Model, pickles.Version1Methods):
 
 
 def as_model(inner: IdModel) -> Model:
-    """Return the public face of any kind of model."""
+    """Return the public `Model` or `Mixture` that wraps an `IdModel`."""
     if not isinstance(inner, MixtureModel):
         return Model(inner)
     mixture = Mixture.__new__(Mixture)

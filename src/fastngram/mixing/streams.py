@@ -8,12 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastngram import signatures
 from fastngram.base.arrays import F64, Bools, exp10
 from fastngram.base.errors import InputError, OptionError, real_number
 from fastngram.base.flags import flag
-from fastngram.base.keywords import checks_keywords
+from fastngram.base.keywords import public
 from fastngram.base.parallel import ordered_map
-from fastngram.files.input import File, name_of, open_input, with_errors
+from fastngram.files.input import File, name_of, open_input
+from fastngram.files.options import EncodingOptions
 from fastngram.files.output import without_compression
 from fastngram.strings.spans import Spans
 
@@ -63,14 +65,13 @@ def stream_perplexities(probs: F64) -> F64:
     return perplexities
 
 
-@checks_keywords()
+@public(signatures.read_streams)
 def read_streams(
     files: Sequence[File],
     *,
     log_base: float | None = None,
-    encoding: str | None = None,
-    encoding_errors: str | None = None,
     threads: int | None = None,
+    reading: EncodingOptions,
 ) -> F64:
     """Read probability streams: files that each hold one model's probability of every token of a text.
 
@@ -78,8 +79,6 @@ def read_streams(
         files (list of paths or open files): A stream for each model, all over the same text, as HTK, SRILM,
             KenLM or fastngram write them. The format of each file is detected.
         log_base (float, optional): The base of the logarithms, if the files with one number a line hold logs.
-        encoding (str, optional): The encoding of a file without a byte-order mark; by default UTF-8.
-        encoding_errors (str, optional): "replace" reads on past invalid bytes, with a warning.
         threads (int, optional): The number of threads; by default the usable cores.
 
     Returns:
@@ -99,8 +98,7 @@ def read_streams(
         raise OptionError("give a list of one or more streams")
     if log_base is not None:
         real_number("log_base", log_base, 1, above=True)
-    encoding = with_errors(encoding, encoding_errors)
-    columns = list(ordered_map(lambda file: _read(file, log_base, encoding), files, threads))
+    columns = list(ordered_map(lambda file: _read(file, log_base, reading.encoding), files, threads))
     for file, column in zip(files, columns, strict=True):
         if len(column) != len(columns[0]):
             raise InputError(

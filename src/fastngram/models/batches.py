@@ -14,21 +14,17 @@ from fastngram.base.errors import OptionError, warn
 from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import ordered_map
-from fastngram.files.input import Input
+from fastngram.files.input import Input, PathName
+from fastngram.files.output import open_output
 from fastngram.models.id_model import IdModel
 from fastngram.models.results import Encoded, Perplexity, TokenScores, perplexity_of
 from fastngram.scoring.terms import Floor
 from fastngram.strings.spans import Spans
 from fastngram.text.condensed import Condensed
 from fastngram.text.markers import StrayMarkers
+from fastngram.text.options import TextOptions
 from fastngram.text.sentences import Sentences
-from fastngram.text.sources import (
-    Source,
-    TextOptions,
-    describe,
-    line_blocks,
-    no_sentences,
-)
+from fastngram.text.sources import Source, describe, line_blocks, no_sentences
 from fastngram.text.unknown_words import commonest_unknown
 
 Result = TypeVar("Result")
@@ -275,3 +271,19 @@ class Batches:
     @property
     def _source_name(self) -> str:
         return "the text" if isinstance(self._source, Encoded) else describe(self._source)
+
+
+def perplexity_of_text(
+    model: IdModel,
+    source: Source | Encoded,
+    options: TextOptions,
+    word_probs: PathName | None,
+    threads: int | None,
+) -> Perplexity:
+    """Return the perplexity of a whole text, and write each token's probability to `word_probs`, if given."""
+    model.require_probabilities("perplexity")
+    batches = Batches(model, source, threads, options, skip_blank=True)
+    if word_probs is None:
+        return batches.perplexity(None)
+    with open_output(word_probs) as stream:
+        return batches.perplexity(stream)

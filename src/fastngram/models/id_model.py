@@ -19,6 +19,7 @@ from fastngram.storage import binary
 from fastngram.storage.backoff_arrays import LOG_PROB, BackoffArrays
 from fastngram.storage.mapped_files import MappedFile
 from fastngram.tables.levels import Level, word_ids
+from fastngram.text.sources import Sentence, context_words
 from fastngram.text.symbols import SymbolTable
 
 Header = Mapping[str, Any]  # a Header and its Arrays are a model as the binary format stores it
@@ -68,6 +69,18 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
     def score_ids(self, ids: U32) -> tuple[F64, U8]:
         """Return each position's log10 probability and matched order, with zeros where a sentence opens."""
         return self.scorer.score_ids(ids)
+
+    def history_of(self, context: Sentence, starts_sentence: bool = False) -> State:
+        """Return the ids of a context, as far back as the model can see."""
+        history: State = (START,) if starts_sentence else ()
+        ids = self.vocab.ids_or_unknown(context_words(context, self.description.units)).tolist()
+        for word in ids[-self.order :]:
+            history = (START,) if word == self.vocab.bos else (*history, word)
+        return self.within_reach(history)
+
+    def within_reach(self, history: State) -> State:
+        """Return the end of a history that the next word's probability can depend on."""
+        return history[max(len(history) - self.order + 1, 0) :]
 
     def next_scores(self, state: State) -> F64:
         """Return log10 P(w | state) for every word, in a new array."""

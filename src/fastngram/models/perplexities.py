@@ -23,8 +23,8 @@ from fastngram.text.documents import (
     normalized,
     normalizer_of,
 )
+from fastngram.text.options import TextOptions
 from fastngram.text.rewriting import with_words_in_case
-from fastngram.text.sources import TextOptions
 from fastngram.text.units import Units
 
 
@@ -38,7 +38,7 @@ class WordTally:
     def __add__(self, other: WordTally) -> WordTally:
         return WordTally(self.words + other.words, self.unknown + other.unknown)
 
-    def warn_if_strange(self) -> None:
+    def warn_if_mostly_oov(self) -> None:
         """Warn if most of the words are OOVs."""
         if 2 * self.unknown > self.words:
             warn(
@@ -104,5 +104,5 @@ def perplexities(
     blocks = (normalized(texts, normalizers.when_read) for texts in document_texts(source, options))
     parts = list(ordered_map(score, blocks, threads))
     tally = sum((part.tally for part in parts), WordTally())
-    tally.warn_if_strange()
+    tally.warn_if_mostly_oov()
     return np.concatenate([np.empty(0), *(part.values for part in parts)])

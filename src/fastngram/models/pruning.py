@@ -28,7 +28,7 @@ from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, BackoffArrays
 from fastngram.tables.levels import has_successors, in_spelling_order, subset
 
 
-@checks_keywords()
+@checks_keywords
 def prune(model: Model, threshold: float | None = None, *, size: int | None = None) -> Model:
     """Return a smaller back-off model, by relative-entropy pruning (Stolcke, 1998). Unigrams are all kept.
 

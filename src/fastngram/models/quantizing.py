@@ -1,4 +1,4 @@
-"""One byte for each weight: the 256 levels that leave the least squared error, by Lloyd's algorithm.
+"""Quantising each weight to one of the 256 levels with the least squared error, by Lloyd's algorithm.
 
 It works on a histogram, whose bins are the high bits of a float. So the order of the weights changes nothing.
 """
@@ -10,11 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F32, F64, I64, U32, chunks
-from fastngram.base.errors import OptionError
-from fastngram.files.input import PathName
 from fastngram.models import signed_zero
 from fastngram.models.description import QUANTIZED_BITS
-from fastngram.storage.arpa_writer import is_arpa
 
 LEVELS = 2**QUANTIZED_BITS
 _DROPPED_BITS = 12  # the low bits of a float, which its bin lacks; the other 11 of its fraction are plenty
@@ -27,25 +24,14 @@ _EXACT_LEVELS = np.array([signed_zero.UNMARKED, signed_zero.MARKED, -np.inf, np.
 _PLACEHOLDER_CODE = 3
 
 
-def wants_quantizing(quantize: int | None, path: PathName, model_format: str | None) -> bool:
-    """Return whether the options ask for a quantised model. Raises OptionError if they cannot be met."""
-    if quantize is None:
-        return False
-    if quantize != QUANTIZED_BITS:
-        raise OptionError(f"quantize must be {QUANTIZED_BITS}, the bits for each weight, not {quantize!r}")
-    if is_arpa(path, model_format):
-        raise OptionError("an ARPA file cannot be quantised; name the output .fng, or leave out --quantize")
-    return True
-
-
 class Quantizer(NamedTuple):
-    """At most 256 levels, and the one that each bin is rounded to."""
+    """At most 256 levels, and the level that each bin is rounded to."""
 
     levels: F32
     code_of_bin: U32  # an index into `levels`
 
     def codes(self, values: F32) -> U32:
-        """Return the index of each value's level. The values are among those that it was fitted to."""
+        """Return the index of each value's level. The quantiser must have been fitted to these values."""
         return self.code_of_bin[_bins_of(values)]
 
 
@@ -93,7 +79,7 @@ def _nearest_level(levels: F64, points: F64) -> I64:
 def _lloyd_levels(points: F64, counts: I64, most_levels: int) -> F64:
     """Return the levels for ascending points, each of which occurs as often as its count says.
 
-    In each round, a level moves to the mean of the points that are nearest to it, or goes if there are none.
+    In each round, a level moves to the mean of the points that are nearest to it, or is dropped if none are.
     """
     if len(points) <= most_levels:
         return points
@@ -108,7 +94,7 @@ def _lloyd_levels(points: F64, counts: I64, most_levels: int) -> F64:
 
 
 def _starting_levels(points: F64, counts: I64, most_levels: int) -> F64:
-    """Return levels that are as dense as the cube root of the points' density: best, if that is smooth."""
+    """Return levels that are as dense as the cube root of the points' density, as suits a smooth density."""
     widths = np.gradient(points)
     shares = np.cbrt(counts * widths**2)  # width * cbrt(count / width)
     # No point takes more than one level's share, so an outlier gets its level and wastes no others.

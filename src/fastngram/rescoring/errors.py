@@ -10,17 +10,19 @@ import numpy as np
 from fastngram.base.arrays import I64, Bools, group_of, offsets_of, ranges
 from fastngram.lists.choosing import best_rows
 from fastngram.lists.words import BestWords
+from fastngram.parameters.saved import Parameters
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.word_errors.alignment import ErrorCounter
 from fastngram.word_errors.alternatives import has_alternatives
 from fastngram.word_errors.calibration import MarkedWords
+from fastngram.word_errors.hints import Signs
 from fastngram.word_errors.normalisation import Normalisation
 
 
 class Baseline(NamedTuple):
-    """By utterance, the errors of one choice of hypotheses."""
+    """The errors of each utterance, for one choice of its hypothesis."""
 
     errors: I64
     words: I64  # of the references, which depend on the choice if they offer alternatives
@@ -39,13 +41,29 @@ class Baselines(NamedTuple):
     oracle: Baseline
 
 
+class BatchErrors(NamedTuple):
+    """The errors of the 1-best, for the utterances of a batch that have a reference."""
+
+    edits: I64  # as `ErrorCounter.edits` gives them
+    baselines: Baselines
+    marked: MarkedWords | None  # if there are confidences
+    signs: Signs
+
+
+def normalisation_of(parameters: Parameters) -> Normalisation:
+    """Return how the parameters have errors counted."""
+    return Normalisation(
+        parameters.filter, parameters.ignore_case, parameters.ignore_punctuation, parameters.cer
+    )
+
+
 class ListErrors:
     """The errors of every hypothesis that has a reference.
 
     Attributes:
-        rows: Those hypotheses.
-        offsets: Which group them by utterance.
-        errors: Of each.
+        rows: The rows of those hypotheses among all.
+        offsets: The offsets that group `rows` by utterance.
+        errors: The number of errors in each of `rows`.
     """
 
     def __init__(
@@ -54,15 +72,19 @@ class ListErrors:
         offsets: I64,
         has_ref: Bools,
         refs: Spans,
-        normalisation: Normalisation,
+        parameters: Parameters,
         known: I64 | None = None,
     ) -> None:
         """`known` has the errors of the hypotheses that have been aligned before, and -1 for the others."""
-        if not normalisation.changes_text and not has_alternatives(hyps.words):
+        self._hyps = hyps
+        self._has_ref = has_ref
+        self._refs = refs
+        self._normalisation = normalisation_of(parameters)
+        if not self._normalisation.changes_text and not has_alternatives(hyps.words):
             self._tokens = hyps.sentences.whole()
         else:
-            self._tokens = Sentences.encode(hyps.table, normalisation.tokens(hyps.text()), grow=True)
-        self.counter = ErrorCounter(hyps.table, refs, normalisation)
+            self._tokens = Sentences.encode(hyps.table, self._normalisation.tokens(hyps.text()), grow=True)
+        self.counter = ErrorCounter(hyps.table, refs, self._normalisation)
         lengths = np.diff(offsets)[has_ref]
         self.rows = ranges(offsets[:-1][has_ref], lengths)
         self.offsets = offsets_of(lengths)
@@ -70,22 +92,32 @@ class ListErrors:
         new = np.flatnonzero(self.errors < 0)
         self.errors[new] = self.counter.errors(self._tokens[self.rows[new]], group_of(self.offsets)[new])
 
-    def oracle_rows(self) -> I64:
-        """Return the first hypothesis with the fewest errors, for each reference."""
-        return self.rows[best_rows(-self.errors.astype(np.float64), self.offsets)]
-
-    def edits(self, chosen: I64) -> I64:
-        """Return what `ErrorCounter.edits` does, for one hypothesis of each reference."""
-        return self.counter.edits(self._tokens[chosen])
-
-    def marked(self, best: BestWords, has_ref: Bools) -> MarkedWords:
-        """Return whether each word is right, for the utterances that have a reference."""
-        counts = np.diff(best.times.offsets)
-        is_judged = np.repeat(has_ref, counts)
-        matches = self.counter.matches(best.words[is_judged], offsets_of(counts[has_ref]))
-        return matches.marked(best.confidence[is_judged])
-
     def baseline(self, chosen: I64) -> Baseline:
-        """Return the errors of one hypothesis of each reference."""
+        """Return the errors of some rows, of which each reference has one."""
         errors = self.errors[self.rows.searchsorted(chosen)]
         return Baseline(errors, self.counter.reference_words(self._tokens[chosen]))
+
+    def oracle(self) -> Baseline:
+        """Return the errors of each reference's first hypothesis with the fewest errors."""
+        return self.baseline(self.rows[best_rows(-self.errors.astype(np.float64), self.offsets)])
+
+    def baselines(self, first_pass: I64) -> Baselines:
+        """Return the errors of the rows of the first pass, and the oracle errors."""
+        return Baselines(self.baseline(first_pass), self.oracle())
+
+    def of_one_best(self, best: I64, words: BestWords | None, baselines: Baselines) -> BatchErrors:
+        """Return the errors of the 1-best. `best` and `words` also cover utterances without references."""
+        chosen = best[self._has_ref]
+        return BatchErrors(
+            edits=self.counter.edits(self._tokens[chosen]),
+            baselines=baselines,
+            marked=None if words is None else self._marked(words),
+            signs=Signs.of(self._refs, self._hyps.text(chosen), self._normalisation),
+        )
+
+    def _marked(self, best: BestWords) -> MarkedWords:
+        """Return whether each word is right, for the utterances that have a reference."""
+        counts = np.diff(best.times.offsets)
+        is_judged = np.repeat(self._has_ref, counts)
+        matches = self.counter.matches(best.words[is_judged], offsets_of(counts[self._has_ref]))
+        return matches.marked(best.confidence[is_judged])

@@ -23,7 +23,7 @@ ScoringFunction: TypeAlias = Callable[[list[str]], "ArrayLike"]
 
 @dataclass(frozen=True)
 class FunctionModel:
-    """It scores whole hypotheses only, so no search can use it."""
+    """A function that scores only whole hypotheses, so that no search can use it."""
 
     function: ScoringFunction
     case: str | None
@@ -37,7 +37,7 @@ class FunctionModel:
         return ModelScores(log10[number_of_hyp], tokens=hyps.sentences.words, oov=0)
 
     def _checked(self, result: ArrayLike, sentences: list[str]) -> F64:
-        """Return what the function gave, as a new array."""
+        """Return the function's result as a new array. Raises InputError unless it is a score a sentence."""
         name = getattr(self.function, "__name__", "the model")
         expected = f"it must give one log10 probability for each of its {len(sentences):,} sentences"
         try:

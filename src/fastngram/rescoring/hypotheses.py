@@ -1,7 +1,6 @@
 """Hypotheses as ids in a small vocabulary of their own.
 
-So case is folded once for each distinct word, and words that no model knows can still be told apart for the
-WER.
+So case is folded once for each distinct word, and OOVs stay distinct for the WER.
 """
 
 from __future__ import annotations
@@ -24,10 +23,10 @@ class Hypotheses:
     """Some hypotheses without their transparent words, for models up to an order.
 
     Attributes:
-        table: Their vocabulary, which the references may join.
-        words: The words of that table, before any joined.
-        sentences: Their ids.
-        hidden_log10: What the transparent words add to each.
+        table: Their vocabulary, to which the words of the references may be added.
+        words: The words of the hypotheses alone.
+        sentences: The hypotheses as ids.
+        hidden_log10: What the transparent words add to each hypothesis.
     """
 
     def __init__(self, text: Spans, transparent: Mapping[str, float], order: int = 1) -> None:
@@ -50,7 +49,7 @@ class Hypotheses:
         return self.words[np.delete(np.arange(len(self.words)), special)]
 
     def text(self, rows: I64 | None = None) -> Spans:
-        """Return some hypotheses, or all, as they are given out: without markers and transparent words."""
+        """Return some hypotheses, or all, as they are written out: without markers and transparent words."""
         lines = self._lines if rows is None else self._lines[rows]
         if not any(lines.cut(marker.encode()).found.any() for marker in (BOS, EOS)):
             return single_spaced(lines)

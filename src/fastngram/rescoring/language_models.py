@@ -21,16 +21,16 @@ from fastngram.text.units import Units
 
 
 class ModelScores(NamedTuple):
-    """What one model makes of some hypotheses."""
+    """One model's scores of some hypotheses."""
 
     log10: F64  # by hypothesis
-    tokens: int  # of all, without their </s>
+    tokens: int  # of all hypotheses, without their </s>
     oov: int
 
 
 @dataclass(frozen=True)
 class LanguageModel:
-    """It scores whole hypotheses for lists, and spells single words for a search, to the same effect."""
+    """A model that scores whole hypotheses for lists, and single words for a search, with the same result."""
 
     model: IdModel
     units: Units
@@ -38,6 +38,7 @@ class LanguageModel:
     floor: Floor
 
     def scores(self, hyps: Hypotheses) -> ModelScores:
+        """Return the log10 probability of each hypothesis, and the numbers of tokens and OOVs."""
         vocab = self.model.vocab
         if self.units.splits_words:
             tokens = self.units.split(in_case(hyps.text(), self.case))
@@ -61,14 +62,15 @@ class LanguageModel:
             )
         return Term(self.model.scorer, weight, self.floor, self._spellings(words))
 
-    def lacking(self, words: Spans) -> list[str]:
-        """Return the words that the model can only score with its unknown word."""
+    def oovs_among(self, words: Spans) -> list[str]:
+        """Return the words that the model can score only with its unknown word."""
         tokens = self._spellings(words).tokens
         unknown_tokens = np.diff(kept_offsets(tokens.offsets, tokens.ids == self.model.vocab.unk))
         is_the_unknown_word = words.equals(self.model.vocab.unknown.encode())
         return words[(unknown_tokens > 0) & ~is_the_unknown_word].to_list()
 
     def _spellings(self, words: Spans) -> Spellings:
+        """Return each word in the model's own tokens."""
         words = in_case(words, self.case)
         if not self.units.splits_words:
             one_each = np.arange(len(words) + 1, dtype=np.int64)
@@ -80,7 +82,7 @@ class LanguageModel:
         return Spellings(Sentences(self._ids(tokens), offsets), self.units.space is not None)
 
     def _ids(self, tokens: Spans) -> U32:
-        """Return the id of each token. None is a sentence marker, whatever it looks like."""
+        """Return the id of each token. A token that looks like a sentence marker gets the unknown word."""
         vocab = self.model.vocab
         ids = vocab.ids_or_unknown(tokens)
         ids[(ids == vocab.bos) | (ids == vocab.eos)] = vocab.unk

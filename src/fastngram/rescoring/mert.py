@@ -16,7 +16,7 @@ from fastngram.rescoring.total import weighted_sum
 
 _START_SCALES = (0, 0.1, 0.3, 1, 3, 10)
 _RANDOM_DIRECTIONS = 10
-_SLIVER = 1e-9  # a stretch this short exists only through rounding, and rescoring would not land in it
+_SLIVER = 1e-9  # an interval this short exists only through rounding, and rescoring would not land in it
 
 
 class _Minimum(NamedTuple):
@@ -32,7 +32,7 @@ class Mert:
     features: F64  # a row for each weight
     errors: I64
     offsets: I64
-    is_score: Bools  # by feature: whether more of it is likely to be better, as of a model but not of words
+    is_score: Bools  # by feature: whether more is likely to be better, unlike for the word count
     given: F64  # the weights that the search starts around
 
     def errors_at(self, point: F64) -> int:
@@ -48,7 +48,7 @@ class Mert:
         return steps[order], leftmost + offsets_of(changes[order])
 
     def search_line(self, point: F64, direction: F64) -> F64:
-        """Return the middle of the nearest stretch of a line that has the fewest errors."""
+        """Return the middle of the nearest interval of a line that has the fewest errors."""
         steps, errors = self.errors_along(point, direction)
         if not len(steps):
             return point
@@ -72,14 +72,14 @@ class Mert:
         return best.point
 
     def _spread(self, values: F64) -> float:
-        """Return how far values typically lie from that of their list's first entry."""
+        """Return how far values typically lie from the value of their list's first entry."""
         finite = np.where(np.isfinite(values), values, 0)
         of_first_entry = finite[self.offsets[:-1]][group_of(self.offsets)]
         gaps = np.abs(finite - of_first_entry)
         return float(np.median(gaps[gaps > 0])) if gaps.any() else 1.0
 
     def _descend(self, step_sizes: F64, seed: int, scale: float) -> _Minimum:
-        """Search along the axes and in random directions, until none helps."""
+        """Return the point that line searches along the axes and in random directions end in."""
         random = np.random.default_rng([seed, round(10 * scale)])
         weights = len(step_sizes)
         start = self.given + self.is_score * step_sizes * scale / np.count_nonzero(self.is_score)

@@ -1,4 +1,4 @@
-"""From lattices to lists of their best paths."""
+"""Lattices as a source of hypotheses: N-best lists of their best paths."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, U32, Bools, kept_offsets, offsets_of
 from fastngram.base.errors import OptionError
+from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.base.sums import segment_sums
 from fastngram.lattices.clock import KALDI_FRAME_SHIFT
@@ -59,7 +60,7 @@ def lattice_batches(lattices: Iterable[Lattice]) -> Iterator[Lattices]:
 
 
 class Transparency(NamedTuple):
-    """What `--transparent` makes of a lattice's words. A last entry stands for a link without one."""
+    """Which words of a lattice are transparent. A last entry stands for a link without a word."""
 
     is_hidden: Bools
     log10: F64  # which a hidden word adds
@@ -93,8 +94,8 @@ class Paths(NamedTuple):
         return Lists([graph.id], np.array([0, len(self.links)], np.int64), text, columns)
 
 
-def as_lists(found: Sequence[Paths]) -> Lists:
-    return Lists.concatenate([paths.as_list() for paths in found])
+def as_lists(by_lattice: Sequence[Paths]) -> Lists:
+    return Lists.concatenate([paths.as_list() for paths in by_lattice])
 
 
 def search(graph: Graph, total: Total, count: int) -> Paths:
@@ -104,7 +105,7 @@ def search(graph: Graph, total: Total, count: int) -> Paths:
 
 
 def _words_and_weights(graph: Graph, total: Total) -> tuple[U32, F64]:
-    """Return each link's word as the models see it, and its part of the total apart from theirs."""
+    """Return each link's word as the models see it, and its total without the models' scores."""
     transparency = Transparency.of(graph.words, total.transparent)
     word = _shown_word(graph, transparency)
     hidden_log10 = transparency.log10.take(graph.word, mode="clip")
@@ -114,13 +115,13 @@ def _words_and_weights(graph: Graph, total: Total) -> tuple[U32, F64]:
 def _times_and_confidences(
     graph: Graph, path: I64, total: Total, options: WordOptions
 ) -> tuple[WordTimes, F64]:
-    """Return those of the words of one path."""
+    """Return the times and the confidences of the words on one path."""
     word, weight = _words_and_weights(graph, total)
     posteriors = link_posteriors(graph, word, weight, total.terms(graph.words), options.posterior_scale)
     if not abs(posteriors[graph.source == 0].sum() - 1) < _POSTERIOR_ROUNDING:
         raise OptionError(
             f"the totals of lattice {graph.id} are too large to give posteriors; "
-            "give smaller weights, or a smaller --posterior-scale"
+            f"give smaller weights, or a smaller {flag('--posterior-scale')}"
         )
     confidence = word_confidences(graph, word, posteriors, path)
     if graph.clock is None:
@@ -143,22 +144,22 @@ def _first_pass_path(graph: Graph, scales: Scales) -> I64:
 
 
 class ScoredPaths(ScoredLists):
-    """The best paths are scored as any list is, but the baselines are those of the whole lattices."""
+    """The best paths of some lattices, scored as lists. The baselines cover the whole lattices."""
 
     COLUMN_PREFIX = ""  # so that the lists can be rescored as the lattices would be
 
     def __init__(
-        self, found: list[Paths], pairing: Pairing, total: Total, known_errors: I64 | None = None
+        self, paths: list[Paths], pairing: Pairing, total: Total, known_errors: I64 | None = None
     ) -> None:
-        super().__init__(as_lists(found), pairing, total, known_errors)
-        self.found = found
+        super().__init__(as_lists(paths), pairing, total, known_errors)
+        self.paths = paths
 
     def baselines(self, errors: ListErrors) -> Baselines:
         """Return the errors of each lattice's best path under its own scales, and of its oracle path."""
-        found = [self.found[row] for row in np.flatnonzero(self.pairing.has_ref)]
-        graphs = [paths.graph for paths in found]
+        with_ref = [self.paths[row] for row in np.flatnonzero(self.pairing.has_ref)]
+        graphs = [paths.graph for paths in with_ref]
         pairs = []
-        for ref_row, (graph, links) in enumerate(found):
+        for ref_row, (graph, links) in enumerate(with_ref):
             word = _shown_word(graph, Transparency.of(graph.words, self.total.transparent))
             words = WordGraph(graph.source, graph.target, word, graph.words, graph.position)
             oracle = errors.counter.oracle_path(ref_row, words, good_path=links[0])
@@ -167,10 +168,8 @@ class ScoredPaths(ScoredLists):
 
         lists = as_lists(pairs)
         hyps = Hypotheses(lists.text, self.total.transparent)
-        normalisation = self.total.parameters._normalisation
-        of_pairs = ListErrors(
-            hyps, lists.offsets, np.ones(len(pairs), bool), self.pairing.refs, normalisation
-        )
+        has_ref = np.ones(len(pairs), bool)
+        of_pairs = ListErrors(hyps, lists.offsets, has_ref, self.pairing.refs, self.total.parameters)
         have_scales = all(graph.scales is not None for graph in graphs)
         return Baselines(
             first_pass=of_pairs.baseline(lists.offsets[:-1]) if have_scales else None,
@@ -181,7 +180,7 @@ class ScoredPaths(ScoredLists):
         """Return the words of the paths in these rows, whose confidences come from all paths."""
         times = []
         confidences = []
-        for paths, place in zip(self.found, best - self.lists.offsets[:-1], strict=True):
+        for paths, place in zip(self.paths, best - self.lists.offsets[:-1], strict=True):
             own_times, confidence = _times_and_confidences(
                 paths.graph, paths.links[place], self.total, options
             )
@@ -191,12 +190,12 @@ class ScoredPaths(ScoredLists):
 
     @property
     def has_frames(self) -> bool:
-        return any(paths.graph.clock and paths.graph.clock.is_in_frames for paths in self.found)
+        return any(paths.graph.clock and paths.graph.clock.is_in_frames for paths in self.paths)
 
-    def lacked_by_replaced(self) -> list[str]:
-        """Return the words of the whole lattices that the replaced model lacks."""
+    def oovs_of_replaced(self) -> list[str]:
+        """Return the words of the whole lattices that are OOVs of the replaced model."""
         replaced = self.total.replaced
         if replaced is None:
             return []
-        lacking = (word for paths in self.found for word in replaced.lacking(paths.graph.words))
-        return [word for word in lacking if word not in self.total.transparent]
+        oovs = (word for paths in self.paths for word in replaced.oovs_among(paths.graph.words))
+        return [word for word in oovs if word not in self.total.transparent]

@@ -1,4 +1,4 @@
-"""Tuning where the hypotheses are too many to list: on a pool of those that searches have found so far."""
+"""Pools for tuning where the hypotheses are too many to list. A pool has all that searches have found."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ import abc
 import numpy as np
 
 from fastngram.base.arrays import I64
-from fastngram.ctc.results import Found
+from fastngram.ctc.results import Decoded
+from fastngram.rescoring.emissions import Emissions, ScoredTranscripts
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.paths import Lattices, Paths, ScoredPaths, search
 from fastngram.rescoring.scored_lists import ScoredLists
 from fastngram.rescoring.total import Total
-from fastngram.rescoring.transcripts import Emissions, ScoredTranscripts
 
 _FOUND_AT_ONCE = 20
 
@@ -20,8 +20,8 @@ _FOUND_AT_ONCE = 20
 class Pool(abc.ABC):
     """The hypotheses of one batch."""
 
-    FIRST_LM_WEIGHTS: tuple[float, ...]  # decoders use about these
-    ROUNDS: int
+    FIRST_LM_WEIGHTS: tuple[float, ...]  # to search with first; decoders use about these weights
+    ROUNDS: int  # the most rounds of tuning and searching
     scored: ScoredLists
 
     @abc.abstractmethod
@@ -30,9 +30,9 @@ class Pool(abc.ABC):
 
 
 class PathPool(Pool):
-    """A path is known by the places of its links in the file.
+    """Lattice paths, whose keys are the positions of their links in the file.
 
-    Sorted by those, paths tie as in their lattice.
+    In the order of those keys, ties between paths break as they do in the lattice.
     """
 
     FIRST_LM_WEIGHTS = (1, 7, 15)
@@ -42,7 +42,7 @@ class PathPool(Pool):
         self._graphs = lattices.graphs
         self._pairing = pairing
         self._paths: list[dict[bytes, I64]] = [{} for _ in lattices.graphs]
-        # By lattice and path, since long ones are dear to align.
+        # By lattice and path, since long paths are slow to align.
         self._errors: dict[tuple[int, bytes], int] = {}
 
     def grow(self, total: Total) -> bool:
@@ -63,7 +63,7 @@ class PathPool(Pool):
 
 
 class TranscriptPool(Pool):
-    """A transcript keeps its highest acoustic score, since pruning can only lose alignments."""
+    """CTC transcripts. Each keeps its highest acoustic score, since pruning can only lose alignments."""
 
     FIRST_LM_WEIGHTS = (0.2, 0.5, 1)
     ROUNDS = 8
@@ -71,15 +71,15 @@ class TranscriptPool(Pool):
     def __init__(self, emissions: Emissions, pairing: Pairing) -> None:
         self._emissions = emissions
         self._pairing = pairing
-        self._by_text: list[dict[str, Found]] = [{} for _ in emissions.utterances]
+        self._by_text: list[dict[str, Decoded]] = [{} for _ in emissions.utterances]
 
     def grow(self, total: Total) -> bool:
         any_is_new = False
         for known, best in zip(self._by_text, self._emissions.search(total, _FOUND_AT_ONCE), strict=True):
             any_is_new |= best[0].text not in known
-            known |= {
-                found.text: found for found in best if found.acoustic >= known.get(found.text, found).acoustic
-            }
+            for entry in best:
+                if entry.text not in known or entry.acoustic >= known[entry.text].acoustic:
+                    known[entry.text] = entry
         pooled = [list(known.values()) for known in self._by_text]
         self.scored = ScoredTranscripts(self._emissions, pooled, self._pairing, total)
         return any_is_new

@@ -1,23 +1,21 @@
-"""The account of a rescoring run."""
+"""The report of word errors after rescoring, with its baselines and its bootstrap interval."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, chunks
 from fastngram.base.display import aligned
-from fastngram.base.errors import whole_number
-from fastngram.base.typing import MaybeNone
-from fastngram.lists.words import Word
-from fastngram.pickles import PickledByName
-from fastngram.rescoring.errors import Baseline, Baselines
-from fastngram.rescoring.parameters import Parameters
-from fastngram.word_errors.calibration import MarkedWords, calibration_fields, calibration_of
-from fastngram.word_errors.rate import (
+from fastngram.base.errors import warn
+from fastngram.parameters.saved import Parameters
+from fastngram.rescoring.errors import Baseline, BatchErrors, normalisation_of
+from fastngram.rescoring.results import Rescored as Rescored  # pickles of format version 2 look for it here
+from fastngram.word_errors.calibration import calibration_fields, calibration_of
+from fastngram.word_errors.hints import Signs
+from fastngram.word_errors.results import (
     WordErrors,
     errors_in_words,
     kinds_of_errors,
@@ -26,24 +24,36 @@ from fastngram.word_errors.rate import (
     summarise,
 )
 
+_HOPELESS_PERCENT = 90
+_FEWEST_TO_JUDGE = 10  # reference words
 RESAMPLES = 2000
 _RESAMPLES_AT_ONCE = 250
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Report(WordErrors):
-    """The word errors after rescoring, beside those of the first pass and of each list's best entry.
+    """The word errors after rescoring, beside the first-pass errors and the oracle errors.
 
     Attributes:
-        first_pass_wer: Of each list's entry with the best total, or else its first, in percent. Of a
-            lattice's best path under its own scales; None if it does not give them.
-        first_pass_errors: Their number.
-        oracle_wer: Of each list's entry with the fewest errors, in percent.
-        oracle_errors: Their number.
-        change_interval: A 95% paired bootstrap interval for wer - first_pass_wer, over utterances.
-        first_pass_words: The reference words of the first pass. They can differ from `words` where the
-            references offer alternatives.
-        oracle_words: The same for the oracle.
+        first_pass_wer (float or None): The WER of the first pass, in percent. For a list, the first pass is
+            the entry with its own best total, or else its first entry. For a lattice it is the best path
+            under the lattice's own scales, and None if the lattice has none. For emissions it is the greedy
+            decoding.
+        first_pass_errors (int or None): The errors of the first pass.
+        oracle_wer (float): The WER of each utterance's hypothesis with the fewest errors, in percent.
+        oracle_errors (int): The errors of the oracle.
+        change_interval (tuple or None): A 95% paired bootstrap interval for wer - first_pass_wer, over
+            utterances.
+        first_pass_words (int or None): The reference words of the first pass. They can differ from `words`
+            where the references offer alternatives.
+        oracle_words (int): The reference words of the oracle.
+
+    Examples:
+        >>> model = fg.train(["add the salt"], order=2, smoothing="witten-bell")
+        >>> lists = fg.NBest([["at the salt", "add the salt"]], [[0, -1]], refs=["add the sauce"])
+        >>> report = fg.rescore(lists, model, 4).report
+        >>> report.first_pass_errors, report.errors, report.oracle_errors
+        (2, 1, 1)
     """
 
     first_pass_wer: float | None
@@ -55,93 +65,37 @@ class Report(WordErrors):
     oracle_words: int | None = None
 
     def __repr__(self) -> str:
-        return aligned(_report_fields(self))
+        return aligned(self._lines())
+
+    def _lines(self) -> dict[str, object]:
+        """Return the lines of a text report, with the new rate first."""
+
+        def of_baseline(rate: float, count: int, words: int | None) -> str:
+            return errors_in_words(rate, count, None if words == self.words else words, self.unit)
+
+        name = rate_name(self)
+        lines: dict[str, object] = {}
+        lines[f"rescored {name}"] = errors_in_words(self.wer, self.errors, self.words, self.unit)
+        if self.first_pass_wer is not None and self.first_pass_errors is not None:
+            first_pass = of_baseline(self.first_pass_wer, self.first_pass_errors, self.first_pass_words)
+            lines[f"first-pass {name}"] = first_pass
+        lines[f"oracle {name}"] = of_baseline(self.oracle_wer, self.oracle_errors, self.oracle_words)
+        if self.first_pass_wer is not None and self.change_interval:
+            change = self.wer - self.first_pass_wer
+            low, high = self.change_interval
+            lines["change"] = f"{change:+.2f} points; 95% interval {low:+.2f} to {high:+.2f}"
+        lines["errors"] = kinds_of_errors(self)
+        return lines | calibration_fields(self.calibration)
 
 
-def _report_fields(report: Report) -> dict[str, object]:
-    """Return the lines of a text report, with the new rate first."""
-
-    def beside(rate: float, count: int, words: int | None) -> str:
-        return errors_in_words(rate, count, None if words == report.words else words, report.unit)
-
-    name = rate_name(report)
-    lines: dict[str, object] = {}
-    lines[f"rescored {name}"] = errors_in_words(report.wer, report.errors, report.words, report.unit)
-    if report.first_pass_wer is not None and report.first_pass_errors is not None:
-        first_pass = beside(report.first_pass_wer, report.first_pass_errors, report.first_pass_words)
-        lines[f"first-pass {name}"] = first_pass
-    lines[f"oracle {name}"] = beside(report.oracle_wer, report.oracle_errors, report.oracle_words)
-    if report.first_pass_wer is not None and report.change_interval:
-        change = report.wer - report.first_pass_wer
-        low, high = report.change_interval
-        lines["change"] = f"{change:+.2f} points; 95% interval {low:+.2f} to {high:+.2f}"
-    lines["errors"] = kinds_of_errors(report)
-    return lines | calibration_fields(report.calibration)
-
-
-@dataclass(frozen=True, repr=False)
-class Rescored(PickledByName):
-    """The result of `rescore`.
-
-    Attributes:
-        parameters: How the scores were combined.
-        utterances: The number of lists.
-        hypotheses: The number of their entries.
-        tokens: The words and `</s>` of all hypotheses, transparent words aside, in the first model's units.
-        log10_prob: Of those tokens, by model.
-        oov: How many of them each model does not know.
-        report: The word errors; None without references.
-        best: Each utterance's new 1-best by id, unless that was written to a file instead.
-        model_tokens: The tokens by model, each in its own units.
-        words: With `confidences`, the words of `best` by id, each with its times and its confidence.
-    """
-
-    parameters: Parameters
-    utterances: int
-    hypotheses: int
-    tokens: int
-    log10_prob: list[float]
-    oov: list[int]
-    report: Report | MaybeNone
-    best: dict[str, str]
-    model_tokens: list[int] = field(default_factory=list, kw_only=True)
-    words: Mapping[str, list[Word]] = field(default_factory=dict, kw_only=True)
-
-    def __repr__(self) -> str:
-        return aligned(rescored_fields(self))
-
-    def __setstate__(self, fields: dict[str, Any]) -> None:
-        """The pickles of format version 2 have one number of tokens for all models, and no words."""
-        vars(self).update({"model_tokens": [fields["tokens"]] * len(fields["oov"]), "words": {}} | fields)
-
-
-def rescored_fields(result: Rescored) -> dict[str, object]:
-    """Return the lines of a text report: the errors if there are references, the weights, and the size."""
-    fields = _report_fields(result.report) if result.report else {}
-    fields["LM weight"] = result.parameters.lm_weight
-    fields["word penalty"] = result.parameters.word_penalty
-    if result.parameters.weights:
-        fields["weights"] = dict(result.parameters.weights)
-    return fields | {"utterances": result.utterances, "hypotheses": result.hypotheses}
-
-
-class BatchErrors(NamedTuple):
-    """The errors of those utterances of a batch that have a reference."""
-
-    edits: I64  # as `ErrorCounter.edits` gives them
-    baselines: Baselines
-    marked: MarkedWords | None  # if there are confidences
-
-
-def make_report(batches: Sequence[BatchErrors], unit: str, seed: int) -> Report | None:
-    """Return the report on all batches, or None if there were no references."""
-    if not batches:
-        return None
+def make_report(batches: Sequence[BatchErrors], parameters: Parameters, seed: int) -> Report:
+    """Return the report on some batches, and warn if the references do not seem to fit the hypotheses."""
     edits = np.concatenate([batch.edits for batch in batches])
     oracle = Baseline.concatenate([batch.baselines.oracle for batch in batches])
     calibration = calibration_of([batch.marked for batch in batches if batch.marked is not None])
+    errors = replace(summarise(edits, normalisation_of(parameters).unit), calibration=calibration)
     report = Report(
-        **vars(replace(summarise(edits, unit), calibration=calibration)),
+        **vars(errors),
         first_pass_wer=None,
         first_pass_errors=None,
         oracle_wer=_rate(oracle),
@@ -149,10 +103,14 @@ def make_report(batches: Sequence[BatchErrors], unit: str, seed: int) -> Report 
         oracle_words=int(oracle.words.sum()),
         change_interval=None,
     )
-    known = [batch.baselines.first_pass for batch in batches if batch.baselines.first_pass is not None]
-    if len(known) < len(batches):
+    signs = sum((batch.signs for batch in batches), Signs())
+    if hint := signs.hint() or _hint_about_oracle(report):
+        warn(hint)
+
+    first_passes = [batch.baselines.first_pass for batch in batches if batch.baselines.first_pass is not None]
+    if len(first_passes) < len(batches):
         return report
-    first_pass = Baseline.concatenate(known)
+    first_pass = Baseline.concatenate(first_passes)
     rescored = Baseline(errors=edits[:, :-1].sum(axis=1), words=edits[:, -1])
     return replace(
         report,
@@ -160,6 +118,16 @@ def make_report(batches: Sequence[BatchErrors], unit: str, seed: int) -> Report 
         first_pass_errors=int(first_pass.errors.sum()),
         first_pass_words=int(first_pass.words.sum()),
         change_interval=_change_interval(first_pass, rescored, seed),
+    )
+
+
+def _hint_about_oracle(report: Report) -> str | None:
+    """Return a warning if even the oracle has next to nothing in common with the references."""
+    if report.oracle_wer < _HOPELESS_PERCENT or report.words < _FEWEST_TO_JUDGE:
+        return None
+    return (
+        f"even the best hypotheses have {report.oracle_wer:.0f}% errors; "
+        "check that the references belong to them, and spell their words alike"
     )
 
 
@@ -176,7 +144,7 @@ def _change_interval(before: Baseline, after: Baseline, seed: int) -> tuple[floa
     sums = _resampled_sums(np.column_stack(by_utterance), seed).T
     changes = _rates(sums[0], sums[1])
     if words_differ:
-        # The first term took the old errors over the new words. These two put that right.
+        # The term above divides the old errors by the new number of words. These terms correct that.
         changes += _rates(sums[2], sums[1]) - _rates(sums[2], sums[3])
     low, high = np.percentile(changes, [2.5, 97.5]).tolist()
     return low, high
@@ -188,11 +156,11 @@ def _rates(errors: I64, words: I64) -> F64:
 
 
 def _resampled_sums(rows: I64, seed: int) -> I64:
-    """Return the column sums of each resample. Equal rows are drawn as one kind, which is quicker."""
-    kinds, counts = np.unique(rows, axis=0, return_counts=True)
-    random = np.random.default_rng(whole_number("seed", seed, 0))
+    """Return the column sums of each resample. It draws counts of the distinct rows, which is quicker."""
+    distinct_rows, counts = np.unique(rows, axis=0, return_counts=True)
+    random = np.random.default_rng(seed)
     sums = []
     for part in chunks(RESAMPLES, _RESAMPLES_AT_ONCE):
         drawn = random.multinomial(len(rows), counts / len(rows), part.stop - part.start)
-        sums.append(drawn @ kinds)
+        sums.append(drawn @ distinct_rows)
     return np.concatenate(sums)

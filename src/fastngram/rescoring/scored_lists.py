@@ -1,36 +1,40 @@
-"""Everything about a batch of lists that does not depend on the weights being tuned."""
+"""A batch of N-best lists with their named scores and errors, none of which depend on the weights."""
 
 from __future__ import annotations
 
 import abc
 import copy
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from fastngram.base.arrays import F64, I64
 from fastngram.base.columns import RANK, TOTAL, main_column
 from fastngram.lists.choosing import best_rows
-from fastngram.lists.confidences import list_confidences
 from fastngram.lists.lists import Lists, Outline
 from fastngram.lists.words import BestWords, WordTimes
-from fastngram.rescoring.errors import Baselines, ListErrors
 from fastngram.rescoring.hypotheses import Hypotheses
-from fastngram.rescoring.language_models import ModelScores
 from fastngram.rescoring.pairing import Pairing
-from fastngram.rescoring.total import Total
+from fastngram.rescoring.total import NamedScores, Total
 from fastngram.text.symbols import BOS, EOS
+
+if TYPE_CHECKING:
+    from fastngram.rescoring.errors import Baselines, ListErrors
 
 
 class WordOptions(NamedTuple):
     """How to give the best hypotheses word by word."""
 
     posterior_scale: float
-    frame_shift: float | None  # None for the usual one of the source
+    frame_shift: float | None  # None for the source's usual frame shift
 
 
 class ScoredLists:
-    """Lists with their features, and with their errors if any has a reference."""
+    """Lists with their features, and with their errors if any list has a reference.
+
+    The kernels for errors and confidences are imported only when they are used, so that `rescore` starts
+    sooner.
+    """
 
     COLUMN_PREFIX = "list_"  # for the lists' own columns, where they are written out
 
@@ -39,24 +43,18 @@ class ScoredLists:
         self.pairing = pairing
         self.total = total
         self.hyps = Hypotheses(lists.text, total.transparent, total.order)
-        self.model_scores, added_log10 = self._score()
-        self.features = total.features(
-            lists.columns,
-            self.hyps.word_counts,
-            added_log10,
-            model_scores=[scores.log10 for scores in self.model_scores],
-            replaced_scores=0.0 if total.replaced is None else total.replaced.scores(self.hyps).log10,
-        )
+        self.scores = self._named_scores()
+        self.features = total.features(lists.columns, self.scores)
         self.errors: ListErrors | None = None
         if pairing.has_ref.any():
-            normalisation = total.parameters._normalisation
-            self.errors = ListErrors(
-                self.hyps, lists.offsets, pairing.has_ref, pairing.refs, normalisation, known_errors
+            from fastngram.rescoring import errors
+
+            self.errors = errors.ListErrors(
+                self.hyps, lists.offsets, pairing.has_ref, pairing.refs, total.parameters, known_errors
             )
 
-    def _score(self) -> tuple[list[ModelScores], F64]:
-        """Return what each model makes of the hypotheses, and what else goes into every LM term."""
-        return [model.scores(self.hyps) for model in self.total.models], self.hyps.hidden_log10
+    def _named_scores(self) -> NamedScores:
+        return self.total.scores_of(self.hyps)
 
     def under(self, total: Total) -> Self:
         """Return the lists under a total that has the same models, but other weights."""
@@ -67,19 +65,21 @@ class ScoredLists:
         return reweighted
 
     def baselines(self, errors: ListErrors) -> Baselines:
-        """Return the errors of each list's entry with the best total, or else its first; and of its best."""
+        """Return the first-pass errors and the oracle errors.
+
+        The first pass is the entry with the list's own best total, or else the first entry.
+        """
         first_pass = self.lists.offsets[:-1]
-        own_choice = RANK if main_column(self.lists.columns) == RANK else TOTAL
-        if own_choice in self.lists.columns:
-            totals = np.ascontiguousarray(self.lists.columns[own_choice], np.float64)
+        own_total = RANK if main_column(self.lists.columns) == RANK else TOTAL
+        if own_total in self.lists.columns:
+            totals = np.ascontiguousarray(self.lists.columns[own_total], np.float64)
             first_pass = best_rows(totals, self.lists.offsets)
-        return Baselines(
-            first_pass=errors.baseline(first_pass[self.pairing.has_ref]),
-            oracle=errors.baseline(errors.oracle_rows()),
-        )
+        return errors.baselines(first_pass[self.pairing.has_ref])
 
     def best_words(self, totals: F64, best: I64, options: WordOptions) -> BestWords:
-        """Return the words of the hypotheses in these rows, with their times and confidences."""
+        """Return the words of the hypotheses in the rows `best`, with their times and confidences."""
+        from fastngram.lists.confidences import list_confidences
+
         confidence = list_confidences(
             self.hyps.sentences.whole(), self.lists.offsets, totals, best, options.posterior_scale
         )
@@ -88,7 +88,8 @@ class ScoredLists:
         else:
             words, _ = self.lists.text[best].words()
             hidden = [word.encode(errors="replace") for word in (BOS, EOS, *self.total.transparent)]
-            times = self.lists.times[best].keep(~np.any(list(map(words.equals, hidden)), axis=0))
+            is_hidden = np.any([words.equals(word) for word in hidden], axis=0)
+            times = self.lists.times[best].keep(~is_hidden)
         return BestWords.of(self.hyps.text(best), times, confidence)
 
     @property
@@ -96,10 +97,10 @@ class ScoredLists:
         """Say whether the times of words depend on a frame shift."""
         return False
 
-    def lacked_by_replaced(self) -> list[str]:
-        """Return the words that the replaced model lacks."""
+    def oovs_of_replaced(self) -> list[str]:
+        """Return the words that are OOVs of the replaced model."""
         replaced = self.total.replaced
-        return [] if replaced is None else replaced.lacking(self.hyps.ordinary_words)
+        return [] if replaced is None else replaced.oovs_among(self.hyps.ordinary_words)
 
 
 class Searchable(abc.ABC):
@@ -111,8 +112,4 @@ class Searchable(abc.ABC):
 
     @abc.abstractmethod
     def best(self, pairing: Pairing, total: Total, count: int) -> ScoredLists:
-        """Return up to so many of each utterance's best hypotheses."""
-
-    def needed_total(self, total: Total) -> Total:
-        """Return the total as the search needs it."""
-        return total
+        """Return up to `count` of each utterance's best hypotheses under the total."""

@@ -1,60 +1,61 @@
-"""The sources of hypotheses, in batches: lists, lattices or emissions."""
+"""The sources of hypotheses, in batches. Each source takes the total, and returns scored lists."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, groupby
-from typing import Any, TypeAlias
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fastngram.base.errors import OptionError
-from fastngram.lattices.reading import Lattice
 from fastngram.lists.lists import Lists
 from fastngram.lists.nbest import NBest, lists_in
 from fastngram.rescoring.pairing import Pairing
-from fastngram.rescoring.paths import lattice_batches
 from fastngram.rescoring.scored_lists import ScoredLists, Searchable
 from fastngram.rescoring.total import Total
 
-Source: TypeAlias = NBest | Lattice | Iterable[NBest] | Iterable[Lattice]
+if TYPE_CHECKING:
+    from fastngram.lattices.reading import Lattice
+
+ListsOrLattices: TypeAlias = "NBest | Lattice | Iterable[NBest] | Iterable[Lattice]"
 Batch: TypeAlias = Lists | Searchable
 
 
-def _batches_of(source: Source) -> Iterator[Batch]:
-    """Yield at least one batch."""
-    given: Iterable[Any] = [source] if isinstance(source, (NBest, Lattice)) else source
+def batches_of(source: ListsOrLattices) -> Iterator[Batch]:
+    """Yield the batches of some lists or lattices, of which there must be at least one."""
+    is_single = isinstance(source, NBest) or not isinstance(source, Iterable)
+    given: Any = [source] if is_single else source
+    by_kind = groupby(given, type)
+    return at_least_one(batch for kind, parts in by_kind for batch in _batches_of_kind(kind, parts))
+
+
+def at_least_one(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """Yield the batches. Raises OptionError if there are none."""
     is_empty = True
-    for kind, parts in groupby(given, type):
-        for batch in _batches_of_kind(kind, parts):
-            is_empty = False
-            yield batch
+    for batch in batches:
+        is_empty = False
+        yield batch
     if is_empty:
         raise OptionError("there are no N-best lists to rescore, or emissions to decode")
 
 
 def _batches_of_kind(kind: type, parts: Iterable[Any]) -> Iterator[Batch]:
-    if kind is Lattice:
-        return lattice_batches(parts)
-    if issubclass(kind, Searchable):
-        return iter(parts)
     if issubclass(kind, NBest):
         return (batch for part in parts for batch in lists_in(part).batches())
+
+    # Only lattices pay for importing their kernels.
+    from fastngram.lattices.reading import Lattice
+    from fastngram.rescoring.paths import lattice_batches
+
+    if kind is Lattice:
+        return lattice_batches(parts)
     raise TypeError(
         "expected lists or lattices; open files with fastngram.read_nbest or read_lattices, "
         "and for emissions give tune() their labels="
     )
 
 
-def with_total(source: Source, total: Total) -> tuple[Iterator[Batch], Total]:
-    """Return the batches, and the total as they need it."""
-    batches = _batches_of(source)
-    first = next(batches)
-    if isinstance(first, Searchable):
-        total = first.needed_total(total)
-    return chain([first], batches), total
-
-
 def scored(batch: Batch, pairing: Pairing, total: Total, paths: int = 1) -> ScoredLists:
-    """Return a batch as scored lists. A search gives so many of its best hypotheses."""
+    """Return a batch as scored lists. A search gives up to `paths` of its best hypotheses."""
     if isinstance(batch, Searchable):
         return batch.best(pairing, total, paths)
     return ScoredLists(batch, pairing, total)

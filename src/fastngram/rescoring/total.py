@@ -2,8 +2,8 @@
 
     total = first pass + the sum over the models of lm_weight * LM term + word_penalty * number of words
 
-An LM term is the model's log10 probability, plus that of the transparent words. Where a model is replaced, it
-also has the `lm` score less that model's log10 probability.
+An LM term is the model's log10 probability, plus the log10 of the transparent words, or for emissions the OOV
+penalty. Where a model is replaced, it also has the `lm` score less that model's log10 probability.
 
 All but the models' own scores is a sum over words or links. So one formula serves whole hypotheses, and the
 links of a lattice, to which the search adds the models' scores.
@@ -14,30 +14,45 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fastngram.base.arrays import F64, Array
 from fastngram.base.columns import ACOUSTIC, LM, RANK, main_column
 from fastngram.base.errors import OptionError
+from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
-from fastngram.rescoring.function_models import FunctionModel, ScoringFunction
-from fastngram.rescoring.language_models import LanguageModel
-from fastngram.rescoring.parameters import Parameters
+from fastngram.parameters.saved import Parameters, parameters_of
+from fastngram.parameters.total import TotalOptions, lm_weights_of
+from fastngram.rescoring.hypotheses import Hypotheses
+from fastngram.rescoring.language_models import LanguageModel, ModelScores
 from fastngram.scoring.terms import Floor, Term
 from fastngram.strings.spans import Spans
-from fastngram.text.pieces import Pieces
+from fastngram.text.pieces import Pieces, chosen_units
 from fastngram.text.symbols import BOS, EOS
 from fastngram.text.tokens import WORD_START
-from fastngram.text.units import Units, units_named
+from fastngram.text.units import NAMES, Units, units_named
+from fastngram.word_errors.options import ErrorOptions
 
-AnyModel: TypeAlias = Model | ScoringFunction
+if TYPE_CHECKING:
+    from fastngram.rescoring.function_models import FunctionModel, ScoringFunction
+
+AnyModel: TypeAlias = "Model | ScoringFunction"
 
 _NO_MODEL = "expected a model or a list of models; open files with fastngram.load"
 _LEAST_SCORE = -1e30  # in place of -inf, which a weight of 0 would turn into NaN
+
+
+class NamedScores(NamedTuple):
+    """What a source of hypotheses gives for each of them, besides the columns of the first pass."""
+
+    models: list[ModelScores]
+    added_log10: F64  # to every LM term
+    word_counts: Array
+    replaced_log10: F64 | float = 0.0
 
 
 class Features(NamedTuple):
@@ -57,7 +72,7 @@ def weighted_sum(start: F64, rows: Sequence[F64] | F64, weights: Sequence[float]
 
 
 def weighted_columns(columns: Mapping[str, F64], weights: Mapping[str, float], rows: int) -> F64:
-    """Return the weighted sum of some columns. One that is absent is zero, and -inf stays under any sign."""
+    """Return the weighted sum of some columns. An absent column is zero, and -inf stays under any sign."""
     totals = np.zeros(rows)
     for name, weight in weights.items():
         if weight and name in columns:
@@ -76,24 +91,17 @@ class Total:
 
     @staticmethod
     def of(
-        model: AnyModel | Sequence[AnyModel],
-        replaced: Model | None,
-        parameters: Parameters,
-        units: Units | None = None,
+        models: Sequence[AnyModel], replaced: Model | None, parameters: Parameters, units: Units | None = None
     ) -> Total:
-        """Return the total. `units` are those that were given, where the parameters can only name them."""
-        if units is None and parameters.units not in (None, Pieces.name):
+        """Return the total. `units` are the given units, which the parameters can only name."""
+        if units is None and parameters.units in NAMES:
             units = units_named(str(parameters.units))
-        given = (
-            list(model)
-            if isinstance(model, Iterable) and not callable(model) and not isinstance(model, str)
-            else [model]
-        )
-        if not given:
-            raise TypeError(_NO_MODEL)
-        models = [_as_new(each, parameters, units) for each in given]
-        old = None if replaced is None else _as_replaced(_id_model(replaced), units)
-        return Total(models, old, parameters)
+        new_models = [_as_new(model, parameters, units) for model in models]
+        old_model = None if replaced is None else _as_replaced(_id_model(replaced), units)
+        weights = len(lm_weights_of(parameters))
+        if weights != len(models):
+            raise OptionError(f"there are {weights} LM weights for {len(models)} models; give one for each")
+        return Total(new_models, old_model, parameters)
 
     @property
     def ngram_models(self) -> list[LanguageModel]:
@@ -103,6 +111,10 @@ class Total:
     def has_functions(self) -> bool:
         return len(self.ngram_models) < len(self.models)
 
+    @property
+    def lm_weights(self) -> list[float]:
+        return lm_weights_of(self.parameters)
+
     def usable(self, threads: int | None) -> int | None:
         """Return how many of the threads may score. A user's function need not be safe on several."""
         return 1 if self.has_functions else threads
@@ -111,11 +123,8 @@ class Total:
     def order(self) -> int:
         """Return the most words that any score of a word depends on."""
         models = self.ngram_models if self.replaced is None else [*self.ngram_models, self.replaced]
-        return max((each.model.order for each in models if not each.units.splits_words), default=1)
-
-    def with_parameters(self, **changes: object) -> Total:
-        """Return the total with other weights."""
-        return replace(self, parameters=replace(self.parameters, **changes))  # type: ignore[arg-type]
+        word_models = [language_model for language_model in models if not language_model.units.splits_words]
+        return max((word_model.model.order for word_model in word_models), default=1)
 
     @property
     def transparent(self) -> dict[str, float]:
@@ -134,38 +143,42 @@ class Total:
         return weights
 
     def needed_columns(self, columns: Collection[str]) -> list[str]:
-        """Return the columns that the total would use, of lists that have these."""
+        """Return the columns that the total would use, for lists that have these columns."""
         weighted = list(self.column_weights(columns))
         return weighted if self.replaced is None else [*weighted, LM]
 
     def first_pass(self, columns: Mapping[str, F64], rows: int) -> F64:
         return weighted_columns(columns, self.column_weights(columns), rows)
 
-    def features(
-        self,
-        columns: Mapping[str, F64],
-        word_count: Array,
-        hidden_log10: F64,
-        model_scores: Sequence[F64 | float],
-        replaced_scores: F64 | float,
-    ) -> Features:
+    def scores_of(self, hyps: Hypotheses) -> NamedScores:
+        """Return the models' scores of whole hypotheses."""
+        return NamedScores(
+            models=[model.scores(hyps) for model in self.models],
+            added_log10=hyps.hidden_log10,
+            word_counts=hyps.word_counts,
+            replaced_log10=0.0 if self.replaced is None else self.replaced.scores(hyps).log10,
+        )
+
+    def features(self, columns: Mapping[str, F64], scores: NamedScores) -> Features:
         """Return the features of some hypotheses or links."""
-        first_pass = self.first_pass(columns, len(word_count))
-        lm_terms = [scores + hidden_log10 for scores in model_scores]
+        first_pass = self.first_pass(columns, len(scores.word_counts))
+        lm_terms = [of_model.log10 + scores.added_log10 for of_model in scores.models]
         if self.replaced is not None:
-            rest = np.maximum(columns.get(LM, 0.0), _LEAST_SCORE) - replaced_scores
+            rest = np.maximum(columns.get(LM, 0.0), _LEAST_SCORE) - scores.replaced_log10
             lm_terms = [term + rest for term in lm_terms]
-        return Features(first_pass, lm_terms, word_count.astype(np.float64))
+        return Features(first_pass, lm_terms, scores.word_counts.astype(np.float64))
 
     def totals(self, features: Features) -> F64:
+        """Return the total of each hypothesis or link."""
         rows = [*features.lm_terms, features.word_count]
-        weights = [*self.parameters._lm_weights, self.parameters.word_penalty]
+        weights = [*self.lm_weights, self.parameters.word_penalty]
         return weighted_sum(features.first_pass, rows, weights)
 
     def without_models(self, columns: Mapping[str, F64], word_count: Array, hidden_log10: F64) -> F64:
-        """Return the totals of some links, but for what `terms` adds."""
-        no_scores = [0.0] * len(self.models)
-        return self.totals(self.features(columns, word_count, hidden_log10, no_scores, 0.0))
+        """Return the totals of some links, without the models' scores, which the search adds."""
+        no_scores = ModelScores(np.zeros(len(word_count)), tokens=0, oov=0)
+        scores = NamedScores([no_scores] * len(self.models), hidden_log10, word_count)
+        return self.totals(self.features(columns, scores))
 
     def terms(self, words: Spans) -> list[Term]:
         """Return the models' parts in a search over these words."""
@@ -174,11 +187,40 @@ class Total:
                 "a function scores whole sentences, so it cannot guide a search; "
                 "list the best paths with `fastngram nbest`, and rescore those"
             )
-        lm_weights = self.parameters._lm_weights
+        lm_weights = self.lm_weights
         weighted = list(zip(self.ngram_models, lm_weights, strict=True))
         if self.replaced is not None:
             weighted.append((self.replaced, -sum(lm_weights)))
         return [model.term(weight, words) for model, weight in weighted if weight]
+
+
+def total_of(
+    model: AnyModel | Sequence[AnyModel],
+    replaced: Model | None,
+    options: TotalOptions,
+    errors: ErrorOptions,
+    encoding: str | None,
+) -> Total:
+    """Return the total that a user's options describe, for lists or lattices."""
+    models = models_in(model)
+    units = chosen_units(options.units, options.tokenizer)
+    parameters = parameters_of(options, errors, encoding, len(models))
+    if replaced is not None:
+        parameters = replace(parameters, replaces=True)
+    elif parameters.replaces:
+        raise OptionError(
+            f"these parameters were tuned with {flag('--replace')}; give the same model for it again"
+        )
+    return Total.of(models, replaced, parameters, units)
+
+
+def models_in(model: AnyModel | Sequence[AnyModel]) -> list[AnyModel]:
+    """Return one model or several as a list, which is not empty."""
+    if callable(model) or isinstance(model, str) or not isinstance(model, Iterable):
+        return [model]
+    if models := list(model):
+        return models
+    raise TypeError(_NO_MODEL)
 
 
 def _id_model(model: object) -> IdModel:
@@ -188,12 +230,15 @@ def _id_model(model: object) -> IdModel:
 
 
 def _as_new(given: object, parameters: Parameters, units: Units | None) -> LanguageModel | FunctionModel:
+    """Return a model or a function as a term of the total."""
     if callable(given):
+        from fastngram.rescoring.function_models import FunctionModel
+
         return FunctionModel(given, parameters.case, math.log10(parameters.floor))
     model = _id_model(given)
     units = units or model.description.units
     if parameters.units == Pieces.name != units.name:
-        raise OptionError("these parameters were tuned with --tokenizer; give the same one again")
+        raise OptionError(f"these parameters were tuned with {flag('--tokenizer')}; give the same one again")
     covers_oov = parameters.floor_covers_oov and not model.description.has_unknown
     floor = Floor(math.log10(parameters.floor), model.vocab.unk if covers_oov else NONE)
     return LanguageModel(model, units, parameters.case, floor)
@@ -202,8 +247,8 @@ def _as_new(given: object, parameters: Parameters, units: Units | None) -> Langu
 def _as_replaced(model: IdModel, given: Units | None) -> LanguageModel:
     """Return the old model as it saw the words that it wrote: unfolded, and in its own units.
 
-    An ARPA file does not say its units, so it takes the given ones if it has their token for a space. A token
-    that it cannot have written has no share in the `lm` score, and so its floor takes nothing out.
+    An ARPA file does not say its units, so it takes the given units if it has their token for a space. A
+    token that it cannot have written has no share in the `lm` score, and so its floor takes nothing out.
     """
     units = model.description.units
     if given is not None and given.splits_words and model.vocab.id(WORD_START) != NONE:

@@ -1,146 +1,162 @@
-"""The LM weights and word penalty with the fewest word errors."""
+"""Tuning: the LM weights and the word penalty with the fewest word errors."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from fastngram.base.arrays import F64, I64, offsets_of
-from fastngram.base.columns import RANK, main_column
-from fastngram.base.docstrings import with_arguments_of
-from fastngram.base.errors import InputError, OptionError, some_of, whole_number
-from fastngram.base.keywords import checks_keywords
+from fastngram import signatures
+from fastngram.base.arrays import F64, I64
+from fastngram.base.columns import HOTWORDS
+from fastngram.base.errors import OptionError, UnknownKeywordError
+from fastngram.base.flags import flag
+from fastngram.base.keywords import public
+from fastngram.base.options import given_names
 from fastngram.base.parallel import ordered_map
 from fastngram.base.progress import tracked
-from fastngram.ctc.decoder import CTCDecoder
-from fastngram.ctc.labels import LabelSource
-from fastngram.ctc.results import HOTWORDS
 from fastngram.models.model import Model
-from fastngram.rescoring.arguments import references_from, total_from
-from fastngram.rescoring.errors import ListErrors
-from fastngram.rescoring.mert import Mert
-from fastngram.rescoring.outcomes import collect, decide
-from fastngram.rescoring.pairing import Pairing
+from fastngram.parameters.search import SearchOptions
+from fastngram.parameters.total import TotalOptions
+from fastngram.rescoring.emissions import Emissions, decoding_of
+from fastngram.rescoring.options import TuningOptions
+from fastngram.rescoring.outcomes import collect, outcome_of
+from fastngram.rescoring.pairing import Pairing, paired
 from fastngram.rescoring.paths import Lattices
 from fastngram.rescoring.pools import PathPool, Pool, TranscriptPool
-from fastngram.rescoring.report import Rescored
-from fastngram.rescoring.rescore import rescore
+from fastngram.rescoring.results import Rescored
 from fastngram.rescoring.scored_lists import ScoredLists
-from fastngram.rescoring.sources import Batch, Source, scored, with_total
-from fastngram.rescoring.total import AnyModel, Total, weighted_columns
-from fastngram.rescoring.transcripts import Emissions, emission_batches
-from fastngram.text.pieces import Tokenizer
-from fastngram.word_errors.spelling_filter import FilterSource
-from fastngram.word_errors.transcripts import TranscriptSource
+from fastngram.rescoring.sources import Batch, ListsOrLattices, batches_of, scored
+from fastngram.rescoring.total import AnyModel, Total, total_of
+from fastngram.rescoring.weight_space import WeightSpace, columns_to_fit
+from fastngram.word_errors.options import ErrorOptions
 
-_ALL = "all"
-_LEAST_WEIGHT = 1e-15
+FOUND_BY_TUNING = ("lm_weight", "word_penalty", "params")  # so tuning does not take these options
 
 
 @dataclass(frozen=True, repr=False)
 class Tuned(Rescored):
-    """The rescoring with the best parameters found.
+    """The result of `tune`: the rescoring with the best parameters that were found.
 
     Attributes:
-        curves: For each LM weight, the penalty and each fitted column, the errors as it alone varies: the
-            values where they change, and one more count than values. For lattices they are those of the
-            paths that were tried.
-        fitted: The columns whose weights were found.
+        curves (list): For each LM weight, the word penalty and each fitted column, the errors as that weight
+            alone varies. A curve is the values where the errors change, and one more count than values. For
+            lattices and emissions, only the hypotheses that were tried count.
+        fitted (tuple of str): The columns whose weights were found.
+
+    Examples:
+        >>> model = fg.train(["add the salt"], order=2, smoothing="witten-bell")
+        >>> lists = fg.NBest([["at the salt", "add the salt"]], [[0, -1]], refs=["add the salt"])
+        >>> steps, errors = fg.tune(lists, model).curves[0]
+        >>> errors.tolist()
+        [1, 0]
     """
 
     curves: list[tuple[F64, I64]]
     fitted: tuple[str, ...] = field(default=(), kw_only=True)
 
 
-@dataclass(frozen=True)
-class _Space:
-    """The weights that are tuned. A point holds the LM weights, the penalty, and those of some columns."""
+@public(
+    signatures.tune,
+    positional=("nbest", "model", "refs"),
+    without=(*FOUND_BY_TUNING, "skip_bad"),
+    default_to_none=(TotalOptions, ErrorOptions),
+    unused=("lm_weight", "word_penalty", "confidences", "posterior_scale", "frame_shift"),
+)
+def tune(
+    nbest: ListsOrLattices | Any,
+    model: AnyModel | Sequence[AnyModel],
+    *,
+    replace: Model | None = None,
+    threads: int | None = None,
+    tuning: TuningOptions,
+    total: TotalOptions,
+    errors: ErrorOptions,
+    search: SearchOptions,
+) -> Tuned:
+    """Find the `lm_weight` and `word_penalty` with the fewest word errors, for rescore() or `CTCDecoder`.
 
-    total: Total
-    columns: dict[str, float]  # with the weights that were given
+    Args:
+        nbest (NBest, Lattice or iterable): Lists or lattices, as for rescore(). With `labels`, CTC emissions,
+            as for `CTCDecoder.decode_batch`.
+        model (Model, callable or list): One model, or several, as for rescore().
+        replace (Model, optional): The first pass's own model, as for rescore().
+        threads (int, optional): How many threads to use. Default: the usable cores.
 
-    def total_at(self, point: F64) -> Total:
-        weights = (point + 0.0).tolist()  # the sum turns -0.0 into 0.0
-        models = len(self.total.models)
-        fitted = dict(zip(self.columns, weights[models + 1 :], strict=True))
-        return self.total.with_parameters(
-            lm_weight=weights[:models],
-            word_penalty=weights[models],
-            weights={**self.total.parameters.weights, **fitted},
+    Returns:
+        Tuned: The best `parameters`, with the 1-best and the report that they give.
+
+    Examples:
+        >>> model = fg.train(["add the salt", "add the oil"], order=2, smoothing="witten-bell")
+        >>> lists = fg.NBest([["at the salt", "add the salt"]], [[-4.0, -9.0]], refs=["add the salt"])
+        >>> tuned = fg.tune(lists, model)
+        >>> fg.rescore(lists, model).report.errors
+        1
+        >>> fg.rescore(lists, model, params=tuned.parameters).report.errors
+        0
+    """
+    if tuning.labels is None:
+        refuse_search_options(search)
+        return tune_on(
+            batches_of(nbest), total_of(model, replace, total, errors, tuning.encoding), tuning, threads
         )
-
-    def start(self, lm_scale: float) -> F64:
-        """Return the point at which the models share a weight, and all else is as it was given."""
-        models = len(self.total.models)
-        return np.array([*[lm_scale / models] * models, 0.0, *self.columns.values()])
-
-    def keeping_impossible(self, point: F64, batches: list[ScoredLists]) -> F64:
-        """Return the point without a weight of 0 for a column with -inf, which tuning took as ruled out."""
-        point = point.copy()
-        for axis, name in enumerate(self.columns, len(self.total.models) + 1):
-            has_impossible = any(np.isneginf(batch.lists.columns.get(name, 0.0)).any() for batch in batches)
-            if point[axis] == 0 and has_impossible:
-                point[axis] = _LEAST_WEIGHT
-        return point
-
-    def mert(self, batches: Iterable[ScoredLists]) -> Mert:
-        """Return the problem that the lists with references pose."""
-        parts = [self._part(batch, batch.errors) for batch in batches if batch.errors is not None]
-        if not parts:
-            raise InputError("tuning needs references, and the lists carry none; give them with --ref")
-        given = self.start(0)
-        return Mert(
-            fixed=np.concatenate([part.fixed for part in parts]),
-            features=np.concatenate([part.features for part in parts], axis=1),
-            errors=np.concatenate([part.errors.errors for part in parts]),
-            offsets=offsets_of(np.concatenate([np.diff(part.errors.offsets) for part in parts])),
-            is_score=np.arange(len(given)) != len(self.total.models),
-            given=given,
-        )
-
-    def _part(self, batch: ScoredLists, errors: ListErrors) -> _Part:
-        columns = batch.lists.columns
-        size = len(batch.hyps)
-        weights = self.total.column_weights(columns) | dict.fromkeys(self.columns, 0.0)
-        fixed = weighted_columns(columns, weights, size)
-        features = [*batch.features.lm_terms, batch.features.word_count]
-        for name in self.columns:
-            column = columns.get(name, np.zeros(size))
-            is_impossible = np.isneginf(column)  # under any weight but 0
-            fixed[is_impossible] = -np.inf
-            features.append(np.where(is_impossible, 0, column))
-        return _Part(fixed[errors.rows], np.array([row[errors.rows] for row in features]), errors)
+    decoding = decoding_of(tuning.labels, model, replace, total, search, errors, tuning)
+    return tune_on(decoding.batches(nbest, skip_bad=False), decoding.total, tuning, threads)
 
 
-class _Part(NamedTuple):
-    """What `Mert` needs of the hypotheses of one batch that have a reference."""
-
-    fixed: F64
-    features: F64
-    errors: ListErrors
-
-
-def _columns_to_fit(fit: str | Iterable[str] | None, batches: list[Batch], total: Total) -> dict[str, float]:
-    """Return the columns that `fit` names, each with the weight that it has so far."""
-    present = list(dict.fromkeys(name for batch in batches for name in batch.outline().columns))
-    names = [fit] if isinstance(fit, str) else list(fit or ())
-    if _ALL in names:
-        names.remove(_ALL)
-        # The decoder's score keeps its weight, since only their ratios matter.
-        names += [name for name in present if name == RANK or name != main_column(present)]
-    for name in names:
-        if name not in present:
-            raise OptionError(
-                f"the lists have no score column {name!r} to fit; they have {some_of(present, 30)}"
-            )
-    weights = total.column_weights(present)
-    return {name: weights.get(name, 0.0) for name in names}
+def refuse_search_options(search: SearchOptions) -> None:
+    """Raise an error if an option of the CTC search was given, for input that is not emissions."""
+    for name in given_names(search):
+        given = flag(f"--{name.replace('_', '-')}")
+        raise UnknownKeywordError(f"{given} is for emissions; give {flag('--labels')} too")
 
 
-def _search_and_tune(pools: Sequence[Pool], space: _Space, seed: int, threads: int | None) -> list[F64]:
+def tune_on(source: Iterator[Batch], total: Total, options: TuningOptions, threads: int | None) -> Tuned:
+    """Return the best weights for a total, with the result that they give on these batches."""
+    batches = list(paired(source, options, total))
+    unpaired = [batch for batch, _ in batches]
+    pools = [pool for batch, pairing in batches if (pool := _pool_of(batch, pairing))]
+    if pools and len(pools) < len(batches):
+        raise OptionError("tune on lists or on lattices, not on both")
+    fit = [options.fit] if isinstance(options.fit, str) else list(options.fit or ())
+    if isinstance(unpaired[0], Emissions) and fit not in ([], [HOTWORDS]):
+        raise OptionError(f"for emissions, only the weight of {HOTWORDS} can be fitted")
+    space = WeightSpace(total, columns_to_fit(fit, unpaired, total))
+
+    def scored_under(total: Total) -> list[ScoredLists]:
+        return list(ordered_map(lambda pair: scored(*pair, total), batches, total.usable(threads)))
+
+    def errors_of_search(point: F64) -> int:
+        lists = scored_under(space.total_at(point))
+        return sum(int(batch.errors.errors.sum()) for batch in lists if batch.errors is not None)
+
+    if pools:
+        searched_points = _search_and_tune(pools, space, options.seed, threads)
+        mert = space.mert(pool.scored for pool in pools)
+        # A lattice search is exact, so it finds the best path of its pool. A beam may miss that hypothesis.
+        is_exact = isinstance(pools[0], PathPool)
+        point = min(searched_points, key=mert.errors_at if is_exact else errors_of_search)
+        lists = scored_under(space.total_at(point))
+    else:
+        lists = scored_under(total)
+        mert = space.mert(lists)
+        point = space.keeping_impossible(mert.minimum(options.seed, threads), lists)
+    best = space.total_at(point)
+    rescored = collect((outcome_of(batch.under(best)) for batch in lists), best, options.seed)
+    curves = [mert.errors_along(point * (1 - axis), axis) for axis in np.eye(len(point))]
+    return Tuned(**vars(rescored), curves=curves, fitted=tuple(space.columns))
+
+
+def _pool_of(batch: Batch, pairing: Pairing) -> Pool | None:
+    """Return an empty pool for a batch that is searched, or None for lists."""
+    if isinstance(batch, Lattices):
+        return PathPool(batch, pairing)
+    return TranscriptPool(batch, pairing) if isinstance(batch, Emissions) else None
+
+
+def _search_and_tune(pools: Sequence[Pool], space: WeightSpace, seed: int, threads: int | None) -> list[F64]:
     """Tune on the pools and search with the weights found, until that finds no new best hypothesis.
 
     Return the points that were searched at, the latest first.
@@ -159,101 +175,3 @@ def _search_and_tune(pools: Sequence[Pool], space: _Space, seed: int, threads: i
         if not found_new:
             break
     return searched
-
-
-def _only_model(total: Total) -> Model:
-    if total.has_functions:
-        raise OptionError(
-            "a function scores whole sentences, so it cannot guide a search; rescore a decoder's nbest()"
-        )
-    return Model(total.ngram_models[0].model)
-
-
-def _pool_of(batch: Batch, pairing: Pairing) -> Pool | None:
-    if isinstance(batch, Lattices):
-        return PathPool(batch, pairing)
-    return TranscriptPool(batch, pairing) if isinstance(batch, Emissions) else None
-
-
-@with_arguments_of(rescore)
-@checks_keywords(CTCDecoder)
-def tune(
-    nbest: Source | Any,
-    model: AnyModel | Sequence[AnyModel],
-    refs: TranscriptSource | None = None,
-    *,
-    weights: Mapping[str, float] | None = None,
-    transparent: Mapping[str, float] | None = None,
-    case: str | None = None,
-    floor: float | None = None,
-    replace: Model | None = None,
-    ref_format: str | None = None,
-    filter: FilterSource | None = None,
-    allow_missing: bool = False,
-    seed: int = 0,
-    units: str | None = None,
-    tokenizer: Tokenizer | None = None,
-    ignore_case: bool | None = None,
-    ignore_punctuation: bool | None = None,
-    cer: bool | None = None,
-    encoding: str | None = None,
-    encoding_errors: str | None = None,
-    threads: int | None = None,
-    fit: str | Sequence[str] | None = None,
-    labels: LabelSource | None = None,
-    **decoding: Any,
-) -> Tuned:
-    """Find the `lm_weight` and `word_penalty` that give rescore() the fewest word errors.
-
-    Args:
-        seed: For the directions of the search, and the bootstrap interval of the report.
-        fit: Columns of the lists whose weights are to be found too, or "all".
-        labels: With these, `nbest` is CTC emissions, as `CTCDecoder.decode_batch` takes them.
-        **decoding: Further arguments of `CTCDecoder`, such as `beam`.
-    """
-    arguments = dict(locals())
-    total = total_from(arguments)
-    seed = whole_number("seed", seed, 0)
-    if labels is not None:
-        nbest = emission_batches(
-            nbest,
-            CTCDecoder(labels, _only_model(total), units=units, tokenizer=tokenizer, case=case, **decoding),
-        )
-    elif decoding:
-        raise TypeError(f"{next(iter(decoding))}= is for emissions; give labels= too")
-    unpaired, total = with_total(nbest, total)
-    batches = list(references_from(arguments).paired(unpaired, total))
-    pools = [pool for paired in batches if (pool := _pool_of(*paired))]
-    if pools and len(pools) < len(batches):
-        raise OptionError("tune on lists or on lattices, not on both")
-
-    if (
-        fit
-        and isinstance(batches[0][0], Emissions)
-        and list([fit] if isinstance(fit, str) else fit) != [HOTWORDS]
-    ):
-        raise OptionError(f"for emissions, only the weight of {HOTWORDS} can be fitted")
-    space = _Space(total, _columns_to_fit(fit, [batch for batch, _ in batches], total))
-
-    def scored_under(total: Total) -> list[ScoredLists]:
-        return list(ordered_map(lambda paired: scored(*paired, total), batches, total.usable(threads)))
-
-    def errors_of_search(point: F64) -> int:
-        lists = scored_under(space.total_at(point))
-        return sum(int(batch.errors.errors.sum()) for batch in lists if batch.errors is not None)
-
-    if pools:
-        searched = _search_and_tune(pools, space, seed, threads)
-        mert = space.mert(pool.scored for pool in pools)
-        # A search through a lattice is exact, so its pool tells its errors. A beam may miss what its pool
-        # has.
-        point = min(searched, key=mert.errors_at if isinstance(pools[0], PathPool) else errors_of_search)
-        lists = scored_under(space.total_at(point))
-    else:
-        lists = scored_under(total)
-        mert = space.mert(lists)
-        point = space.keeping_impossible(mert.minimum(seed, threads), lists)
-    best = space.total_at(point)
-    rescored = collect((decide(batch.under(best), None) for batch in lists), best, seed)
-    curves = [mert.errors_along(point * (1 - axis), axis) for axis in np.eye(len(point))]
-    return Tuned(**vars(rescored), curves=curves, fitted=tuple(space.columns))

@@ -50,7 +50,7 @@ def json_fields(best: BestWords) -> Spans:
 
 
 def _fixed_point(values: F64, decimals: int) -> Spans:
-    """Return numbers that are not negative, with so many decimals."""
+    """Return non-negative numbers as text, with a fixed number of decimals."""
     whole, fraction = np.divmod(np.rint(values * 10**decimals), 10**decimals)
     digits = Spans.from_numbers(10**decimals + fraction).trim(1)  # the leading 1 kept the zeros after it
     return Spans.paste(Spans.from_numbers(whole), ".", digits)

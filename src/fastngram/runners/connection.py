@@ -56,9 +56,7 @@ def _local_cluster(workers: int | None, folder: PathName | None, maps_models: bo
 
     version_numbers = tuple(int(number) for number in re.findall(r"\d+", version("distributed")))
     if version_numbers < LOWEST_VERSION:
-        raise OptionError(
-            f"{flag('--scheduler', 'local')} needs Dask 2024.9 or later to stay private; {_INSTALL}"
-        )
+        raise OptionError(f"a local cluster needs Dask 2024.9 or later to stay private; {_INSTALL}")
     worker_count = thread_count(workers)
     with (
         tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as spill_folder,

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from fastngram.smoothing.method import Method
 
-# A class is imported on first use, because the commands' help needs only the names.
+# A class is imported on first use, because the options need only the names.
 _HOMES = {
     "kneser-ney": "kneser_ney:KneserNey",
     "witten-bell": "witten_bell:WittenBell",

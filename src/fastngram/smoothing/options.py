@@ -2,35 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 from fastngram.base.errors import real_number, whole_number
+from fastngram.base.options import Form, Options, Section, option
 
 if TYPE_CHECKING:
     from fastngram.text.sentences import Sentences
     from fastngram.text.sources import Source
 
+_a_share = partial(real_number, least=0, most=1, above=True)
 
-class SmoothingOptions(NamedTuple):
-    """The options of all methods, with their defaults. A method reads those that its OPTIONS name."""
 
-    alpha: float = 0.4
-    cutoff: int = 7
-    delta: float = 1e-4
-    discount: float | None = None  # None to estimate the discounts
-    dev: Source | None = None
-    dev_ids: Sentences | None = None  # `dev`, which can be read only once the vocabulary is known
+@dataclass(frozen=True, kw_only=True)
+class SmoothingOptions(Options):
+    """The options of all methods. A method reads only the options that its OPTIONS name."""
 
-    @classmethod
-    def checked(cls, given: Mapping[str, Any]) -> SmoothingOptions:
-        """Return the options that a caller gave. Raises OptionError if one is out of its range."""
-        options = cls(**given)
-        discount = options.discount
-        return cls(
-            alpha=real_number("alpha", options.alpha, 0, 1, above=True),
-            cutoff=whole_number("cutoff", options.cutoff, 2, 1000),
-            delta=real_number("delta", options.delta, 0, 1e12),
-            discount=None if discount is None else real_number("discount", discount, 0, 1, above=True),
-            dev=options.dev,
-        )
+    _SECTION = Section.SMOOTHING
+
+    delta: float = option(
+        1e-4, "What plus-delta adds to every count.", check=partial(real_number, least=0, most=1e12)
+    )
+    discount: float | None = option(
+        None,
+        "One fixed discount, for kneser-ney and absolute.",
+        form=Form.NUMBER,
+        check=_a_share,
+        default_in_words="estimated from the counts",
+    )
+    cutoff: int = option(
+        7,
+        "The highest count that katz and good-turing discount.",
+        check=partial(whole_number, least=2, most=1000),
+    )
+    alpha: float = option(
+        0.4, "What stupid-backoff multiplies by for each word that it drops.", check=_a_share
+    )
+    dev: Source | None = option(
+        None, "Text to fit jelinek-mercer on.", form=Form.FILE, default_in_words="deleted interpolation"
+    )
+    dev_ids: Sentences | None = None  # the ids of `dev`, which are known only once the vocabulary is

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastngram.base.arrays import F32, U32, Bools, chunks
-from fastngram.base.errors import one_of, warn
+from fastngram.base.errors import warn
 from fastngram.base.flags import flag
 from fastngram.base.parallel import ahead, drained, ordered_map, taken
 from fastngram.base.progress import Phase
 from fastngram.files.input import PathName
-from fastngram.files.output import open_output, without_compression
+from fastngram.files.output import open_output
 from fastngram.storage import _rows
 from fastngram.storage.backoff_arrays import BACKOFF, LOG_PROB, BackoffArrays
 from fastngram.strings.spans import Spans
@@ -30,13 +30,6 @@ class Lines(NamedTuple):
 
     text: bytes | memoryview
     ngrams: int  # how many n-grams the block adds to the progress display
-
-
-def is_arpa(path: PathName, model_format: str | None) -> bool:
-    """Say whether to write a model as ARPA: by `model_format` if it is given, or else by the file's name."""
-    if model_format is None:
-        return without_compression(path).lower().endswith(".arpa")
-    return one_of("model format", model_format, ("arpa", "binary")) == "arpa"
 
 
 def format_lines(vocab: Spans, words: U32, weights: F32, top_order: int) -> memoryview:

@@ -11,7 +11,6 @@ import numpy as np
 from fastngram import pickles
 from fastngram.base.arrays import U32, Array, Bools, chunks
 from fastngram.base.parallel import for_each, taken
-from fastngram.tables import _sorting
 
 _SORT_ROWS = 1 << 14  # about this many rows are sorted at a time, so that they fit the cache
 
@@ -53,6 +52,8 @@ def word_ids(
     levels: Sequence[Level] | Sequence[SortedLevel], rows: slice | Array, out: U32 | None = None
 ) -> U32:
     """Return the word ids of some n-grams of the last level, one n-gram a row, in `out` if that is given."""
+    from fastngram.tables import _sorting  # scoring never needs it
+
     if isinstance(rows, slice):
         rows = np.arange(*rows.indices(len(levels[-1].word)))
     words = np.empty((len(rows), len(levels)), np.uint32) if out is None else out
@@ -151,6 +152,8 @@ def _sorted(level: Level, lower_rows: U32, vocab_size: int, threads: int | None)
 
     The rows are first partitioned by ranges of histories. Each range fits the cache, and one thread sorts it.
     """
+    from fastngram.tables import _sorting
+
     histories = len(lower_rows)
     histories_per_range = histories * _SORT_ROWS // max(level.size, 1)
     shift = min(histories_per_range, histories, 2**31 - 1).bit_length()

@@ -14,7 +14,9 @@ from fastngram.normalisation.ccnet import CCNet
 from fastngram.normalisation.steps import Step
 from fastngram.records.whole import Documents
 from fastngram.strings.spans import Spans
-from fastngram.text.sources import Source, TextFile, TextOptions, files_or_sentences
+from fastngram.text.options import TextOptions
+from fastngram.text.sources import Source, files_or_sentences
+from fastngram.text.text_file import TextFile
 
 Normalizer: TypeAlias = Callable[[str], str] | Step  # a user's function, or one of NORMALIZERS
 

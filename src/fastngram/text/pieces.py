@@ -167,11 +167,6 @@ def pieces_of(proto: bytes) -> Pieces:
     return Pieces(proto)
 
 
-def as_keywords(units: Units) -> dict[str, Any]:
-    """Return the keyword argument, `units` or `tokenizer`, that selects these units."""
-    return {"tokenizer": units} if isinstance(units, Pieces) else {"units": units.name}
-
-
 def chosen_units(units: str | None, tokenizer: Tokenizer | None) -> Units | None:
     """Return the units that the option `units` or `tokenizer` selects, or None if neither is given."""
     if tokenizer is None:

@@ -51,3 +51,8 @@ def single_spaced(lines: Spans) -> Spans:
 def json_escaped(lines: Spans) -> Spans:
     """Return the lines escaped for use between the quotes of a JSON string."""
     return Spans.from_line_ends(*_rewriting.json_escaped(*lines.arrays))
+
+
+def without_ids(lines: Spans) -> Spans:
+    """Return Kaldi's `id words` lines without their first word."""
+    return lines.strip().cut().after

@@ -5,7 +5,6 @@ They only ever lead to warnings. The signs of utterance ids are in `records/utte
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable
 
@@ -15,8 +14,6 @@ _UNSPACED_ALPHABETS = re.compile("[\u0e00-\u109f\u1780-\u17ff]")  # Thai, Lao, T
 _KANA_AND_HAN = re.compile("[\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff]")
 # The highest mean length of a word, in characters, in a text that has been segmented into words.
 _LONGEST_MEAN_WORD = {_UNSPACED_ALPHABETS: 12, _KANA_AND_HAN: 4}
-
-_PATH = re.compile(r"\w\.\w{1,8}$|^\S*[/\\]\S")
 
 
 def lacks_spaces(texts: Iterable[str]) -> bool:
@@ -37,8 +34,3 @@ def end_with_counts(lines: list[str]) -> bool:
         return False
     share_of_only_numbers = share_matching(r"^[\d\s]+$", lines)
     return share_of_only_numbers < 0.9
-
-
-def name_files(sentences: list[object]) -> bool:
-    """Say whether all the supposed sentences are strings that look like paths, and name existing files."""
-    return all(isinstance(item, str) and _PATH.search(item) and os.path.exists(item) for item in sentences)

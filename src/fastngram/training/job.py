@@ -1,32 +1,38 @@
-"""The arguments that the four public functions share, and the choice between memory and shards.
+"""Counting and training under their options, in memory or in shards.
 
 The shards and their runners are imported only when they are used, so that other commands start sooner.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fastngram import smoothing
 from fastngram.base.caching import cached_property
-from fastngram.base.errors import OptionError, nearest, one_of
+from fastngram.base.errors import OptionError
+from fastngram.base.flags import flag
+from fastngram.base.options import given_names
 from fastngram.base.parallel import thread_count
 from fastngram.counts.corpus import VocabularyChoice
 from fastngram.counts.counts import Counts, units_of
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.counts.sources import Reading, gather
-from fastngram.files.input import File, PathName
+from fastngram.counts.writing import write_counts
+from fastngram.files.input import PathName
+from fastngram.files.output import require_writable
+from fastngram.models.model import Model
+from fastngram.models.writers import ARPA, SavingOptions, save_model
 from fastngram.smoothing.method import Method
 from fastngram.smoothing.options import SmoothingOptions
-from fastngram.text.pieces import Tokenizer
+from fastngram.text.options import TextOptions
 from fastngram.text.sentences import Sentences
-from fastngram.text.sources import FORMATS, Source, TextOptions, read_sentences
+from fastngram.text.sources import Source, read_sentences
 from fastngram.text.vocabulary import as_symbols
 from fastngram.training.base import Recipe, Training
 from fastngram.training.in_memory import InMemoryTraining
 from fastngram.training.min_counts import MinCount, min_counts_by_order
+from fastngram.training.options import CountFileOptions, CountingOptions, EstimationOptions
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -36,101 +42,108 @@ if TYPE_CHECKING:
 
 
 class Smoothing(NamedTuple):
-    """The arguments that say what to make of the counts."""
+    """A smoothing method with its options."""
 
     method: type[Method]
     options: SmoothingOptions
-    min_count: MinCount
+    min_count: MinCount = None
 
-    @classmethod
-    def checked(cls, name: str, options: Mapping[str, object], min_count: MinCount) -> Smoothing:
-        """Return the method of this name with its options, or refuse them before any text is read."""
-        method = smoothing.method_named(name)
-        given = {option: value for option, value in options.items() if value is not None}
-        for option in given:
-            cure = nearest(option, JOB_ARGUMENTS | {"smoothing", "min_count", "quantize", *method.OPTIONS})
-            if cure and option not in SmoothingOptions._fields:
-                raise OptionError(f"there is no option {option!r}; {cure}")
-        smoothing.require_options_of(method, given)
-        return cls(method, SmoothingOptions.checked(given), min_count)
+    @staticmethod
+    def of(estimation: EstimationOptions, options: SmoothingOptions) -> Smoothing:
+        """Return the chosen method. Raises OptionError if an option of another method was given."""
+        method = smoothing.method_named(estimation.smoothing)
+        smoothing.require_options_of(method, given_names(options))
+        return Smoothing(method, options, estimation.min_count)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Job:
-    """The arguments that say what to count, and where. `count` explains each."""
+    """A source of counts, with how to read it and where to work."""
 
     source: Source | Counts
-    order: int | None
-    vocab: File | Iterable[str] | None
-    vocab_size: int | None = None
-    vocab_min_count: int | None = None
-    encoding: str | None = None
-    encoding_errors: str | None = None
-    input_format: str | None = None
-    column: str | None = None
-    units: str | None = None
-    tokenizer: Tokenizer | None = None
-    unk: str | None = None
-    threads: int | None = None
-    memory: str | int | None = None
-    temp_dir: PathName | None = None
+    counting: CountingOptions
+    text: TextOptions
+    threads: int | None
     client: Client | None = None
-    skip_bad: bool = False
 
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> Job:
-        """Return the job that some of a function's arguments describe."""
-        return cls(**{name: value for name, value in arguments.items() if name in JOB_ARGUMENTS})
+    def counts(self) -> Counts:
+        """Return the counts of the source, in memory."""
+        counts = self._count()
+        if not isinstance(counts, NgramCounts):
+            counts = counts.in_memory()
+        return Counts(counts, self._text_options.units_or_words)
+
+    def count_to_file(self, output: PathName, options: CountFileOptions) -> dict[str, Any]:
+        """Write the counts of the source, and return their info."""
+        if options.format != "srilm" and self._is_sharded:
+            raise OptionError(
+                "the sections format is sorted as a whole, so it is not supported with "
+                f"{flag('--memory')} or {flag('--scheduler', keyword='client')}"
+            )
+        require_writable(output)
+        counts = self._count()
+        if isinstance(counts, NgramCounts):
+            write_counts(output, counts, options.format, self.threads)
+        else:
+            counts.save(output)
+        return counts.info()
+
+    def model(self, wanted: Smoothing) -> Model:
+        """Return a model of the source."""
+        return Model(self._training(wanted).model())
+
+    def train_to_file(self, wanted: Smoothing, output: PathName, saving: SavingOptions) -> dict[str, Any]:
+        """Write a model of the source, and return its info."""
+        writer = saving.writer_for(output)
+        if writer.needs_backoff_form or saving.quantize:
+            wanted.method.require_backoff_form(wanted.options)
+        training = self._training(wanted)
+        if writer is ARPA:  # which is written an order at a time, with no model in memory
+            return training.save_arpa(output)
+        model = training.model(bool(saving.quantize))
+        save_model(model, output, replace(saving, quantize=None), self.threads)
+        return model.info()
 
     @property
-    def is_sharded(self) -> bool:
+    def _is_sharded(self) -> bool:
         """Say whether the work is done in shards. Counts that are in memory already stay there."""
-        wants_shards = self.memory is not None or self.client is not None
+        wants_shards = self.counting.memory is not None or self.client is not None
         return wants_shards and not isinstance(self.source, Counts)
 
-    @cached_property
-    def text_options(self) -> TextOptions:
-        """Return how to read text. Count files use none of it, but a model of them remembers the units."""
-        if self.input_format is not None:
-            one_of("input format", self.input_format, (*FORMATS, "counts"))
-        text_format = None if self.input_format == "counts" else self.input_format
-        given = TextOptions.of(
-            self.encoding,
-            self.encoding_errors,
-            input_format=text_format,
-            column=self.column,
-            units=self.units,
-            tokenizer=self.tokenizer,
-            skip_bad=self.skip_bad,
-        )
-        given = replace(given, threads=self.threads)
-        if isinstance(self.source, Counts):
-            return given.or_units(units_of(self.source))
-        return given
+    @property
+    def _insists_on_counts(self) -> bool:
+        return self.text.input_format == "counts"
 
-    def count(self) -> NgramCounts | ShardedCounts:
-        """Return the counts of the source."""
-        if self.is_sharded:
+    @cached_property
+    def _text_options(self) -> TextOptions:
+        """Return how to read text. Count files need none of that, but a model of them remembers the units."""
+        input_format = None if self._insists_on_counts else self.text.input_format
+        options = replace(self.text, input_format=input_format, threads=self.threads)
+        if isinstance(self.source, Counts):
+            return options.or_units(units_of(self.source))
+        return options
+
+    def _count(self) -> NgramCounts | ShardedCounts:
+        if self._is_sharded:
             return self._count_in_shards(min_count=None)
         return gather(self.source, self._reading(min_count=None))
 
-    def training(self, wanted: Smoothing) -> Training:
-        """Count the source and fit the method, and return what makes a model of the two."""
-        if self.is_sharded:
+    def _training(self, wanted: Smoothing) -> Training:
+        """Count the source and fit the method, and return the training that makes a model of both."""
+        if self._is_sharded:
             return self._training_in_shards(wanted)
         counts = gather(self.source, self._reading(wanted.min_count))
-        text = self.text_options
         options = wanted.options
         if options.dev is not None:
-            dev_ids = Sentences.encode(counts.vocab.table, read_sentences(options.dev, text))
-            options = options._replace(dev_ids=dev_ids)
+            dev_ids = Sentences.encode(counts.vocab.table, read_sentences(options.dev, self._text_options))
+            options = replace(options, dev_ids=dev_ids)
         min_counts = min_counts_by_order(wanted.min_count, counts.order)
         adjusted = wanted.method.adjusted(counts.by_level(min_counts), self.threads)
-        fitted_to = replace(counts, counts=[level.counts for level in adjusted])
-        method = wanted.method.fit(
-            fitted_to if wanted.method.ADJUSTS_COUNTS else counts, options, self.threads
-        )
-        recipe = Recipe.of(counts, method, wanted.min_count, text.units_or_words)
+        fitted_to = counts
+        if wanted.method.ADJUSTS_COUNTS:
+            fitted_to = replace(counts, counts=[level.counts for level in adjusted])
+        method = wanted.method.fit(fitted_to, options, self.threads)
+        recipe = Recipe.of(counts, method, wanted.min_count, self._text_options.units_or_words)
         return InMemoryTraining(counts, adjusted, recipe, self.threads)
 
     def _training_in_shards(self, wanted: Smoothing) -> Training:
@@ -139,22 +152,22 @@ class Job:
         shardable = as_shardable(wanted.method)
         counts = self._count_in_shards(wanted.min_count)
         method = shardable.fit_to_summary(counts.summary(shardable), wanted.options)
-        recipe = Recipe.of(counts, method, wanted.min_count, self.text_options.units_or_words)
-        return ShardedTraining(counts, recipe, self.temp_dir, self.threads)
+        recipe = Recipe.of(counts, method, wanted.min_count, self._text_options.units_or_words)
+        return ShardedTraining(counts, recipe, self.counting.temp_dir, self.threads)
 
     def _reading(self, min_count: MinCount) -> Reading:
         """Return how to read the source. Refuse a bad `min_count` before the work, if the order is known."""
-        text = self.text_options
-        vocab = None if self.vocab is None else as_symbols(self.vocab, text.encoding)
+        counting = self.counting
+        vocab = None if counting.vocab is None else as_symbols(counting.vocab, self.text.encoding)
         reading = Reading(
-            order=self.order,
-            choice=VocabularyChoice(vocab, self.vocab_size, self.vocab_min_count, self.unk),
-            text=text,
-            insists_on_counts=self.input_format == "counts",
+            order=counting.order,
+            choice=VocabularyChoice(vocab, counting.vocab_size, counting.vocab_min_count, counting.unk),
+            text=self._text_options,
+            insists_on_counts=self._insists_on_counts,
             threads=thread_count(self.threads),
         )
-        if self.order:
-            min_counts_by_order(min_count, self.order)
+        if counting.order:
+            min_counts_by_order(min_count, counting.order)
         return reading
 
     def _count_in_shards(self, min_count: MinCount) -> ShardedCounts:
@@ -168,8 +181,5 @@ class Job:
         from fastngram.runners.local import LocalRunner
 
         if self.client is not None:
-            return DaskRunner(self.client, self.memory, self.temp_dir)
-        return LocalRunner(self.memory or 0, self.temp_dir, self.threads)
-
-
-JOB_ARGUMENTS = frozenset(field.name for field in fields(Job))
+            return DaskRunner(self.client, self.counting.memory, self.counting.temp_dir)
+        return LocalRunner(self.counting.memory or 0, self.counting.temp_dir, self.threads)

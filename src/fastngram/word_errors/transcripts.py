@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from fastngram import records
-from fastngram.base.errors import InputError, one_of
+from fastngram.base.errors import InputError
 from fastngram.files.decisions import read_as
 from fastngram.files.folders import expand_folder, is_folder
 from fastngram.files.input import File, Input, is_file, open_input, refuse_bare_sentence, utterance_id
@@ -20,15 +20,11 @@ from fastngram.text.sources import Sentence
 from fastngram.word_errors import transcript_lines, transcript_records
 from fastngram.word_errors.sides import TranscriptOptions, Transcripts, checked_ids
 
-TranscriptSource: TypeAlias = "File | Mapping[str, Sentence] | Iterable[Sentence]"
-
-FORMATS = ("kaldi", "trn", "plain", *records.FORMATS, "ctm", "stm")
+TranscriptSource: TypeAlias = "File | Mapping[str, Sentence] | Iterable[Sentence] | Transcripts"
 
 
-def read_transcripts(source: TranscriptSource | Transcripts, options: TranscriptOptions) -> Transcripts:
+def read_transcripts(source: TranscriptSource, options: TranscriptOptions) -> Transcripts:
     """Return the utterances of whatever the user has given for one side."""
-    if options.format:
-        one_of("transcript format", options.format, FORMATS)
     if isinstance(source, Transcripts):
         return source
     if isinstance(source, Mapping):

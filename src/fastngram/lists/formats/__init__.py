@@ -9,8 +9,6 @@ from __future__ import annotations
 import importlib
 from types import ModuleType
 
-from fastngram.base.errors import one_of
-
 # Detection tries the formats in this order, the most distinctive first.
 
 FORMATS = (
@@ -31,5 +29,4 @@ FORMATS = (
 
 def module_of(name: str) -> ModuleType:
     """Return the reader of the format."""
-    one_of("N-best format", name, FORMATS)
     return importlib.import_module(f"{__name__}.{name}")

@@ -15,7 +15,9 @@ from fastngram.files.ranges import LineRange, line_ranges
 from fastngram.runners.interface import Argument, Runner
 from fastngram.storage import count_files
 from fastngram.strings.spans import Spans
-from fastngram.text.sources import TextFile, TextOptions, line_blocks
+from fastngram.text.options import TextOptions
+from fastngram.text.sources import line_blocks
+from fastngram.text.text_file import TextFile
 
 _USUAL_COMPRESSION = 4
 

@@ -1,0 +1,4 @@
+from fastngram.automata.tables import AutomatonTables
+
+class ModelAutomaton:
+    def __init__(self, tables: AutomatonTables) -> None: ...

@@ -1,0 +1,315 @@
+"""One model and some hotwords, as a deterministic automaton over a recogniser's tokens.
+
+A token is a byte string. Its bytes become characters, and the normalisation turns each character into letters
+and spaces. So the scores of a word model or a character model do not depend on where the tokens are cut.
+
+    A model over   scores                                   and looks ahead with
+    words          a word at the space after it             the summed unigram probability of its completions
+    characters     each letter, and a space with the next   nothing
+    tokens         each token that is not empty             nothing
+"""
+
+cimport cython
+from libc.math cimport INFINITY
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from fastngram.automata._lexicon cimport ROOT, Lexicon, child_of
+from fastngram.automata.utf8 cimport (
+    MOST_BYTES, REPLACEMENT_CHARACTER, byte_at, continues, is_complete, is_lead_byte, size_of
+)
+from fastngram.base.growing cimport append, require_below, reserve
+from fastngram.base.machine cimport NONE, PADDING, prefetch
+from fastngram.scoring.automaton cimport START_STATE, Arc
+from fastngram.strings.cursor cimport WordSpan
+
+cdef enum:
+    ASCII_CHARACTERS = 128
+    NO_HOTWORD = 0  # the state of the hotwords in which no phrase has begun
+
+cdef struct WordByte:  # a partial word is a chain of these, from its last byte to its first
+    uint32_t previous  # or NONE
+    uint8_t byte
+
+cdef double TYPICAL_LETTER = -0.5  # its log10 probability, for look-ahead without a lexicon
+
+
+cdef inline size_t row_of(const CharacterTable* table, uint32_t character) noexcept nogil:
+    """Return the character's row in the table, or the table's size if it has none."""
+    if character < ASCII_CHARACTERS:
+        return character
+    cdef size_t low = ASCII_CHARACTERS
+    cdef size_t high = table.size
+    cdef size_t middle
+    while low < high:
+        middle = (low + high) // 2
+        if table.characters[middle] < character:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < table.size and table.characters[low] == character else table.size
+
+
+cdef inline void match_hotwords(const Hotwords* hotwords, State* state, uint8_t byte,
+                                Scores* scores) noexcept nogil:
+    cdef size_t cell = state.hotword_state * hotwords.columns + hotwords.column_of_byte[byte]
+    state.hotword_state = hotwords.next_state[cell]
+    scores.hotwords += hotwords.completed[state.hotword_state]
+
+
+cdef inline uint32_t id_of_letter(WordTable vocabulary, uint32_t letter) noexcept nogil:
+    """Return the id of a letter in a character model, or the id of its unknown word."""
+    cdef uint8_t text[MOST_BYTES + PADDING]
+    cdef int size = size_of(letter)
+    cdef int position
+    memset(text, 0, sizeof(text))
+    for position in range(size):
+        text[position] = byte_at(letter, size, position)
+    cdef uint32_t model_id = vocabulary.search(WordSpan(&text[0], size))
+    return vocabulary.unk if model_id == NONE else model_id
+
+
+cdef inline int64_t chained(Growing* word_bytes, uint32_t previous, uint8_t byte) except -1 nogil:
+    """Add a byte to a chain, and return its index."""
+    require_below(word_bytes.size, NONE - 1)
+    (<WordByte*>append(word_bytes, sizeof(WordByte)))[0] = WordByte(previous, byte)
+    return word_bytes.size - 1
+
+
+cdef inline int unchain(const Growing* word_bytes, uint32_t last_byte, Growing* out) except -1 nogil:
+    """Write the bytes of a chain to `out` in their order, with padding after them."""
+    cdef const WordByte* links = <WordByte*>word_bytes.items
+    cdef uint32_t index = last_byte
+    cdef size_t position
+    out.size = 0
+    while index != NONE:
+        out.size += 1
+        index = links[index].previous
+    reserve(out, out.size + PADDING, 1)
+    index = last_byte
+    for position in range(out.size):
+        out.items[out.size - 1 - position] = links[index].byte
+        index = links[index].previous
+    return 0
+
+
+@cython.final
+cdef class ModelAutomaton:
+    """The automaton of some `AutomatonTables`. It numbers new LM states, so it serves one thread.
+
+    The caller owns each `State`, and step() and finish() change it in place.
+    """
+
+    def __init__(self, tables):
+        cdef const uint8_t[::1] token_bytes = tables.token_bytes.data
+        cdef const int64_t[::1] token_offsets = tables.token_bytes.offsets
+        self.tables = tables
+        self.token_count = token_offsets.shape[0] - 1
+        self.token_bytes = &token_bytes[0]
+        self.token_offsets = &token_offsets[0]
+
+        cdef const uint32_t[::1] characters = tables.normalisation.characters
+        cdef const int64_t[::1] offsets = tables.normalisation.offsets
+        cdef const uint32_t[::1] replacements = tables.normalisation.replacements
+        self.normalisation = CharacterTable(&characters[0], &offsets[0], &replacements[0], len(characters))
+
+        cdef const uint8_t[::1] column_of_byte = tables.hotwords.column_of_byte
+        cdef const uint32_t[:, ::1] next_state = tables.hotwords.next_state
+        cdef const uint32_t[::1] completed = tables.hotwords.completed
+        cdef const double[::1] partial_bonus = tables.hotwords.partial_bonus
+        self.hotwords = Hotwords(&column_of_byte[0], &next_state[0, 0], &completed[0], &partial_bonus[0],
+                                 columns=next_state.shape[1], start=tables.hotwords.start)
+
+        cdef const uint32_t[::1] id_of_token
+        model = tables.model
+        self.oov = tables.oov._asdict()
+        self.end_word = NONE
+        self.ngrams = Automaton([] if model is None else [model.term], self.end_word, tables.history)
+        self.scores_end = model is not None and tables.scores_end
+        self.vocabulary = None if model is None else model.vocabulary
+        if model is None:
+            self.units = NO_MODEL
+        elif model.lexicon is not None:
+            self.units = WORDS
+            self.lexicon = (<Lexicon?>model.lexicon).nodes
+            self.looks_up_hashes = model.looks_up_hashes
+            self.unknown_log10 = model.unknown_log10
+        elif model.id_of_token is not None:
+            self.units = TOKENS
+            id_of_token = model.id_of_token
+            self.id_of_token = &id_of_token[0]
+        else:
+            self.units = CHARACTERS
+            self.space_id = model.space_id
+
+    def __dealloc__(self):
+        free(self.word_bytes.items)
+        free(self.scratch.items)
+
+    cdef State start(self) noexcept nogil:
+        """Return the state before the first token."""
+        return State(lm_state=START_STATE, hotword_state=self.hotwords.start, letters=0, word_hash=0,
+                     lexicon_node=ROOT, last_byte=NONE, unfinished=0)
+
+    cdef int step(self, State* state, uint32_t token, Scores* scores) except -1 nogil:
+        """Read one token, and add what it completes to the scores."""
+        cdef int64_t i
+        if self.units == TOKENS and self.id_of_token[token] != NONE:
+            self.score_token(state, self.id_of_token[token], scores)
+        for i in range(self.token_offsets[token], self.token_offsets[token + 1]):
+            self.read_byte(state, self.token_bytes[i], scores)
+        if self.units == WORDS and state.lexicon_node != NONE:
+            prefetch(self.lexicon + self.lexicon[state.lexicon_node].first_child)
+        return 0
+
+    cdef int finish(self, State* state, Scores* scores) except -1 nogil:
+        """End the partial word and score </s>. The state has no look-ahead after this."""
+        self.read_byte(state, c" ", scores)
+        if self.scores_end:
+            self.follow_arc(state, self.end_word, scores)
+        state.hotword_state = NO_HOTWORD
+        return 0
+
+    cdef LookAhead look_ahead(self, const State* state) noexcept nogil:
+        """Return the estimates for a state's partial word and partial hotword."""
+        cdef LookAhead ahead = LookAhead(log10=0, hotwords=self.hotwords.partial_bonus[state.hotword_state])
+        if self.units != WORDS or not state.letters:
+            return ahead
+        if self.looks_up_hashes:
+            ahead.log10 = state.letters * TYPICAL_LETTER
+            return ahead
+        ahead.log10 = -INFINITY
+        if self.oov.is_allowed:
+            ahead.log10 = self.unknown_log10 + self.oov.per_word + state.letters * self.oov.per_letter
+        if state.lexicon_node != NONE:
+            ahead.log10 = max(self.lexicon[state.lexicon_node].log10, ahead.log10)
+        return ahead
+
+    cdef inline int read_byte(self, State* state, uint8_t byte, Scores* scores) except -1 nogil:
+        """Read a byte. Invalid UTF-8 becomes U+FFFD, just as with Python's errors="replace"."""
+        cdef uint32_t character = state.unfinished
+        if character:
+            state.unfinished = 0
+            if continues(character, byte):
+                character = character << 8 | byte
+                if is_complete(character):
+                    return self.read_character(state, character, scores)
+                state.unfinished = character
+                return 0
+            self.read_character(state, REPLACEMENT_CHARACTER, scores)
+        if byte < ASCII_CHARACTERS:
+            return self.read_character(state, byte, scores)
+        if not is_lead_byte(byte):
+            return self.read_character(state, REPLACEMENT_CHARACTER, scores)
+        state.unfinished = byte
+        return 0
+
+    cdef inline int read_character(self, State* state, uint32_t character, Scores* scores) except -1 nogil:
+        """Read the letters and spaces that the normalisation makes of a character."""
+        cdef const CharacterTable* table = &self.normalisation
+        cdef size_t row = row_of(table, character)
+        cdef int64_t i
+        if row == table.size:
+            return self.read_letter(state, character, scores)
+        for i in range(table.offsets[row], table.offsets[row + 1]):
+            if table.replacements[i] != c" ":
+                self.read_letter(state, table.replacements[i], scores)
+            elif state.letters:
+                self.end_word_at_space(state, scores)
+        return 0
+
+    cdef inline int read_letter(self, State* state, uint32_t letter, Scores* scores) except -1 nogil:
+        if self.units == CHARACTERS:
+            if not state.letters and state.lm_state != START_STATE:  # a space counts only between two words
+                self.score_token(state, self.space_id, scores)
+            self.score_token(state, id_of_letter(self.vocabulary, letter), scores)
+        scores.words += state.letters == 0
+        state.letters += 1
+
+        cdef int size = size_of(letter)
+        cdef int position
+        cdef uint8_t byte
+        for position in range(size):
+            byte = byte_at(letter, size, position)
+            state.word_hash = (state.word_hash + byte + 1) * 0x01000193U
+            if self.units == WORDS:
+                state.lexicon_node = child_of(self.lexicon, state.lexicon_node, byte)
+            if self.looks_up_hashes:
+                state.last_byte = chained(&self.word_bytes, state.last_byte, byte)
+            match_hotwords(&self.hotwords, state, byte, scores)
+        return 0
+
+    cdef int end_word_at_space(self, State* state, Scores* scores) except -1 nogil:
+        if self.units == WORDS:
+            self.score_word(state, scores)
+        match_hotwords(&self.hotwords, state, c" ", scores)
+        state.letters = 0
+        state.word_hash = 0
+        state.lexicon_node = ROOT
+        state.last_byte = NONE
+        return 0
+
+    cdef inline int score_word(self, State* state, Scores* scores) except -1 nogil:
+        """Score the partial word as a whole word. An OOV also gets the penalty for its letters."""
+        cdef uint32_t word = NONE
+        if state.lexicon_node != NONE:
+            word = self.lexicon[state.lexicon_node].word
+        if word == NONE and self.looks_up_hashes:
+            word = self.find_by_hash(state)
+        if word != NONE:
+            self.score_token(state, word, scores)
+        elif self.oov.is_allowed:
+            self.score_token(state, self.vocabulary.unk, scores)
+            scores.oov_penalty += self.oov.per_word + state.letters * self.oov.per_letter
+        else:
+            scores.oov_penalty = -INFINITY
+        return 0
+
+    cdef inline int score_token(self, State* state, uint32_t model_id, Scores* scores) except -1 nogil:
+        scores.tokens += 1
+        scores.oovs += model_id == self.vocabulary.unk
+        return self.follow_arc(state, model_id, scores)
+
+    cdef inline int follow_arc(self, State* state, uint32_t model_id, Scores* scores) except -1 nogil:
+        cdef Arc arc
+        self.ngrams.find_arc(state.lm_state, model_id, &arc)
+        state.lm_state = arc.target
+        scores.log10 += arc.score
+        return 0
+
+    cdef int64_t find_by_hash(self, const State* state) except -1 nogil:
+        """Return the id of the partial word, or NONE, in a model that has only the hashes of its words."""
+        unchain(&self.word_bytes, state.last_byte, &self.scratch)
+        cdef uint32_t word = self.vocabulary.search(WordSpan(<uint8_t*>self.scratch.items, self.scratch.size))
+        return NONE if word == self.vocabulary.bos or word == self.vocabulary.eos else word
+
+    cdef size_t kept_items(self) noexcept nogil:
+        """Return how many LM states and bytes of partial words have gathered behind the states."""
+        return self.ngrams.states.size + self.word_bytes.size
+
+    cdef int keep_only(self, State* states, size_t count) except -1 nogil:
+        """Free the memory behind all states but these, which are renumbered in place."""
+        reserve(&self.scratch, count * sizeof(uint32_t), 1)
+        cdef uint32_t* lm_states = <uint32_t*>self.scratch.items
+        cdef size_t i, position
+        for i in range(count):
+            lm_states[i] = states[i].lm_state
+        self.ngrams.keep_only(lm_states, count)
+        for i in range(count):
+            states[i].lm_state = lm_states[i]
+        if not self.looks_up_hashes:
+            return 0
+
+        cdef Growing old_bytes = self.word_bytes
+        self.word_bytes = Growing(NULL, 0, 0)
+        try:
+            for i in range(count):
+                unchain(&old_bytes, states[i].last_byte, &self.scratch)
+                states[i].last_byte = NONE
+                for position in range(self.scratch.size):
+                    states[i].last_byte = chained(&self.word_bytes, states[i].last_byte,
+                                                  self.scratch.items[position])
+        finally:
+            free(old_bytes.items)
+        return 0
