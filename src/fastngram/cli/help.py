@@ -31,7 +31,7 @@ class Group(click.Group):
 
 
 def _section_of(option: click.Option) -> Section:
-    return Section.RUNNING if option.name == "help" else getattr(option, "section", Section.GENERAL)
+    return Section.RUNNING if "--help" in option.opts else getattr(option, "section", Section.GENERAL)
 
 
 def write_options(command: click.Command, context: click.Context, formatter: click.HelpFormatter) -> None:

@@ -62,8 +62,8 @@ class PairingOptions(InputOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReferenceOptions(PairingOptions):
-    """The references of a rescoring or a decoding."""
+class _References(Options):
+    _SECTION = Section.WORD_ERRORS
 
     refs: TranscriptSource | None = option(
         None,
@@ -73,6 +73,11 @@ class ReferenceOptions(PairingOptions):
         flags=["--ref"],
         default_in_words="the lists' own, if they have any",
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferenceOptions(PairingOptions, _References):
+    """The references of a rescoring or a decoding. The options of the last base class are listed first."""
 
 
 @dataclass(frozen=True, kw_only=True)
