@@ -1,4 +1,4 @@
-"""What fastngram raises and warns with."""
+"""The package's errors and warnings, and checks of arguments."""
 
 import inspect
 import math
@@ -22,34 +22,68 @@ class _PickledByName(Exception):
 
 
 class FastNgramError(_PickledByName):
-    """The base of every error that fastngram raises for bad input."""
+    """The base of every error that fastngram raises for bad input.
+
+    Examples:
+        >>> try:
+        ...     fg.train(["add the salt"], order=0)
+        ... except fg.FastNgramError as error:
+        ...     print(type(error).__name__)
+        OptionError
+    """
 
     def __init__(self, *args: object) -> None:
-        super().__init__(*(for_caller(each) if isinstance(each, str) else each for each in args))
-        self._message = str(args[0]) if len(args) == 1 else None  # with both spellings of its options
+        super().__init__(*(for_caller(arg) if isinstance(arg, str) else arg for arg in args))
+        # This copy spells each option both as a flag and as a keyword, and __str__ chooses between them.
+        self._message = str(args[0]) if len(args) == 1 else None
 
     def __str__(self) -> str:
         return super().__str__() if self._message is None else for_caller(self._message)
 
 
 class InputError(FastNgramError, ValueError):
-    """Data that cannot be used: the message gives file, line, cause and way out."""
+    """Data that cannot be used. The message gives the file, the line, the cause and a remedy.
+
+    Examples:
+        >>> try:
+        ...     fg.train([])
+        ... except fg.InputError as error:
+        ...     print(error)
+        the text: it is empty, with no sentences; give text with one sentence a line
+    """
 
 
 class OptionError(FastNgramError, ValueError):
-    """An argument outside its range, or one that does not apply."""
+    """An argument that is out of range, or that does not apply.
+
+    Examples:
+        >>> try:
+        ...     fg.train(["add the salt"], order=0)
+        ... except fg.OptionError as error:
+        ...     print(error)
+        order must be a whole number from 1 to 32, not 0
+    """
 
 
 class UnknownKeywordError(OptionError, TypeError):
-    """A keyword that a function does not take. Releases raised either kind of error for that."""
+    """A keyword that a function does not take. Earlier releases raised either OptionError or TypeError."""
 
 
 class FastNgramWarning(_PickledByName, UserWarning):
-    """The work went on, but the user should know."""
+    """A problem that did not stop the work, such as too few counts to estimate the discounts.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", fg.FastNgramWarning)
+        ...     model = fg.train(["add the salt"], order=2)
+        >>> caught[0].category.__name__
+        'FastNgramWarning'
+    """
 
 
 def warn(message: str) -> None:
-    """Give a warning, as of the line of the user's program that has called the package."""
+    """Issue a warning, attributed to the line of the user's program that called the package."""
     level = 1
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("fastngram."):
@@ -59,7 +93,7 @@ def warn(message: str) -> None:
 
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
-    """Return the argument `name` as an int. Raises OptionError unless it is one in [least, most]."""
+    """Return the argument `name` as an int. Raises OptionError unless it is an integer in [least, most]."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and least <= int(value) <= most:
         return int(value)
     bounds = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
@@ -94,7 +128,7 @@ def one_of(name: str, value: object, choices: Sequence[str]) -> str:
 
 
 def nearest(misspelt: str, names: Iterable[str]) -> str | None:
-    """Return a question that offers the name which is most like a misspelt one, if any is much like it."""
+    """Return a "did you mean" question with the name closest to `misspelt`, or None if no name is close."""
     import difflib
 
     matches = difflib.get_close_matches(misspelt.lower(), sorted(names), n=1)

@@ -7,7 +7,7 @@ __all__ = ["kenlm", "pyctcdecode"]
 
 
 def __getattr__(name: str) -> ModuleType:
-    """Import each on first use, so that a program pays only for the one that it needs."""
+    """Import a submodule on first use, so that a program loads only the interface that it needs."""
     if name in __all__:
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,6 +1,6 @@
-"""pyctcdecode's calls: `from fastngram.compat.pyctcdecode import build_ctcdecoder` is the only change.
+"""The interface of pyctcdecode, on fastngram's beam search. A program needs to change only its import.
 
-Its scores are in nats, and every OOV gets the same penalty. The search is ours.
+As in pyctcdecode, scores are natural logarithms, and every OOV gets the same penalty.
 """
 
 from __future__ import annotations
@@ -36,16 +36,24 @@ from fastngram.text.symbols import BOS
 
 __all__ = ["Alphabet", "BeamSearchDecoderCTC", "LanguageModel", "build_ctcdecoder"]
 
-LMState: TypeAlias = tuple[str, ...]  # the last words
-Frames: TypeAlias = list[tuple[str, tuple[int, int]]]
+LMState: TypeAlias = tuple[str, ...]  # the last words of the transcript
+Frames: TypeAlias = list[tuple[str, tuple[int, int]]]  # (word, (start frame, end frame))
 
-_NATS = math.log(10)  # in a log10
+_LN_10 = math.log(10)  # converts log10 scores to natural logarithms
 _ATTRIBUTES = ("alpha", "beta", "unk_score_offset", "score_boundary")
 _MODEL_SUFFIXES = (".arpa", ".bin", ".binary")
 
 
 class Alphabet:
-    """The labels of the columns, with "" for the blank, and " " or a leading "▁" where words part."""
+    """The labels of a CTC model.
+
+    Args:
+        labels (list of str): Each column's label. "" is the blank, and " " or a leading "▁" a word boundary.
+        is_bpe (bool): Whether the labels are subword pieces rather than characters.
+    Examples:
+        >>> fg.compat.pyctcdecode.Alphabet.build_alphabet(["<pad>", "|", "a", "b"]).labels
+        ['', ' ', 'a', 'b']
+    """
 
     def __init__(self, labels: list[str], is_bpe: bool) -> None:
         self.labels = list(labels)
@@ -53,16 +61,35 @@ class Alphabet:
 
     @classmethod
     def build_alphabet(cls, labels: list[str]) -> Alphabet:
-        """Return the alphabet of labels in any of the usual conventions."""
-        read = Labels.of(labels, None)
-        names = [text.replace(" ", "▁") if read.are_pieces else text for text in read.texts]
-        names = [name or given for name, given in zip(names, read.names, strict=True)]
-        names[read.blank] = ""
-        return cls(names, read.are_pieces)
+        """Detect the blank and the word boundaries among an acoustic model's labels.
+
+        Args:
+            labels (list of str): Each column's label, in any of the usual conventions.
+        Returns:
+            Alphabet: The labels in pyctcdecode's convention. A missing blank is added as the last column.
+        """
+        parsed = Labels.of(labels, None)
+        names = [text.replace(" ", "▁") if parsed.are_pieces else text for text in parsed.texts]
+        names = [name or given for name, given in zip(names, parsed.names, strict=True)]
+        names[parsed.blank] = ""
+        return cls(names, parsed.are_pieces)
 
 
 class LanguageModel:
-    """A model with its weights. `kenlm_model` is a path, or a `Model` of either `kenlm` module."""
+    """An n-gram model with its weights in decoding.
+
+    Args:
+        kenlm_model (path or Model): A model file, or a `Model` of `kenlm` or of `fastngram.compat.kenlm`.
+        unigrams (collection of str, optional): The lexicon. Default: the model's vocabulary.
+        alpha (float, default 0.5): The LM weight.
+        beta (float, default 1.5): The bonus for each word, in nats.
+        unk_score_offset (float, default -10.0): The log10 penalty that is added to an OOV's LM score.
+        score_boundary (bool, default True): Whether to score the text between `<s>` and `</s>`.
+    Examples:
+        >>> fg.train(["a bad cab", "a cab"], order=2).save("model.fng")
+        >>> fg.compat.pyctcdecode.LanguageModel("model.fng", alpha=0.8).order
+        2
+    """
 
     def __init__(
         self,
@@ -83,10 +110,15 @@ class LanguageModel:
         self.score_boundary = score_boundary
 
     def save_to_dir(self, filepath: PathName, unigram_encoding: str | None = None) -> None:
-        """Write the weights, the words and a copy of the model's file to a folder that exists."""
+        """Write the weights, the unigrams and a copy of the model's file to a folder.
+
+        Args:
+            filepath (path): The folder, which must exist.
+            unigram_encoding (str, optional): The encoding of unigrams.txt. Default: UTF-8.
+        """
         attributes = {name: getattr(self, name) for name in _ATTRIBUTES}
-        is_unlisted = id_model_of(self._model).vocab.table.holds_hashes
-        words = self._unigrams or ([] if is_unlisted else sorted(self._model.vocab))
+        has_only_hashes = id_model_of(self._model).vocab.table.holds_hashes
+        words = self._unigrams or ([] if has_only_hashes else sorted(self._model.vocab))
         name = os.path.basename(self._path)
         copy = Path(filepath, name if name.endswith(_MODEL_SUFFIXES) else f"{name}.bin")
         write_file(Path(filepath, "attrs.json"), [json.dumps(attributes).encode()])
@@ -100,7 +132,13 @@ class LanguageModel:
 
     @classmethod
     def load_from_dir(cls, filepath: PathName, unigram_encoding: str | None = None) -> LanguageModel:
-        """Return the model that save_to_dir() wrote, ours or pyctcdecode's."""
+        """Load a folder that save_to_dir() wrote, in fastngram or in pyctcdecode.
+
+        Args:
+            filepath, unigram_encoding: As in save_to_dir().
+        Returns:
+            LanguageModel: The model with its saved weights and unigrams.
+        """
         models = [
             path
             for path in Path(filepath).iterdir()
@@ -125,8 +163,8 @@ def _read_json(path: Path, keys: Iterable[str]) -> list[Any]:
         ) from None
 
 
-class _Call(NamedTuple):
-    """The arguments that the four ways to decode share."""
+class _Request(NamedTuple):
+    """The arguments that the four decoding methods share."""
 
     beam_width: int
     beam_prune_logp: float
@@ -142,7 +180,16 @@ class _CachedSpace(NamedTuple):
 
 
 class BeamSearchDecoderCTC:
-    """A decoder with the methods of pyctcdecode's. Batches run on threads, so any `pool` is left unused."""
+    """A CTC beam search decoder with the methods of pyctcdecode's class.
+
+    Args:
+        alphabet (Alphabet): The labels of the acoustic model.
+        language_model (LanguageModel, optional): The n-gram model with its weights.
+    Examples:
+        >>> from fastngram.compat.pyctcdecode import Alphabet, BeamSearchDecoderCTC
+        >>> BeamSearchDecoderCTC(Alphabet(["", " ", "a", "d"], False)).decode(np.eye(4)[[2, 3, 0, 3]])
+        'add'
+    """
 
     def __init__(self, alphabet: Alphabet, language_model: LanguageModel | None = None) -> None:
         self._alphabet = alphabet
@@ -165,17 +212,20 @@ class BeamSearchDecoderCTC:
         unk_score_offset: float | None = None,
         lm_score_boundary: bool | None = None,
     ) -> None:
-        """Change those of the model's weights that are given."""
+        """Change the settings of the language model.
+
+        Args:
+            alpha, beta, unk_score_offset, lm_score_boundary: As in build_ctcdecoder(). None keeps a value.
+        """
         given = {
             "alpha": alpha,
             "beta": beta,
             "unk_score_offset": unk_score_offset,
             "score_boundary": lm_score_boundary,
         }
+        changes = {name: value for name, value in given.items() if value is not None}
         if self._language_model is not None:
-            vars(self._language_model).update(
-                {name: value for name, value in given.items() if value is not None}
-            )
+            vars(self._language_model).update(changes)
 
     def cleanup(self) -> None:
         """Free the search's memory. The decoder stays usable."""
@@ -183,7 +233,7 @@ class BeamSearchDecoderCTC:
 
     @classmethod
     def clear_class_models(cls) -> None:
-        """Do nothing, since no model is kept but by its decoder."""
+        """Do nothing, since each decoder holds its own model and the class holds none."""
 
     def decode(
         self,
@@ -195,8 +245,20 @@ class BeamSearchDecoderCTC:
         hotword_weight: float = 10.0,
         lm_start_state: LMState | None = None,
     ) -> str:
-        """Return the best text."""
-        call = _Call(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight, lm_start_state)
+        """Decode one utterance.
+
+        Args:
+            logits (array): Logits, log probabilities or probabilities, of shape (frames, labels).
+            beam_width (int, default 100): The most hypotheses to keep.
+            beam_prune_logp (float, default -10.0): Prune hypotheses this many nats behind the best.
+            token_min_logp (float, default -5.0): Skip labels this many nats behind the frame's best label.
+            hotwords (iterable of str, optional): Words and phrases to favour.
+            hotword_weight (float, default 10.0): The bonus for each word of a hotword phrase, in nats.
+            lm_start_state (tuple of str, optional): An LM state from decode_beams(), to continue from.
+        Returns:
+            str: The best transcript.
+        """
+        call = _Request(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight, lm_start_state)
         return self._search([logits], call, count=1)[0][0].text
 
     def decode_batch(
@@ -209,9 +271,17 @@ class BeamSearchDecoderCTC:
         hotwords: Iterable[str] | None = None,
         hotword_weight: float = 10.0,
     ) -> list[str]:
-        """Return the best text of each utterance."""
-        call = _Call(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight)
-        return [found[0].text for found in self._search(logits_list, call, count=1)]
+        """Decode several utterances, on threads.
+
+        Args:
+            pool (object): Ignored, because threads do the work.
+            logits_list (list of arrays): The logits of each utterance.
+            beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight: As in decode().
+        Returns:
+            list of str: The best transcript of each utterance.
+        """
+        call = _Request(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight)
+        return [nbest[0].text for nbest in self._search(logits_list, call, count=1)]
 
     def decode_beams(
         self,
@@ -224,12 +294,20 @@ class BeamSearchDecoderCTC:
         hotword_weight: float = 10.0,
         lm_start_state: LMState | None = None,
     ) -> list[tuple[str, LMState | None, Frames, float, float]]:
-        """Return for each beam its text, LM state, words with their frames, acoustic score and total."""
-        call = _Call(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight, lm_start_state)
-        (found,) = self._search([logits], call, beam_width, prune_history)
+        """Decode one utterance into an N-best list.
+
+        Args:
+            logits, beam_width, beam_prune_logp, token_min_logp: As in decode().
+            prune_history (bool, default False): Whether to drop recombined hypotheses, which is faster.
+            hotwords, hotword_weight, lm_start_state: As in decode().
+        Returns:
+            list of tuple: (text, LM state, words with their frames, acoustic score, total), best first.
+        """
+        call = _Request(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight, lm_start_state)
+        (nbest,) = self._search([logits], call, beam_width, prune_history)
         return [
             (text, self._state_after(text, lm_start_state), frames, acoustic, total)
-            for text, frames, acoustic, total in self._beams(found)
+            for text, frames, acoustic, total in self._beams(nbest)
         ]
 
     def decode_beams_batch(
@@ -243,14 +321,25 @@ class BeamSearchDecoderCTC:
         hotwords: Iterable[str] | None = None,
         hotword_weight: float = 10.0,
     ) -> list[list[tuple[str, Frames, float, float]]]:
-        """Return the beams of each utterance, without their LM states."""
-        call = _Call(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight)
+        """Decode several utterances into N-best lists, on threads.
+
+        Args:
+            pool, logits_list: As in decode_batch().
+            beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight: As in decode().
+            prune_history: As in decode_beams().
+        Returns:
+            list of lists: For each utterance, the tuples of decode_beams() without their LM states.
+        """
+        call = _Request(beam_width, beam_prune_logp, token_min_logp, hotwords, hotword_weight)
         return list(map(self._beams, self._search(logits_list, call, beam_width, prune_history)))
 
-    def _search(self, many: Any, call: _Call, count: int, prune_history: bool = False) -> list[list[Decoded]]:
+    def _search(
+        self, logits_list: Any, call: _Request, count: int, prune_history: bool = False
+    ) -> list[list[Decoded]]:
+        """Return an N-best list of up to `count` hypotheses for each utterance."""
         model = self._language_model
         alpha, beta = (0.0, 0.0) if model is None else (model.alpha, model.beta)
-        weights = Weights(alpha, beta / _NATS, call.hotword_weight / _NATS).checked()
+        weights = Weights(alpha, beta / _LN_10, call.hotword_weight / _LN_10).checked()
         pruning = Pruning.of(
             PruningOptions(
                 beam=call.beam_width,
@@ -259,7 +348,6 @@ class BeamSearchDecoderCTC:
             )
         )
         space = self._space(tuple(call.hotwords or ())).after(call.lm_start_state)
-
         best = partial(
             space.best, weights=weights, pruning=pruning, count=count, recombines_all=prune_history
         )
@@ -267,13 +355,10 @@ class BeamSearchDecoderCTC:
         def search(group: list[Utterance]) -> list[list[Decoded]]:
             return [best(utterance.frames, utterance.place) for utterance in group]
 
-        return list(chain.from_iterable(ordered_map(search, in_groups(in_memory(many)), None)))
+        return list(chain.from_iterable(ordered_map(search, in_groups(in_memory(logits_list)), None)))
 
     def _space(self, hotwords: tuple[str, ...]) -> SearchSpace:
-        """Return the space for these hotwords and the present weights.
-
-        The latest is kept, to be used again.
-        """
+        """Return the search space for these hotwords and the model's settings. The latest is cached."""
         model = self._language_model
         rules = ScoringRules(TotalParameters().floor)
         if model is not None:
@@ -281,16 +366,16 @@ class BeamSearchDecoderCTC:
             rules = rules._replace(oov=oov, scores_markers=bool(model.score_boundary))
         latest = self._latest
         if latest is None or latest.key != (hotwords, rules):
-            with_words = rules._replace(vocabulary=None if model is None else model._unigrams)
-            space = SearchSpace(self._labels, self._model, self._match, hotwords, with_words)
+            with_lexicon = rules._replace(vocabulary=None if model is None else model._unigrams)
+            space = SearchSpace(self._labels, self._model, self._match, hotwords, with_lexicon)
             latest = self._latest = _CachedSpace((hotwords, rules), space)
         return latest.space
 
-    def _beams(self, best: list[Decoded]) -> list[tuple[str, Frames, float, float]]:
+    def _beams(self, nbest: list[Decoded]) -> list[tuple[str, Frames, float, float]]:
         beams = []
-        for found in best:
-            frames = [(word, (start, end)) for word, start, end in found.timed_words(self._symbol_texts)]
-            beams.append((found.text, frames, found.acoustic * _NATS, found.total * _NATS))
+        for hypothesis in nbest:
+            frames = [(word, (start, end)) for word, start, end in hypothesis.timed_words(self._symbol_texts)]
+            beams.append((hypothesis.text, frames, hypothesis.acoustic * _LN_10, hypothesis.total * _LN_10))
         return beams
 
     def _state_after(self, text: str, start: LMState | None) -> LMState | None:
@@ -302,7 +387,11 @@ class BeamSearchDecoderCTC:
         return (*start, *self._match.folded(text).split(" "))[-model.order :] if text else start
 
     def save_to_dir(self, filepath: PathName) -> None:
-        """Write the folder that published speech models have."""
+        """Write the alphabet and the language model in pyctcdecode's layout, which published models use.
+
+        Args:
+            filepath (path): The folder, which is created if necessary.
+        """
         os.makedirs(filepath, exist_ok=True)
         alphabet = {"labels": self._alphabet.labels, "is_bpe": self._alphabet.is_bpe}
         write_file(Path(filepath, "alphabet.json"), [json.dumps(alphabet).encode()])
@@ -312,18 +401,32 @@ class BeamSearchDecoderCTC:
 
     @classmethod
     def load_from_dir(cls, filepath: PathName, unigram_encoding: str | None = None) -> BeamSearchDecoderCTC:
-        """Return the decoder of such a folder."""
+        """Load a folder that save_to_dir() wrote, in fastngram or in pyctcdecode.
+
+        Args:
+            filepath (path): The folder.
+            unigram_encoding (str, optional): The encoding of unigrams.txt. Default: UTF-8.
+        Returns:
+            BeamSearchDecoderCTC: The saved decoder.
+        """
         alphabet = Alphabet(*_read_json(Path(filepath, "alphabet.json"), ("labels", "is_bpe")))
         folder = Path(filepath, "language_model")
-        return cls(
-            alphabet, LanguageModel.load_from_dir(folder, unigram_encoding) if folder.is_dir() else None
-        )
+        model = LanguageModel.load_from_dir(folder, unigram_encoding) if folder.is_dir() else None
+        return cls(alphabet, model)
 
     @classmethod
     def load_from_hf_hub(
         cls, model_id: str, cache_dir: str | None = None, **kwargs: Any
     ) -> BeamSearchDecoderCTC:
-        """Download such a folder from Hugging Face, and return its decoder."""
+        """Download a saved decoder from the Hugging Face Hub.
+
+        Args:
+            model_id (str): The name of the repository.
+            cache_dir (str, optional): Where to keep the download.
+            **kwargs: Passed to `huggingface_hub.snapshot_download`.
+        Returns:
+            BeamSearchDecoderCTC: The saved decoder.
+        """
         try:
             hub = importlib.import_module("huggingface_hub")
         except ImportError:
@@ -341,9 +444,20 @@ def build_ctcdecoder(
     unk_score_offset: float = -10.0,
     lm_score_boundary: bool = True,
 ) -> BeamSearchDecoderCTC:
-    """Return a decoder.
+    """Build a decoder from an acoustic model's labels and a language model's file.
 
-    Any model that fastngram opens will do, and `unigrams` are needed only to limit it.
+    Args:
+        labels (list of str): Each column's label, in any of the usual conventions.
+        kenlm_model_path (path, optional): Any model file that fastngram can load.
+        unigrams, alpha, beta, unk_score_offset: As in LanguageModel. `unigrams` only restricts the lexicon.
+        lm_score_boundary (bool, default True): Whether to score the text between `<s>` and `</s>`.
+    Returns:
+        BeamSearchDecoderCTC: The decoder.
+    Examples:
+        >>> fg.train(["add a dad", "add"], order=2).save("model.fng")
+        >>> decoder = fg.compat.pyctcdecode.build_ctcdecoder(["", " ", "a", "d"], "model.fng")
+        >>> decoder.decode(np.eye(4)[[2, 3, 0, 3]])
+        'add'
     """
     model = None
     if kenlm_model_path is not None:
