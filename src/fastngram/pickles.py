@@ -1,7 +1,7 @@
-"""The one module of ours that a pickle names, so that every other is free to move.
+"""The only fastngram module that a pickle names, so that every other module is free to move.
 
-A pickle calls `call` or `blank` with a public name, or with one from the table below. Those names are part of
-the stored format: when something moves, change its home here and keep its name.
+A pickle calls `call` or `blank` with a public name, or with a key of the table below. These names are part of
+the stored format: when a class or function moves, change its location in the table and keep its key.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import importlib
 from typing import Any, SupportsIndex
 
-_HOMES = {
+_LOCATIONS = {
     "FullScoreReturn": "compat.kenlm:FullScoreReturn",
     "UnknownKeywordError": "base.errors:UnknownKeywordError",
     "Spans": "strings.spans:Spans",
@@ -37,9 +37,9 @@ _HOMES = {
 
 def _find(name: str) -> Any:
     """Return the class or function that pickles know by this name."""
-    if name not in _HOMES:
+    if name not in _LOCATIONS:
         return getattr(importlib.import_module("fastngram"), name)
-    module, _, path = _HOMES[name].partition(":")
+    module, _, path = _LOCATIONS[name].partition(":")
     found = importlib.import_module(f"fastngram.{module}")
     for attribute in path.split("."):
         found = getattr(found, attribute)
@@ -47,23 +47,23 @@ def _find(name: str) -> Any:
 
 
 def call(name: str, *arguments: Any) -> Any:
-    """Return what the named class or function gives for these arguments."""
+    """Call the named class or function with these arguments, and return the result."""
     return _find(name)(*arguments)
 
 
 def blank(name: str) -> Any:
-    """Return an instance of the named class, for pickle to fill with its attributes."""
+    """Return an uninitialised instance of the named class, for pickle to fill with its attributes."""
     cls = _find(name)
     return cls.__new__(cls)
 
 
 def as_call(name: str, *arguments: Any) -> tuple[Any, ...]:
-    """Return what `__reduce__` must, for an object that this call makes again."""
+    """Return the value of `__reduce__` for an object that `call(name, *arguments)` rebuilds."""
     return call, (name, *arguments)
 
 
 def is_ours(value: object) -> bool:
-    """Say whether the value's class is one of ours. A user's subclass is pickled under its own name."""
+    """Say whether the value's class belongs to fastngram. A user's subclass is pickled under its own name."""
     return type(value).__module__.startswith("fastngram.")
 
 

@@ -1,1 +1,1 @@
-"""Errors, array types, threads and machine specifics: what every other folder stands on."""
+"""Errors, array types, threads and machine specifics: the lowest layer of the package."""

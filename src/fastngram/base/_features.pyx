@@ -1,4 +1,4 @@
-"""What this processor can do."""
+"""Whether the kernels may use AVX2 on this processor."""
 
 from fastngram.base.machine cimport choose_paths
 

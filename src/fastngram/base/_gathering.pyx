@@ -14,7 +14,7 @@ ctypedef fused item:
 
 
 def gather(const item[::1] values, const uint32_t[::1] places, item[::1] out):
-    """Write values[places] to `out`. A place past the end gives the last value, and there must be one."""
+    """Write values[places] to `out`. An index past the end gives the last value. `values` is not empty."""
     cdef size_t last = values.shape[0] - 1
     cdef Py_ssize_t i
     with nogil:

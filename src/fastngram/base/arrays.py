@@ -1,4 +1,4 @@
-"""Array types, and the few whole-array idioms that recur."""
+"""Array types, and common operations on whole arrays."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -14,12 +14,12 @@ I64: TypeAlias = np.ndarray[Any, np.dtype[np.int64]]
 F32: TypeAlias = np.ndarray[Any, np.dtype[np.float32]]
 F64: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 
-CHUNK = 1 << 17  # items per kernel call: temporaries stay in cache, and Ctrl-C is heard between calls
+CHUNK = 1 << 17  # items per kernel call: temporaries stay in cache, and Ctrl-C is handled between calls
 _CACHE_LINE = 64  # bytes
 
 
 def chunks(size: int, step: int = CHUNK) -> Iterator[slice]:
-    """Return slices that cover range(size), each of `step` items but for the last."""
+    """Return slices that cover range(size), each of `step` items except the last."""
     return (slice(start, min(start + step, size)) for start in range(0, size, step))
 
 
@@ -31,12 +31,12 @@ def offsets_of(lengths: Array) -> I64:
 
 
 def group_of(offsets: I64) -> I64:
-    """Return the group of each item."""
+    """Return the index of each item's group."""
     return np.repeat(np.arange(len(offsets) - 1, dtype=np.int64), np.diff(offsets))
 
 
 def ranges(starts: I64, lengths: I64) -> I64:
-    """Return the numbers of the ranges [start, start + length), one range after another."""
+    """Return the concatenation of the ranges [start, start + length)."""
     offsets = offsets_of(lengths)
     return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1], dtype=np.int64)
 
@@ -47,7 +47,7 @@ def kept_offsets(offsets: I64, keep: Bools) -> I64:
 
 
 def enclosed(values: Array, offsets: I64, first: int, last: int) -> tuple[Array, I64]:
-    """Return the values with one more before each group and one after it, and the new offsets."""
+    """Return the values with `first` before each group and `last` after it, and the new offsets."""
     groups = len(offsets) - 1
     added = np.tile(np.array([first, last], values.dtype), groups)
     longer = np.insert(values, np.repeat(offsets, 2)[1:-1], added)
@@ -55,7 +55,7 @@ def enclosed(values: Array, offsets: I64, first: int, last: int) -> tuple[Array,
 
 
 def log10(values: Array) -> F64:
-    """Return the logarithms. Zero gives -inf, without a warning."""
+    """Return the log10 of each value. Zero gives -inf, without a warning."""
     with np.errstate(divide="ignore"):
         result: F64 = np.log10(values, dtype=np.float64)
     return result
@@ -99,7 +99,7 @@ class GrowingArray:
         self._size = size
 
     def at_least(self, size: int) -> Array:
-        """Return the values, after zeros are appended up to that size."""
+        """Pad the array with zeros to at least `size` items, and return its values."""
         self.extend(np.zeros(max(size - self._size, 0), self._store.dtype))
         return self.values
 

@@ -1,7 +1,8 @@
 """A cached property without a lock.
 
-That of Python 3.11 holds one lock for all instances of a class. A child that is forked while another thread
-holds it would wait for ever. Here two threads may both compute a value, and either result serves.
+In Python 3.11, `functools.cached_property` has one lock for all instances of a class. A child process that is
+forked while another thread holds that lock would deadlock. Without the lock, two threads may both compute a
+value, which is harmless.
 """
 
 from __future__ import annotations

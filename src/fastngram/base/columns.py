@@ -1,4 +1,4 @@
-"""The names of a recogniser's own scores, in lists and lattices alike."""
+"""The names of a recogniser's own scores, in both N-best lists and lattices."""
 
 from collections.abc import Collection
 
@@ -10,7 +10,7 @@ RANK = "rank"  # 0, -1, -2 and so on, for lists without scores
 
 
 def main_column(names: Collection[str]) -> str:
-    """Return the column that counts by default: the acoustic score, or else the total, or else the first."""
+    """Return the default score column: the acoustic score, or else the total, or else the first column."""
     for name in (ACOUSTIC, TOTAL, *names):
         if name in names:
             return name

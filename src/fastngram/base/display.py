@@ -1,4 +1,4 @@
-"""Values and reports as a person reads them, at a terminal or at Python's prompt."""
+"""Formatting values and reports for a terminal or for Python's prompt."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ Fields: TypeAlias = Mapping[str, object]  # a report, or one row of a table
 
 WIDTH = 80
 _NARROWEST_VALUE = 20  # columns, however long the names of the fields are
-# Those that a terminal obeys, and those that reverse the direction of the text. Tabs and line ends stay.
+# Terminal control characters and Unicode's bidirectional controls. Tabs and line ends are not included.
 CONTROLS = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]|\r(?!\n)"
 
 
 def visible(text: str) -> str:
-    """Return the text with its control characters spelled out, as in `\\x1b`."""
+    """Return the text with its control characters escaped, as in `\\x1b`."""
     return re.sub(CONTROLS, lambda control: ascii(control[0]).strip("'"), text)
 
 
@@ -25,7 +25,7 @@ def _is_nested(value: object) -> bool:
 
 
 def shown(value: object) -> str:
-    """Return a value as a text report shows it. A dash stands for nothing."""
+    """Return a value as a text report shows it. None and empty collections become a dash."""
     if value is None:
         return "-"
     if isinstance(value, bool):
@@ -49,12 +49,12 @@ def percent(rate: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """Return a number of things, such as "1 error" or "1,200 errors"."""
+    """Return a count with its noun, such as "1 error" or "1,200 errors"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _paragraphs(value: object) -> list[str]:
-    """Return the texts of a field that each start a line: one, or for a list of rows one for each row."""
+    """Return a field's value as paragraphs. Only a list of rows has several: a paragraph for each row."""
     if isinstance(value, list) and value and all(map(_is_nested, value)):
         return [shown(row) for row in value]
     return [shown(value)]

@@ -1,4 +1,4 @@
-# Memory that kernels get without the GIL. Its owner frees it.
+# Allocation and growable arrays for kernels that run without the GIL. The caller must free the memory.
 
 from libc.stdlib cimport malloc, realloc
 from libc.string cimport memset
@@ -22,7 +22,7 @@ cdef inline void* allocate(size_t size) except NULL nogil:
 
 
 cdef inline int reserve(Growing* array, size_t size, size_t item_bytes) except -1 nogil:
-    """Make space for so many items in all, of which new ones are zero. Pointers into the array go stale."""
+    """Grow the capacity to at least `size` items, zeroing the new space. The items may move in memory."""
     cdef size_t capacity = size + size // 2 + 16
     if size > array.capacity:
         array.items = <char*>checked(realloc(array.items, capacity * item_bytes))
@@ -32,7 +32,7 @@ cdef inline int reserve(Growing* array, size_t size, size_t item_bytes) except -
 
 
 cdef inline void* append(Growing* array, size_t item_bytes) except NULL nogil:
-    """Add an item at the end, and return where it is."""
+    """Add an item at the end, and return its address."""
     reserve(array, array.size + 1, item_bytes)
     array.size += 1
     return array.items + (array.size - 1) * item_bytes

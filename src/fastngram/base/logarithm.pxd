@@ -1,5 +1,5 @@
 # A log10 and an exp10 that compilers can vectorise, and that give the same bits everywhere. The C library's
-# do neither.
+# functions have neither property.
 
 from libc.float cimport DBL_MIN
 from libc.math cimport M_LN2, M_LN10, M_LOG10E, log10
@@ -25,10 +25,10 @@ cdef inline double normal_log10(double x) noexcept nogil:
     With x = 2^e m, m near 1, and s = (m - 1) / (m + 1):  ln x = e ln 2 + 2 (s + s^3 / 3 + s^5 / 5 + ...)
     """
     cdef uint64_t root_half = 0x3FE6A09E667F3BCDULL
-    # The exponent now steps at the root of 2, so that m lies within that factor of 1.
+    # This offset makes the exponent increase at sqrt(2), so that m lies between 1 / sqrt(2) and sqrt(2).
     cdef uint64_t bits = bits_of(x) + (bits_of(1.0) - root_half)
     cdef double m = double_of((bits & 0xFFFFFFFFFFFFFULL) + root_half)
-    cdef double two_to_52 = 4503599627370496.0  # whose low bits hold a whole number exactly
+    cdef double two_to_52 = 4503599627370496.0  # an integer placed in its low bits is added to it exactly
     cdef double e = double_of(bits >> 52 | bits_of(two_to_52)) - (two_to_52 + 1023)
     cdef double s = (m - 1) / (m + 1)
     cdef double s2 = s * s
@@ -41,9 +41,9 @@ cdef inline double normal_log10(double x) noexcept nogil:
 cdef inline double normal_exp10(double x) noexcept nogil:
     """Return 10^x, for x from -300 to 300.
 
-    With x ln 10 = e ln 2 + r, and e whole:  10^x = 2^e (1 + r + r^2 / 2! + r^3 / 3! + ...)
+    With x ln 10 = e ln 2 + r, and e an integer:  10^x = 2^e (1 + r + r^2 / 2! + r^3 / 3! + ...)
     """
-    cdef double rounder = 6755399441055744.0  # 1.5 * 2^52: adding it leaves a whole number in the low bits
+    cdef double rounder = 6755399441055744.0  # 1.5 * 2^52: adding it leaves a rounded integer in the low bits
     cdef double rounded = x * (M_LN10 / M_LN2) + rounder
     cdef double r = x * M_LN10 - (rounded - rounder) * M_LN2
     cdef double r2 = r * r
@@ -55,7 +55,7 @@ cdef inline double normal_exp10(double x) noexcept nogil:
 
 
 cdef inline float float_exp(float x) noexcept nogil:
-    """Return e^x in 32 bits, for x from -87 to 87, by the same series."""
+    """Return e^x in single precision, for x from -87 to 87, by the series of normal_exp10."""
     cdef float rounder = 12582912  # 1.5 * 2^23
     cdef float rounded = x * <float>(1 / M_LN2) + rounder
     cdef float e = rounded - rounder
@@ -73,7 +73,7 @@ cdef inline float float_exp(float x) noexcept nogil:
 cdef inline void take_log10(double* values, Py_ssize_t count) noexcept nogil:
     """Replace each value by its log10, and zero by -inf."""
     cdef Py_ssize_t i
-    cdef uint64_t tiny = 0  # a number below DBL_MIN sets its top bit; on integers, the loop vectorises
+    cdef uint64_t tiny = 0  # its top bit is set by any value below DBL_MIN; integer operations vectorise
     for i in range(count):
         tiny |= bits_of(values[i]) | (bits_of(values[i]) - (1ULL << 52))
     if tiny >> 63:

@@ -1,5 +1,5 @@
-/* Everything that depends on the compiler or the processor. Each vector path has a portable twin
-   that gives the same bits; FASTNGRAM_PORTABLE=1 in the environment selects the twins. The lookup
+/* Everything that depends on the compiler or the processor. Each vector path has a portable fallback
+   with bit-identical results; FASTNGRAM_PORTABLE=1 in the environment selects the fallbacks. The lookup
    kernels are compiled twice, with and without AVX2, and base/processor.py chooses between them. */
 #ifndef FASTNGRAM_MACHINE_H
 #define FASTNGRAM_MACHINE_H
@@ -43,7 +43,7 @@ FNG_INLINE int fng_highest_bit(uint64_t bits) {
 #else
 #define FNG_INLINE static inline __attribute__((always_inline))
 #define FNG_OUT_OF_LINE static __attribute__((noinline, unused))
-/* Without the empty statement, gcc takes a function that only prefetches for one without effect, and drops it. */
+/* Without the empty statement, gcc sees no effect in a function that only prefetches, and drops it. */
 FNG_INLINE void fng_prefetch(const void *address) {
     __builtin_prefetch(address);
     __asm__ volatile("");
@@ -90,11 +90,11 @@ static inline int fng_has_avx2(void) {
 #endif
 }
 
-static int fng_use_vectors, fng_use_avx2; /* the first is for SSE2 or NEON, which need no asking */
-static uint32_t fng_bit_places[256][8]; /* for each 8-bit mask: the places of its set bits, */
+static int fng_use_vectors, fng_use_avx2; /* "vectors" are SSE2 or NEON, which need no run-time check */
+static uint32_t fng_bit_places[256][8]; /* for each 8-bit mask: the positions of its set bits, */
 static uint8_t fng_bit_counts[256];     /* and how many there are */
 #ifdef FNG_NEON
-static uint8_t fng_lane_bytes[16][16];  /* for each 4-bit mask: the bytes of the 32-bit lanes that it names */
+static uint8_t fng_lane_bytes[16][16];  /* for each 4-bit mask: the bytes of the 32-bit lanes it selects */
 #endif
 
 /* A module that uses anything below calls this once, on import. It returns whether AVX2 is to be used. */
@@ -118,7 +118,7 @@ static inline int fng_choose_paths(void) {
 
 #ifdef FNG_NEON
 
-/* Returns a bit for each of 64 comparisons. NEON has no instruction for that, so neighbours are added. */
+/* Returns a bit for each of 64 comparisons. NEON has no instruction for that, hence the pairwise adds. */
 FNG_INLINE uint64_t fng_bits_of(uint8x16_t a, uint8x16_t b, uint8x16_t c, uint8x16_t d) {
     const uint8x16_t bits = vreinterpretq_u8_u64(vdupq_n_u64(0x8040201008040201u));
     uint8x16_t low = vpaddq_u8(vandq_u8(a, bits), vandq_u8(b, bits));
@@ -142,7 +142,7 @@ FNG_INLINE uint8x16_t fng_equal_in(const uint8_t *a, const uint8_t *b) { return 
 
 #endif
 
-/* Returns a mask of 64 bytes, whose bit i says whether bytes[i] is ASCII white space (9 to 13, or 32). */
+/* Returns a 64-bit mask whose bit i says whether bytes[i] is ASCII white space (9 to 13, or 32). */
 FNG_OUT_OF_LINE uint64_t fng_space_mask_portable(const uint8_t *bytes) {
     const uint64_t ones = 0x0101010101010101u, high = ones * 0x80;
     uint64_t mask = 0;
@@ -159,7 +159,7 @@ FNG_OUT_OF_LINE uint64_t fng_space_mask_portable(const uint8_t *bytes) {
 
 FNG_INLINE uint64_t fng_space_mask(const uint8_t *bytes) {
 #if defined(__AVX2__)
-    /* A byte is white space if it is the one that this table has for its low four bits. */
+    /* A byte is white space if it equals this table's entry for its low four bits. */
     const __m256i spaces = _mm256_broadcastsi128_si256(_mm_setr_epi8(32, 0, 0, 0, 0, 0, 0, 0, 0, 9, 10, 11, 12, 13, 0, 0));
     __m256i low = _mm256_loadu_si256((const __m256i *)bytes), high = _mm256_loadu_si256((const __m256i *)bytes + 1);
     return (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_shuffle_epi8(spaces, low), low))
@@ -197,7 +197,7 @@ FNG_INLINE uint64_t fng_nonzero_bytes(uint64_t bytes) {
     return (((bytes & low) + low) | bytes) & ~low;
 }
 
-/* Returns a mask of 64 bytes, whose bit i says whether a[i] and b[i] differ. */
+/* Returns a 64-bit mask whose bit i says whether a[i] and b[i] differ. */
 FNG_INLINE uint64_t fng_difference_mask(const uint8_t *a, const uint8_t *b) {
     uint64_t mask = 0;
 #if defined(__AVX2__)
@@ -216,7 +216,7 @@ FNG_INLINE uint64_t fng_difference_mask(const uint8_t *a, const uint8_t *b) {
     return mask;
 }
 
-/* Returns the place of the first of 16 bytes that is any of three, or 16. */
+/* Returns the index of the first of 16 bytes that equals a, b or c, or 16 if none does. */
 FNG_INLINE unsigned fng_find_any(const uint8_t *bytes, uint8_t a, uint8_t b, uint8_t c) {
     const uint64_t ones = 0x0101010101010101u;
 #ifdef FNG_X86
@@ -255,7 +255,7 @@ FNG_INLINE int fng_count_bits(uint64_t bits) {
 #endif
 }
 
-/* Returns the place of a set bit that has n set bits below it. There must be one. */
+/* Returns the position of the set bit that has n set bits below it. That bit must exist. */
 FNG_INLINE int fng_nth_bit(uint64_t bits, int n) {
 #ifdef __AVX2__
     return fng_lowest_bit(_pdep_u64((uint64_t)1 << n, bits));
@@ -267,7 +267,7 @@ FNG_INLINE int fng_nth_bit(uint64_t bits, int n) {
 
 #ifdef __AVX2__
 
-/* Returns the place of the first of 16 bytes that equals `wanted`, or 15 if none before that does. */
+/* Returns the index of the first of 16 bytes that equals `wanted`, or 15 if none before that does. */
 FNG_INLINE unsigned fng_find_byte(const uint8_t *bytes, uint8_t wanted) {
     __m128i equal = _mm_cmpeq_epi8(_mm_loadu_si128((const __m128i *)bytes), _mm_set1_epi8((char)wanted));
     return _tzcnt_u32((unsigned)_mm_movemask_epi8(equal) | 1u << 15);
@@ -279,7 +279,8 @@ FNG_INLINE unsigned fng_mask_eight(const uint32_t *flags) {
     return (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(signs));
 }
 
-/* Copies to `out` those of eight numbers that a mask names. Eight are stored; `out` may be `in`, or before it. */
+/* Copies in[i] for each set bit i of an 8-bit mask, packed, to `out`. Eight numbers are stored,
+   whatever the mask. `out` may equal `in`, or lie before it. */
 FNG_INLINE void fng_keep_eight(uint32_t *out, const uint32_t *in, unsigned mask) {
     __m256i places = _mm256_loadu_si256((const __m256i *)fng_bit_places[mask]);
     _mm256_storeu_si256((__m256i *)out, _mm256_permutevar8x32_epi32(_mm256_loadu_si256((const __m256i *)in), places));
@@ -331,7 +332,7 @@ FNG_INLINE void fng_keep_eight(uint32_t *out, const uint32_t *in, unsigned mask)
 
 #endif
 
-/* Returns the dot product of a multiple of 16 numbers. The 16 running sums fix the order of the additions,
+/* Returns a dot product. `size` must be a multiple of 16. The 16 running sums fix the order of the additions,
    whatever the width of the vectors that the compiler puts them in. */
 FNG_INLINE double fng_dot_portable(const double *a, const double *b, size_t size) {
     double sums[16] = {0}, total = 0;

@@ -1,4 +1,4 @@
-"""Threads over fixed chunks, reduced in order, so that their number never changes a result."""
+"""Work on threads. Chunks are fixed and reduced in order, so the number of threads never changes a result."""
 
 import os
 from collections import deque
@@ -37,7 +37,7 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None)
         yield from map(work, chain(first, rest))
         return
 
-    from concurrent.futures import ThreadPoolExecutor  # it is slow to import, and small jobs do without
+    from concurrent.futures import ThreadPoolExecutor  # it is slow to import, and small jobs skip it
 
     pool = ThreadPoolExecutor(workers)
     try:
@@ -60,7 +60,7 @@ def for_each(work: Callable[[T], object], items: Iterable[T], threads: int | Non
 
 
 def ahead(items: Iterable[T], threads: int | None) -> Iterator[T]:
-    """Yield the items, each while a thread is making the next. With one thread they are made as usual."""
+    """Yield the items, while a thread prefetches the next item. With one thread, nothing is prefetched."""
     if thread_count(threads) == 1:
         yield from items
         return
@@ -69,15 +69,16 @@ def ahead(items: Iterable[T], threads: int | None) -> Iterator[T]:
 
     rest = iter(items)
 
-    def make_next() -> list[T]:
+    def fetch_next() -> list[T]:
+        """Return a list of the next item, or an empty list at the end."""
         return list(islice(rest, 1))
 
     with ThreadPoolExecutor(1) as pool:
-        made = make_next()
-        while made:
-            coming = pool.submit(make_next)
-            yield made.pop()  # so that nothing here keeps it in memory
-            made = coming.result()
+        fetched = fetch_next()
+        while fetched:
+            prefetch = pool.submit(fetch_next)
+            yield fetched.pop()  # popped, so that no reference here keeps the item in memory
+            fetched = prefetch.result()
 
 
 def drained(items: list[T]) -> Iterator[T]:
@@ -91,9 +92,9 @@ def taken(values: Array, places: U32, threads: int | None = 1) -> Array:
     result = np.empty((len(places), *values.shape[1:]), values.dtype)
     if not len(values):
         return values[places]
-    as_numbers = f"u{values[:1].nbytes}"
-    source = np.ascontiguousarray(values).view(as_numbers).ravel()
-    target = result.view(as_numbers).ravel()
+    row_as_integer = f"u{values[:1].nbytes}"
+    source = np.ascontiguousarray(values).view(row_as_integer).ravel()
+    target = result.view(row_as_integer).ravel()
     places = np.ascontiguousarray(places)
     for_each(lambda part: gather(source, places[part], target[part]), chunks(len(places)), threads)
     return result

@@ -8,8 +8,8 @@ from fastngram.base._features import AVX2
 
 
 def fastest_build(module: str) -> ModuleType:
-    """Return the module's AVX2 twin if there is one and it may be used, or else the module itself."""
-    twin = f"{module}_avx2"
-    if AVX2 and importlib.util.find_spec(twin):
-        return importlib.import_module(twin)
+    """Return the module's AVX2 build if it exists and AVX2 may be used, or else its baseline build."""
+    avx2_module = f"{module}_avx2"
+    if AVX2 and importlib.util.find_spec(avx2_module):
+        return importlib.import_module(avx2_module)
     return importlib.import_module(module)

@@ -1,4 +1,4 @@
-"""Long work says here how far it is. The command line shows that, if it has a terminal."""
+"""The progress of long operations, which the command line draws as bars if it has a terminal."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-under_way: list[Phase] = []  # the outermost first
+under_way: list[Phase] = []  # the running phases, outermost first
 
 
 class Phase:
@@ -30,7 +30,7 @@ class Phase:
 
 
 def tracked(name: str, items: Iterable[T], total: int | None = None) -> Iterator[T]:
-    """Yield the items as a phase. Each counts as done when the next is asked for."""
+    """Yield the items, tracking them as a phase. An item counts as done when the next is requested."""
     if isinstance(items, Collection):
         total = len(items)
     with Phase(name, total) as phase:

@@ -1,4 +1,4 @@
-"""Grouped sums, always added left to right so that every route to a total gives the same bits."""
+"""Grouped sums, always added left to right so that every code path gives bit-identical totals."""
 
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 

@@ -1,5 +1,5 @@
-# The one rule for ties. Totals that differ only as sums in another order would are equal, and of equal totals
-# the earlier hypothesis wins.
+# The rule for ties, shared by all searches. Totals count as equal if they differ only by the rounding error
+# of summing in another order. Among equal totals, the earlier hypothesis wins.
 
 from libc.math cimport fabs
 

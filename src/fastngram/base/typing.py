@@ -2,5 +2,6 @@
 
 from typing import Any, TypeAlias
 
-# For a field that is None unless it was asked for. Whoever did ask needs no check, as in typeshed.
+# As in typeshed, `X | MaybeNone` marks a value that may be None, without forcing callers to check for that.
+# It suits a result's field that is None unless the caller asked for it.
 MaybeNone: TypeAlias = Any

@@ -16,7 +16,7 @@ _COLOUR_OF_MARK = {"S": "yellow", "D": "red", "I": "cyan"}
 
 
 class _Column(NamedTuple):
-    """A reference word, the hypothesis word below it, and below that the mark of an error."""
+    """A reference word, the hypothesis word below it, and below both the error type: S, D, I or nothing."""
 
     ref: str
     hyp: str
@@ -64,7 +64,7 @@ def _blocks(alignment: Alignment) -> list[list[_Column]]:
 
 
 def _cell(text: str, column: _Column) -> str:
-    """Return one of the column's three texts, padded to its width, and coloured if it is an error."""
+    """Return one of the column's three texts, padded to its width, and coloured if the column is an error."""
     padding = " " * (column.width - _screen_width(text))
     if column.mark and not os.environ.get("NO_COLOR"):
         text = click.style(text, fg=_COLOUR_OF_MARK[column.mark])

@@ -1,25 +1,25 @@
-"""Settings of glibc's allocator, which a command may choose but a library must not force on its host."""
+"""Settings of glibc's allocator, which a command may change but a library must leave to its host program."""
 
 import contextlib
 import sys
 
-_KEPT_BLOCK = 1 << 23  # bytes
-_M_MMAP_THRESHOLD = -3
+_THRESHOLD_BYTES = 1 << 23
+_M_MMAP_THRESHOLD = -3  # the number of this parameter of mallopt(), from malloc.h
 
 
 def keep_freed_memory() -> None:
-    """Have freed arrays reused. With this, `perplexity` is 10% faster.
+    """Make glibc reuse the memory of freed arrays, which makes `perplexity` 10% faster.
 
-    Once glibc has seen a block of this size freed, it keeps smaller ones. Until then it hands the temporaries
-    of every batch back to the system, and faults them in again.
+    Freeing a large block raises glibc's mmap threshold to its size, and glibc then keeps smaller freed
+    blocks. Until then it returns every batch's temporaries to the system, and page-faults them in again.
     """
-    bytes(_KEPT_BLOCK)
+    bytes(_THRESHOLD_BYTES)
 
 
 def keep_no_larger_blocks() -> None:
-    """Stop glibc from raising that size further. With this, the peak of `train` is about 5% lower."""
+    """Stop glibc from raising its mmap threshold. The peak memory of `train` falls by about 5%."""
     if sys.platform == "linux":
         import ctypes
 
-        with contextlib.suppress(AttributeError, OSError):  # another C library
-            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, _KEPT_BLOCK)
+        with contextlib.suppress(AttributeError, OSError):  # the C library is not glibc
+            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, _THRESHOLD_BYTES)

@@ -1,4 +1,4 @@
-"""The pictures that --plot draws."""
+"""The charts that --plot draws."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ _HISTOGRAM_BINS = 60
 
 
 def check(path: str | None) -> None:
-    """Refuse a chart that could not be drawn, before the work that it would show is done."""
+    """Raise OptionError if the chart could not be drawn. Commands call this before they start their work."""
     if path is None:
         return
     _format_of(path)
@@ -69,12 +69,12 @@ def _format_of(path: str) -> str:
 
 @contextlib.contextmanager
 def _panels(path: str, count: int) -> Iterator[list[Axes]]:
-    """Give the block a row of panels to draw in, and then write the picture."""
+    """Yield a row of panels to draw in, and then write the chart to `path`."""
     import matplotlib
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the font may lack the script of a name
+        warnings.filterwarnings("ignore", "Glyph")  # the font may lack some characters of a name
         figure = Figure(figsize=(4.2 * count + 1.4, 3.4), layout="constrained")
         figure.subplots(1, count)
         yield figure.axes
@@ -141,11 +141,11 @@ def tuning(path: str, tuned: Tuned, names: Sequence[str]) -> None:
 
 
 def _values_to_draw(best_values: F64, parameter: int, *, is_lm_weight: bool) -> F64:
-    """Return values of one parameter around its best."""
+    """Return the x values for one parameter's curve, which lie around its best value."""
     best = best_values[parameter]
-    reach = max(2 * np.abs(best_values).max(), 1)
-    lowest = min(0, 2 * best) if is_lm_weight else best - reach
-    values: F64 = np.linspace(lowest, best + reach, _CURVE_POINTS)
+    radius = max(2 * np.abs(best_values).max(), 1)
+    lowest = min(0, 2 * best) if is_lm_weight else best - radius
+    values: F64 = np.linspace(lowest, best + radius, _CURVE_POINTS)
     return values
 
 
@@ -153,19 +153,19 @@ def _values_to_draw(best_values: F64, parameter: int, *, is_lm_weight: bool) -> 
 
 
 def calibration(path: str, found: Calibration | None) -> None:
-    """Draw the share of right words against their confidence, and how many words have each confidence."""
+    """Draw a reliability diagram (word accuracy against confidence), and a histogram of the confidences."""
     if found is None:
         raise OptionError(
             "--plot charts how good the word confidences are, so it needs both those and references (--ref)"
         )
-    confidence, right, words = np.array(found.bins).T
-    with _panels(path, 2) as (share_panel, count_panel):
-        share_panel.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")
-        share_panel.plot(confidence, right, "o-", label="these words", clip_on=False)
-        share_panel.set(xlabel="confidence", ylabel="share that are right", xlim=(0, 1), ylim=(0, 1))
-        share_panel.legend()
-        tenths = np.minimum(np.floor(10 * confidence), 9) / 10
-        count_panel.bar(tenths, words, width=0.1, align="edge", edgecolor="white")
+    confidence, accuracy, words = np.array(found.bins).T
+    with _panels(path, 2) as (accuracy_panel, count_panel):
+        accuracy_panel.plot([0, 1], [0, 1], color="grey", linestyle="--", label="calibrated")
+        accuracy_panel.plot(confidence, accuracy, "o-", label="these words", clip_on=False)
+        accuracy_panel.set(xlabel="confidence", ylabel="share that are right", xlim=(0, 1), ylim=(0, 1))
+        accuracy_panel.legend()
+        bin_starts = np.minimum(np.floor(10 * confidence), 9) / 10
+        count_panel.bar(bin_starts, words, width=0.1, align="edge", edgecolor="white")
         count_panel.set(xlabel="confidence", ylabel="words", xlim=(0, 1))
 
 
@@ -173,7 +173,7 @@ def calibration(path: str, found: Calibration | None) -> None:
 
 
 def selection(path: str, result: Selected) -> None:
-    """Draw a histogram of the documents' values on a logarithmic axis, with the cut."""
+    """Draw a histogram of the documents' values on a logarithmic axis, and the selection threshold."""
     from matplotlib.ticker import LogFormatter
 
     values = result.values[np.isfinite(result.values) & (result.values > 0)]
@@ -193,10 +193,10 @@ def selection(path: str, result: Selected) -> None:
 
 
 def comparison(path: str, rows: Sequence[_Row], rate: str) -> None:
-    """Draw the perplexity and the error rate, which is called `rate`, in a colour for each method.
+    """Draw the perplexity and the error rate, in a colour for each method. `rate` is the error rate's name.
 
     They are drawn against the training size, with a line style for each order. With only one size, they are
-    drawn against the order. Unknown words are left out, because the methods give them very different shares.
+    drawn against the order. OOVs are left out, because the methods give them very different probabilities.
     """
     by_size = len(_distinct(rows, "sentences")) > 1
     x_field = "sentences" if by_size else "order"
@@ -239,7 +239,7 @@ def _distinct(rows: Sequence[_Row], field: str) -> list[int]:
 
 
 def _lines(rows: Sequence[_Row], x_field: str) -> list[list[_Row]]:
-    """Return the rows of each line from left to right. A line is of one method, and of one order or size."""
+    """Return the rows of each line from left to right. A line has one method, and one order or size."""
     fixed_field = "order" if x_field == "sentences" else "sentences"
     lines: dict[tuple[str, int], list[_Row]] = {}
     for row in sorted(rows, key=lambda row: row[x_field]):

@@ -1,4 +1,4 @@
-"""The `fastngram` command, which finds the subcommand."""
+"""The `fastngram` command, which dispatches to its subcommands."""
 
 from __future__ import annotations
 
@@ -37,10 +37,10 @@ class _LazyGroup(Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, COMMANDS))
         for task, names in _BY_TASK.items():
-            commands = {name: self.get_command(ctx, name) for name in names}
-            rows = [
-                (name.ljust(width), each.get_short_help_str(WIDTH)) for name, each in commands.items() if each
-            ]
+            rows = []
+            for name in names:
+                if command := self.get_command(ctx, name):
+                    rows.append((name.ljust(width), command.get_short_help_str(WIDTH)))
             with formatter.section(task):
                 formatter.write_dl(rows)
 

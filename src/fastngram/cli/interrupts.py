@@ -1,4 +1,8 @@
-"""Ctrl-C, SIGTERM and SIGHUP unwind the command, but do not wait for a long array operation to end."""
+"""Ending a command on Ctrl-C, SIGTERM or SIGHUP.
+
+The handler raises SystemExit, so that the stack unwinds. Python runs no handler during a long array
+operation, so a watchdog thread ends the process if it has not exited in time.
+"""
 
 import os
 import signal
@@ -29,11 +33,11 @@ def _wait_for_ending_signal(wakeup_pipe: int) -> int:
             return signal_number
 
 
-def _watch(wakeup_pipe: int) -> None:
+def _watchdog(wakeup_pipe: int) -> None:
     """End the process by force if the main thread, busy in compiled code, does not unwind in time."""
     signal_number = _wait_for_ending_signal(wakeup_pipe)
     time.sleep(_SECONDS_TO_UNWIND)
-    # If that module was never imported, no file has been started.
+    # If files/output.py was never imported, there is no unfinished file to remove.
     output_module = sys.modules.get("fastngram.files.output")
     if output_module is not None:
         output_module.remove_unfinished()
@@ -41,7 +45,7 @@ def _watch(wakeup_pipe: int) -> None:
 
 
 def install() -> None:
-    """Handle the signals, and on POSIX start the thread that enforces them."""
+    """Install the signal handlers, and on POSIX start the watchdog thread."""
     for signal_number in _ENDING_SIGNALS:
         if signal.getsignal(signal_number) != signal.SIG_IGN:  # nohup wants SIGHUP to stay ignored
             signal.signal(signal_number, _unwind)
@@ -50,4 +54,4 @@ def install() -> None:
     read_end, write_end = os.pipe()
     os.set_blocking(write_end, False)
     signal.set_wakeup_fd(write_end)
-    threading.Thread(target=_watch, args=(read_end,), daemon=True).start()
+    threading.Thread(target=_watchdog, args=(read_end,), daemon=True).start()

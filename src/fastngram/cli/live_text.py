@@ -26,7 +26,7 @@ _OPENS_JSON_DOCUMENT = rb"\s*(\[\s*(\{|\Z)|\{\s*\n)"
 _SEPARATORS = r"[,;\t|]"
 
 
-def _can_judge(options: TextOptions, head: bytes) -> bool:
+def _can_detect_format(options: TextOptions, head: bytes) -> bool:
     """Say whether the first lines suffice to detect text or JSON Lines. A table needs more of its rows."""
     if compression_of(head) or b"\0" in head:
         return False
@@ -43,7 +43,7 @@ def _can_judge(options: TextOptions, head: bytes) -> bool:
 
 
 def _is_stdin_a_stream() -> bool:
-    """Say whether standard input is a pipe or a terminal. All of a file is there already."""
+    """Say whether standard input is a pipe or a terminal. A redirected file needs no early detection."""
     with contextlib.suppress(OSError):
         return not stat.S_ISREG(os.fstat(sys.stdin.fileno()).st_mode)
     return False
@@ -51,21 +51,22 @@ def _is_stdin_a_stream() -> bool:
 
 @contextlib.contextmanager
 def opened(path: str, options: TextOptions) -> Iterator[str | Input]:
-    """Yield the source to score. At the end, warn if more of a pipe has shown an early guess to be wrong."""
+    """Yield the source to score. At the end, warn if a pipe's later lines contradict the detected format."""
     if path != "-" or not _is_stdin_a_stream():
         yield path
         return
     raw = cast("io.BufferedReader[io.RawIOBase]", sys.stdin.buffer).raw
-    pipe = LivePipe(raw, name_of(path), partial(_can_judge, options))
+    pipe = LivePipe(raw, name_of(path), partial(_can_detect_format, options))
     source = Input(cast("IO[bytes]", pipe), options.encoding)
     yield source
     if pipe.was_judged_early and decisions.so_far()[pipe.name] == "text":
-        _judge_again(source, pipe.start, options)
+        _warn_if_misdetected(source, pipe.start, options)
 
 
-def _judge_again(source: Input, start: bytes, options: TextOptions) -> None:
+def _warn_if_misdetected(source: Input, start: bytes, options: TextOptions) -> None:
+    """Detect the format again, from the longer `start` of the pipe, and warn unless it is plain text."""
     whole_lines = io.BytesIO(start[: start.rfind(b"\n") + 1])
-    with Input(whole_lines, options.encoding) as again, warnings.catch_warnings(record=True) as doubts:
+    with Input(whole_lines, options.encoding) as again, warnings.catch_warnings(record=True) as caught:
         again.name = source.name
         holds_records = TextFile(again, replace(options, skip_bad=False)).explicit_options is None
     if holds_records:
@@ -74,5 +75,5 @@ def _judge_again(source: Input, start: bytes, options: TextOptions) -> None:
             "give --input-format"
         )
     else:
-        for doubt in doubts:
-            warnings.warn(doubt.message, stacklevel=1)
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=1)

@@ -14,10 +14,10 @@ from fastngram.cli.messages import fail
 
 
 def expand_wildcards(arguments: list[str]) -> list[str]:
-    """Return the arguments with their wildcards expanded, which the shells of Windows leave to us.
+    """Return the arguments with their wildcards expanded, which Windows shells leave to the program.
 
-    Only * and ? are wildcards there, and no name can hold those. Click could do it, but it would take
-    `a[1].txt` for a pattern, and `~SIL=0.1` for a home folder.
+    Only * and ? are wildcards on Windows, and no file name there can contain them. Click's own expansion
+    would mistake `a[1].txt` for a pattern, and `~SIL=0.1` for a home folder.
     """
     expanded = []
     for argument in arguments:
@@ -27,18 +27,18 @@ def expand_wildcards(arguments: list[str]) -> list[str]:
 
 
 def _collect_garbage_rarely() -> None:
-    """Spare Python's searches for cycles among the modules, as they are imported and at the exit.
+    """Keep the cyclic garbage collector from scanning the modules, during imports and at exit.
 
-    With this, `rescore` of one list takes 0.26 s and not 0.35.
+    With this, `rescore` of one list takes 0.26 s instead of 0.35 s.
     """
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 
 
 def _replace_closed_streams() -> None:
-    """Give each standard stream that was closed a stand-in, since Python has only None for it.
+    """Replace each closed standard stream, which Python sets to None, with the null device.
 
-    Those of input and output are open the wrong way round, so that using them is an ordinary error.
+    Standard input is opened write-only and standard output read-only, so that using either raises OSError.
     """
     for name, mode, access in (
         ("stdin", "r", os.O_WRONLY),
@@ -46,7 +46,8 @@ def _replace_closed_streams() -> None:
         ("stderr", "w", os.O_WRONLY),
     ):
         if getattr(sys, name) is None:
-            setattr(sys, name, os.fdopen(os.open(os.devnull, access), mode, encoding="utf-8"))
+            descriptor = os.open(os.devnull, access)
+            setattr(sys, name, os.fdopen(descriptor, mode, encoding="utf-8"))
 
 
 def _print_in_utf8() -> None:
@@ -70,7 +71,7 @@ def run() -> None:
     try:
         cli(arguments, prog_name="fastngram", windows_expand_args=False)
     except BaseException:
-        # The exception's type says nothing: a library that is being imported turns ours into an ImportError.
+        # Catch every type, because a library that is being imported may turn SystemExit into ImportError.
         if not interrupts.received:
             raise
         first_signal = interrupts.received[0]

@@ -1,4 +1,4 @@
-"""Errors and warnings, each as one line on standard error. A terminal gets it wrapped at words."""
+"""Errors and warnings, each as one line on standard error. On a terminal, the line is word-wrapped."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ _ADVICE = {
 
 def _print(message: str) -> None:
     message = visible(message)
-    with contextlib.suppress(OSError):  # it is no terminal
+    with contextlib.suppress(OSError):  # standard error is not a terminal
         width = os.get_terminal_size(sys.stderr.fileno()).columns or WIDTH
         message = textwrap.fill(
             message, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
@@ -53,7 +53,7 @@ def _show_warning(message: Warning | str, *_location: object, **_more: object) -
 
 
 def _describe(error: OSError) -> str:
-    """Return a message that names the file, and give advice where there is any."""
+    """Return a message that names the file, with advice if there is any for this error."""
     file = error.filename or "input or output"
     message = f"{file}: {error.strerror or error}"
     if error.errno in _ADVICE:
@@ -62,7 +62,7 @@ def _describe(error: OSError) -> str:
 
 
 def _is_closed_pipe(error: OSError) -> bool:
-    """Say whether the reader of our output has gone. Windows calls that an invalid argument."""
+    """Say whether the reader of our output has closed the pipe. Windows reports that as EINVAL."""
     is_invalid_write = error.errno == errno.EINVAL and error.filename is None
     return isinstance(error, BrokenPipeError) or (is_invalid_write and platform.system() == "Windows")
 

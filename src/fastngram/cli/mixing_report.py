@@ -16,7 +16,7 @@ def _shown_weight(weight: float) -> str:
 
 
 def fit_fields(fit: fg.WeightFit, as_json: bool) -> dict[str, object]:
-    """Return what a report says of a fit."""
+    """Return the report's fields for a fit of the mixture weights."""
     bound_in_words = f"perplexity / best possible <= 1 + {fit.bound - 1:.1e}"
     return {
         "perplexity": fit.perplexity,
@@ -53,15 +53,14 @@ def report(
     *,
     aside: bool = False,
 ) -> None:
-    """Print the fields about the mixture, each model's weight, and its perplexity if there are `probs`."""
+    """Print the mixture's fields, and each model's weight. With `probs`, add each model's perplexity."""
     weight_of = dict(zip(names, weights.tolist(), strict=True))
     perplexity_of: dict[str, float | None] = dict.fromkeys(names)
     if probs is not None:
         perplexity_of.update(zip(names, stream_perplexities(probs).tolist(), strict=True))
     if as_json:
-        printing.report(
-            {**fields, "weights": weight_of, "model_perplexities": perplexity_of}, as_json, aside=aside
-        )
+        all_fields = {**fields, "weights": weight_of, "model_perplexities": perplexity_of}
+        printing.report(all_fields, as_json, aside=aside)
         return
     rows = []
     for name in names:

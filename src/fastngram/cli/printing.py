@@ -19,7 +19,7 @@ from fastngram.files import decisions
 
 
 def say(text: str = "", *, aside: bool = False) -> None:
-    """Print a line, after taking the progress bars away. A terminal gets control characters spelled out."""
+    """Print a line, after clearing the progress bars. On a terminal, control characters are escaped."""
     progress.stop()
     stream = sys.stderr if aside else sys.stdout
     print(visible(text) if stream.isatty() else text, file=stream)
@@ -38,10 +38,11 @@ def _finite(value: object) -> object:
 
 def print_json(value: object, *, aside: bool = False) -> None:
     text = json.dumps(_finite(value), indent=2, ensure_ascii=False, allow_nan=False)
-    say(re.sub(CONTROLS, lambda control: f"\\u{ord(control[0]):04x}", text), aside=aside)
+    escaped = re.sub(CONTROLS, lambda control: f"\\u{ord(control[0]):04x}", text)
+    say(escaped, aside=aside)
 
 
-def _size(size: float) -> str:
+def _readable_size(size: float) -> str:
     for unit in ("bytes", "kB", "MB"):
         if size < 999.5:
             return f"{size:.3g} {unit}"
@@ -50,14 +51,14 @@ def _size(size: float) -> str:
 
 
 def written(path: str | None, as_json: bool) -> dict[str, object]:
-    """Return the line of a text report that names the file which was written, if one was."""
+    """Return the line of a text report that names the output file, or no line if there is no such file."""
     if as_json or path is None or path == "-" or not os.path.isfile(path):
         return {}
-    return {"wrote": f"{path} ({_size(os.path.getsize(path))})"}
+    return {"wrote": f"{path} ({_readable_size(os.path.getsize(path))})"}
 
 
-def _what_was_read(as_json: bool) -> dict[str, object]:
-    """Return the field that says what each input was taken for. As text, like inputs share a line."""
+def _read_as_field(as_json: bool) -> dict[str, object]:
+    """Return the field that gives each input's detected format. As text, inputs read alike share a line."""
     by_input = decisions.so_far()
     if as_json:
         return {"read_as": by_input}
@@ -69,8 +70,8 @@ def _what_was_read(as_json: bool) -> dict[str, object]:
 
 
 def report(fields: Fields, as_json: bool, *, aside: bool = False) -> None:
-    """Print the fields as JSON or as text, and after them what was read."""
-    fields = {**fields, **_what_was_read(as_json)}
+    """Print the fields as JSON or as text, followed by the detected format of each input."""
+    fields = {**fields, **_read_as_field(as_json)}
     if as_json:
         print_json(fields, aside=aside)
     else:
@@ -80,18 +81,18 @@ def report(fields: Fields, as_json: bool, *, aside: bool = False) -> None:
 def print_table(rows: Sequence[Fields], *, keys: int = 1, aside: bool = False) -> None:
     """Print rows that have the same fields as a table.
 
-    If it is too wide, its headings fold. If it still is, it goes in blocks, each of which repeats the first
-    `keys` columns.
+    If the table is too wide, its headings are wrapped. If it is still too wide, it is split into blocks of
+    columns, each of which repeats the first `keys` columns.
     """
     names = list(rows[0])
-    fold_headings = not _fits(_table_lines(rows, names, fold_headings=False))
+    wrap_headings = not _fits(_table_lines(rows, names, wrap_headings=False))
     blocks = [names[: keys + 1]]
     for name in names[keys + 1 :]:
-        if _fits(_table_lines(rows, [*blocks[-1], name], fold_headings)):
+        if _fits(_table_lines(rows, [*blocks[-1], name], wrap_headings)):
             blocks[-1].append(name)
         else:
             blocks.append([*names[:keys], name])
-    tables = ["\n".join(_table_lines(rows, block, fold_headings)) for block in blocks]
+    tables = ["\n".join(_table_lines(rows, block, wrap_headings)) for block in blocks]
     say("\n\n".join(tables), aside=aside)
 
 
@@ -101,7 +102,7 @@ def _fits(lines: list[str]) -> bool:
     return max(map(cell_len, lines)) <= WIDTH
 
 
-def _table_lines(rows: Sequence[Fields], names: list[str], fold_headings: bool) -> list[str]:
+def _table_lines(rows: Sequence[Fields], names: list[str], wrap_headings: bool) -> list[str]:
     """Return the lines of a table of the named columns, however wide it is."""
     from rich.console import Console
     from rich.table import Table
@@ -109,7 +110,7 @@ def _table_lines(rows: Sequence[Fields], names: list[str], fold_headings: bool) 
 
     table = Table(box=None, pad_edge=False)
     for name in names:
-        heading = name.replace("_", "\n" if fold_headings else " ")
+        heading = name.replace("_", "\n" if wrap_headings else " ")
         first_value = rows[0][name]
         is_text = isinstance(first_value, str) and not first_value.endswith("%")
         table.add_column(Text(visible(heading)), justify="left" if is_text else "right")

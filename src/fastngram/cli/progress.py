@@ -1,4 +1,4 @@
-"""A bar on the terminal for each phase that is under way, once a run has taken a while."""
+"""A progress bar on the terminal for each running phase, shown once a run has taken a while."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _MOST_BARS = 3
 
 
 def _time_left(phase: progress.Phase) -> str:
-    """Return the share that is done and an estimate of the time left, or "" if there is none yet."""
+    """Return the percentage done and the estimated time left, or "" if there is no estimate yet."""
     if not phase.total or not phase.done:
         return ""
     elapsed = time.monotonic() - phase.started
@@ -60,7 +60,7 @@ class _Display(threading.Thread):
         with Live(
             console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
         ) as live:
-            console.show_cursor()  # a kill must not leave it hidden
+            console.show_cursor()  # a killed process must not leave the cursor hidden
             while not self.stopping.wait(_SECONDS_BETWEEN_FRAMES):
                 live.update(_bars(), refresh=True)
 
@@ -75,7 +75,7 @@ def _start() -> None:
 
 
 def stop() -> None:
-    """Take the bars away, before results are printed."""
+    """Clear the bars, before results are printed."""
     with _lock:
         while _displays:
             display = _displays.pop()
@@ -85,7 +85,7 @@ def stop() -> None:
 
 @contextlib.contextmanager
 def paused() -> Iterator[None]:
-    """Take the bars away while the block prints a message, and bring them back below it."""
+    """Clear the bars while the block prints a message, and redraw them below the message."""
     with _lock:
         were_shown = bool(_displays)
         stop()
@@ -95,7 +95,7 @@ def paused() -> Iterator[None]:
 
 
 def stop_if_stdout_is_terminal() -> None:
-    """Take the bars away if data that are written to standard output would run into them."""
+    """Clear the bars if standard output is a terminal, where data would be mixed up with them."""
     if sys.stdout.isatty():
         stop()
 
