@@ -50,14 +50,14 @@ def test_each_position_is_led_to_its_own_window(seed, order, spaces):
     assert condensed.offsets.tolist() == whole.offsets.tolist()
     assert condensed.whole().ids.tolist() == whole.ids.tolist()
     ids, kept = whole.ids.tolist(), condensed.ids.tolist()
-    for at, place in enumerate(condensed.places.tolist()):
+    for at, place in enumerate(condensed.indices.tolist()):
         assert window_at(kept, place, order) == window_at(ids, at, order)
 
 
 def test_little_of_a_long_list_is_looked_up():
     lines = Spans.from_strings(hypotheses(0, 20, 200))
     condensed = Condensed.encode(open_table(), lines, 3, grow=True)
-    assert len(condensed.ids) < 0.2 * len(condensed.places)
+    assert len(condensed.ids) < 0.2 * len(condensed.indices)
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,6 @@ from fastngram.scoring.automaton import Automaton
 
 class ForwardBackward:
     def __init__(
-        self, graph: Graph, word: U32, weight: F64, automaton: Automaton, nats: float, budget: dict[str, int]
+        self, graph: Graph, word: U32, weight: F64, automaton: Automaton, scale: float, budget: dict[str, int]
     ) -> None: ...
     def posteriors(self) -> F64: ...

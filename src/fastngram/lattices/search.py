@@ -43,10 +43,10 @@ def best_paths(graph: Graph, word: U32, weight: F64, terms: Sequence[Term] = (),
 def link_posteriors(graph: Graph, word: U32, weight: F64, terms: Sequence[Term], scale: float) -> F64:
     """Return the posterior probability of each link, where a path has the weight 10 ** (scale * total)."""
     automaton = Automaton(terms, len(graph.words))
-    nats = scale * math.log(10)
+    natural_log_scale = scale * math.log(10)
     with _within_limit(graph):
         word = _with_end_word(graph, word)
-        return ForwardBackward(graph, word, weight, automaton, nats, _budget()).posteriors()
+        return ForwardBackward(graph, word, weight, automaton, natural_log_scale, _budget()).posteriors()
 
 
 def word_confidences(graph: Graph, word: U32, posteriors: F64, path: I64) -> F64:

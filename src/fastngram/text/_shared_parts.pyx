@@ -1,4 +1,4 @@
-"""Finding the prefix and the suffix that a line shares with earlier lines. This module is compiled twice.
+"""Finding the prefix and the suffix that a line shares with earlier lines.
 
 In an N-best list, a hypothesis nearly always starts like one earlier hypothesis and ends like another. A
 token's score depends only on its window, which is the token and the `context` words before it. So a line has
@@ -11,6 +11,12 @@ three parts:
 A line's excerpt is its unshared middle, together with the context before that. Lines are compared as bytes,
 so only the excerpts are ever split into words. Hashes only propose the earlier lines, and the bytes are then
 compared. So a hash collision costs time, but changes no result.
+
+Bytes are loaded 8 or 64 at a time, so a load may reach up to 64 bytes past the end of a line. The buffer must
+therefore end in PADDING spare bytes, as that of `Spans` does. The extra bytes never affect a result.
+
+On x86, setup.py compiles this module a second time with AVX2 and BMI, which speed up the bit masks.
+`fastest_build` in base/processor.py chooses between the two builds.
 """
 
 cimport cython
@@ -28,9 +34,11 @@ cdef enum:
     TABLE_BITS = 12
     STRIDE = 16        # a line's prefixes and suffixes are hashed at every multiple of this many bytes
     MASK_BYTES = 64    # the bytes that one bit mask covers
-    OVERLAP = 32       # the search for a shared suffix also covers this many bytes of the shared prefix
     TRIAL_LINES = 256  # after this many lines it is clear whether the search saves time
-    COPY_CHUNK = 16    # the number of places that are copied at once
+    COPY_CHUNK = 16    # the number of indices that are copied at once
+    # Hashing for a shared suffix skips the shared prefix, whose scores are known, except for this many bytes
+    # at its end. Those bytes hold context of the next tokens, which a shared suffix has to match too.
+    OVERLAP = 32
 
 cdef double MAX_EXCERPT_SHARE = 0.8  # the search gives up if the excerpts hold more of the tokens than this
 
@@ -62,14 +70,19 @@ cdef inline uint32_t exchange_row(uint64_t* table, uint64_t hashed, uint32_t row
     return <uint32_t>earlier if (earlier ^ hashed) >> 32 == 0 else default_row
 
 
+cdef inline uint32_t previous_row(uint32_t row) noexcept nogil:
+    """Return the row to compare with if no hash matches. Row 0 gets itself, and is compared with nothing."""
+    return row - 1 if row > 0 else 0
+
+
 cdef inline uint64_t first_bytes(const uint8_t* text, Py_ssize_t count) noexcept nogil:
-    """Return the first `count` bytes of the text, up to eight, padded with zeros."""
+    """Return the first `count` bytes of the text, up to eight, padded with zeros. Eight are always read."""
     return load64(text) if count >= 8 else load64(text) & ((1ULL << 8 * max(count, 0)) - 1)
 
 
 cdef inline uint32_t find_prefix_row(uint64_t* table, Line line, uint32_t row) noexcept nogil:
     """Return the latest row that shares the longest prefix with the line, judging by hashes."""
-    cdef uint32_t match = row - (row > 0)
+    cdef uint32_t match = previous_row(row)
     cdef uint64_t hashed = 1
     cdef const uint8_t* at = line.start
     cdef Py_ssize_t remaining = line.length
@@ -84,7 +97,7 @@ cdef inline uint32_t find_prefix_row(uint64_t* table, Line line, uint32_t row) n
 
 cdef inline uint32_t find_suffix_row(uint64_t* table, Line line, uint32_t row) noexcept nogil:
     """Return the latest row that shares the longest suffix with the line, judging by hashes."""
-    cdef uint32_t match = row - (row > 0)
+    cdef uint32_t match = previous_row(row)
     cdef uint64_t hashed = 1
     cdef Py_ssize_t remaining = line.length
     while remaining >= STRIDE:
@@ -193,7 +206,11 @@ cdef class SharedParts:
 
     def find_excerpts(self, const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends,
                       Py_ssize_t context):
-        """Return the starts and the ends of the excerpts, or None if the lines share too little."""
+        """Return the starts and the ends of the excerpts, or None if the lines are to be scored whole.
+
+        Line i is `data[starts[i] : ends[i]]`. The plans of any earlier call are discarded.
+        """
+        self.count = self.excerpts = self.tokens = self.excerpt_tokens = 0
         cdef Py_ssize_t count = starts.shape[0]
         cdef uint8_t[::1] lines = np.empty((count + 1) * sizeof(Line), np.uint8)
         cdef uint8_t[::1] plans = np.empty((count + 1) * sizeof(Plan), np.uint8)
@@ -213,7 +230,10 @@ cdef class SharedParts:
                 self.lines[row] = without_markers(Line(&data[starts[row]], ends[row] - starts[row]))
                 self.plan_line(row)
                 self.count += 1
-        if self.count < count or self.tokens + 2 * count + self.excerpt_tokens >= NONE:
+        if self.count < count:  # the search gave up, because the lines share too little
+            return None
+        # The whole lines and the excerpts, each with its <s>, must have few enough tokens for 32-bit indices.
+        if self.tokens + 2 * count + self.excerpt_tokens >= NONE:
             return None
         return self.excerpt_edges.base[:, :self.excerpts]
 
@@ -223,8 +243,11 @@ cdef class SharedParts:
         cdef Plan* plan = self.plans + row
         cdef uint32_t match = find_prefix_row(&self.tables[0, 0], line, row)
         cdef Py_ssize_t prefix_bytes = shared_prefix_bytes(line, self.lines[match]) if row else 0
-        if row and prefix_bytes == line.length == self.lines[match].length:
-            plan[0] = Plan(match, match, tokens_of(self.plans + match), 0, 0, 0)
+        cdef bint is_duplicate = row > 0 and prefix_bytes == line.length == self.lines[match].length
+        if is_duplicate:  # all its tokens, even </s>, are a shared prefix
+            plan.prefix_row = plan.suffix_row = match
+            plan.prefix = tokens_of(self.plans + match)
+            plan.middle = plan.suffix = plan.context = 0
             self.tokens += plan.prefix
             return
         plan.prefix_row = match
@@ -236,8 +259,8 @@ cdef class SharedParts:
         cdef uint64_t* ends = &self.word_ends[0]
         cdef Py_ssize_t words = mark_word_ends(line, ends)
         cdef Py_ssize_t prefix = ends_before(ends, prefix_bytes)
-        # The first word that ends in the shared bytes may start before them, so it does not count.
-        # </s> does count, and the two cancel out.
+        # The shared tokens are the words that end in the shared bytes, minus one because the first such word
+        # may start before those bytes, plus one for </s>.
         cdef Py_ssize_t shared_tokens = (
             words - ends_before(ends, line.length - suffix_bytes) if suffix_bytes else 0
         )
@@ -256,14 +279,18 @@ cdef class SharedParts:
         self.excerpts += 1
         self.excerpt_tokens += end_word - first_word + 1
 
-    def places(self, uint32_t[::1] ids, const int64_t[::1] excerpt_offsets):
-        """Return the index in `ids` of each position of the whole lines, and the offsets of those lines.
+    def whole_line_indices(self, uint32_t[::1] ids, const int64_t[::1] excerpt_offsets):
+        """Return `(indices, offsets)`, such that `excerpt_scores[indices]` scores the whole lines.
 
-        `ids` holds the encoded excerpts. Where an excerpt's sentence marker is not that of the whole line, it
-        is overwritten with NONE, so that it costs no lookup. The result is None if the tokeniser has dropped
-        a marker that was written in an excerpt.
+        `ids` and `excerpt_offsets` are the excerpts of find_excerpts(), each encoded between <s> and </s>.
+        `excerpt_scores` stands for the scores of `ids`. Line i has `indices[offsets[i] : offsets[i + 1]]`.
+
+        This overwrites part of `ids`. An excerpt's <s> becomes NONE, which costs no lookup, if the excerpt
+        starts in the middle of its line. Its </s> becomes NONE if its line ends in a shared suffix.
+
+        The result is None if the tokeniser has dropped a marker that was written in an excerpt.
         """
-        cdef uint32_t[::1] places = np.empty(self.tokens + self.count + COPY_CHUNK, np.uint32)
+        cdef uint32_t[::1] indices = np.empty(self.tokens + self.count + COPY_CHUNK, np.uint32)
         cdef int64_t[::1] offsets = np.zeros(self.count + 1, np.int64)
         cdef Py_ssize_t excerpt = 0
         cdef Py_ssize_t row, i, first, end
@@ -276,10 +303,10 @@ cdef class SharedParts:
         with nogil:
             for row in range(self.count):
                 plan = self.plans[row]
-                out = &places[offsets[row]]
+                out = &indices[offsets[row]]
                 offsets[row + 1] = offsets[row] + 1 + tokens_of(&plan)
-                out[0] = 0  # the place of the first excerpt's <s>, which serves every line
-                out = copy_places(out + 1, &places[offsets[plan.prefix_row] + 1], plan.prefix)
+                out[0] = 0  # the index of the first excerpt's <s>, which serves every line
+                out = copy_indices(out + 1, &indices[offsets[plan.prefix_row] + 1], plan.prefix)
                 if plan.middle:
                     first = excerpt_offsets[excerpt]
                     end = excerpt_offsets[excerpt + 1]
@@ -291,16 +318,20 @@ cdef class SharedParts:
                         ids[first] = NONE
                     if plan.suffix:
                         ids[end - 1] = NONE
-                copy_places(out, &places[offsets[plan.suffix_row + 1] - plan.suffix], plan.suffix)
-        return places.base[:offsets[self.count]], offsets.base
+                copy_indices(out, &indices[offsets[plan.suffix_row + 1] - plan.suffix], plan.suffix)
+        return indices.base[:offsets[self.count]], offsets.base
 
 
 cdef inline uint32_t tokens_of(const Plan* plan) noexcept nogil:
     return plan.prefix + plan.middle + plan.suffix
 
 
-cdef inline uint32_t* copy_places(uint32_t* out, const uint32_t* source, Py_ssize_t count) noexcept nogil:
-    """Copy `count` places, and return the end of the copy. Up to COPY_CHUNK more are overwritten."""
+cdef inline uint32_t* copy_indices(uint32_t* out, const uint32_t* source, Py_ssize_t count) noexcept nogil:
+    """Copy `count` indices, and return the end of the copy. Up to COPY_CHUNK more are overwritten.
+
+    Whole chunks are copied, because a memcpy of constant size compiles to a few vector moves. A chunk of
+    `source` may then run into `out`, and memcpy forbids overlap, so each chunk goes through a local array.
+    """
     cdef uint32_t chunk[COPY_CHUNK]
     cdef Py_ssize_t done = 0
     while done < count:

@@ -27,10 +27,10 @@ else:
 
 @dataclass(frozen=True)
 class Condensed:
-    """The whole sentences are `ids[places]`, and their position i has the score of `ids[places[i]]`."""
+    """The whole sentences are `ids[indices]`, and their position i has the score of `ids[indices[i]]`."""
 
     ids: U32
-    places: U32 | None  # None if `ids` holds the whole sentences
+    indices: U32 | None  # None if `ids` holds the whole sentences
     offsets: I64  # of the whole sentences
     stray_markers: StrayMarkers
 
@@ -46,10 +46,12 @@ class Condensed:
         excerpt_edges = shared_parts.find_excerpts(*lines.arrays, order - 1)
         if excerpt_edges is not None:
             excerpts = Sentences.encode(table, lines.between(*excerpt_edges), grow=grow)
-            layout = None if excerpts.stray_markers else shared_parts.places(excerpts.ids, excerpts.offsets)
+            layout = None
+            if not excerpts.stray_markers:
+                layout = shared_parts.whole_line_indices(excerpts.ids, excerpts.offsets)
             if layout is not None:
-                places, offsets = layout
-                return Condensed(excerpts.ids, places, offsets, StrayMarkers())
+                indices, offsets = layout
+                return Condensed(excerpts.ids, indices, offsets, StrayMarkers())
         return Condensed.of(Sentences.encode(table, lines, grow=grow))
 
     def __len__(self) -> int:
@@ -65,7 +67,7 @@ class Condensed:
 
     def sums(self, values: F64) -> F64:
         """Return the sum of `values` over each whole sentence. `values` runs parallel to `ids`."""
-        return segment_sums(values, self.offsets, self.places)
+        return segment_sums(values, self.offsets, self.indices)
 
     def count(self, word: int) -> int:
         """Return how often a word occurs in the whole sentences."""
@@ -75,9 +77,9 @@ class Condensed:
     def whole(self, rows: I64 | None = None) -> Sentences:
         """Return the whole sentences of these rows, or of all rows."""
         if rows is None:
-            ids = self.ids if self.places is None else renumber(self.places, self.ids)
+            ids = self.ids if self.indices is None else renumber(self.indices, self.ids)
             return Sentences(ids, self.offsets, self.stray_markers)
         lengths = self.offsets[rows + 1] - self.offsets[rows]
         positions = ranges(self.offsets[rows], lengths)
-        ids = self.ids[positions if self.places is None else self.places[positions]]
+        ids = self.ids[positions if self.indices is None else self.indices[positions]]
         return Sentences(ids, offsets_of(lengths))

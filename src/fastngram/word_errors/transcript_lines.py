@@ -20,7 +20,9 @@ from fastngram.word_errors import timed_lines
 from fastngram.word_errors.sides import BOTH_FORMAT_FLAGS, TranscriptOptions, Transcripts, checked_ids
 
 _LINES_TO_DETECT_FORMAT = 1000
-_OTHER_WORDS_PER_LINE = 20  # how many other words are sampled, to compare the first words with
+# Each line's first word may be an id. To judge that, this many later words per line are sampled, on average.
+_LATER_WORDS_PER_LINE = 20
+_COMMENT_START = ";;"  # sclite's comment lines, which are skipped in every format, even plain lines
 _DESCRIPTIONS = {
     "plain": "lines without ids",
     "kaldi": "first words as ids",
@@ -38,25 +40,27 @@ def with_timed_format(source: Input, options: TranscriptOptions) -> TranscriptOp
     head = first_lines(source.head, _LINES_TO_DETECT_FORMAT)
     lines = [line.decode(errors="replace").strip() for line in head]
     extension = extension_of(source.name).removeprefix(".")
-    format = timed_format([line for line in lines if not line.startswith(";;")], extension)
-    return replace(options, format=format)
+    without_comments = [line for line in lines if not line.startswith(_COMMENT_START)]
+    return replace(options, format=timed_format(without_comments, extension))
 
 
 def read(name: str, lines: Spans, options: TranscriptOptions) -> Transcripts:
     """Return the utterances of a file's lines, in the format that is given or else detected."""
-    is_comment = lines.strip().starts_with(b";;")
+    is_comment = lines.strip().starts_with(_COMMENT_START.encode())
     lines = lines[~is_comment]
     non_blank = lines.filled()
     format = options.format
     separator = b""  # any white space
     if not format:
         sample = non_blank[:_LINES_TO_DETECT_FORMAT].to_list()
-        if kind := timed_kind(sample):
+        # Lines with times that with_timed_format() did not accept, such as subtitles, are refused.
+        if description := timed_kind(sample):
             advice = f"write each utterance as one line of `id words`, or give {BOTH_FORMAT_FLAGS}"
-            raise non_blank.error(0, f"this looks like {kind}; {advice}")
+            raise non_blank.error(0, f"this looks like {description}; {advice}")
         format = guess_format(non_blank, options.known_ids)
         _warn_if_doubtful(name, format, sample, options)
-        # `a.wav,words` may not have been detected as a table, because the words often have unquoted commas.
+        # Lines like `a.wav,words` arrive here if unquoted commas in the words kept them from being detected
+        # as a table. Their id then ends at the comma (or semicolon or bar), and not at the first space.
         separator = utterance_ids.separator_after_ids(sample).encode()
 
     read_as(name, _DESCRIPTIONS[format] + (", without ;; comments" if is_comment.any() else ""))
@@ -76,7 +80,9 @@ def _trn_ids_and_text(lines: Spans) -> tuple[Spans, Spans]:
     text, after_bracket, has_bracket = lines.cut(b"(", last=True)
     has_id = has_bracket & after_bracket.ends_with(b")") & (after_bracket.lengths > 1)
     lines.require(has_id, "expected `words (id)`")
-    return _without_sphinx_scores(after_bracket.trim(0, 1).strip()), text
+    inside_brackets = after_bracket.trim(left=0, right=1)  # drops the closing bracket
+    ids = _without_sphinx_scores(inside_brackets.strip())
+    return ids, text
 
 
 def _without_sphinx_scores(ids: Spans) -> Spans:
@@ -89,7 +95,13 @@ def _without_sphinx_scores(ids: Spans) -> Spans:
 
 
 def guess_format(non_blank: Spans, known_ids: Collection[str]) -> str:
-    """Return the format that most of the first lines support, which is "plain" without evidence of ids."""
+    """Return "kaldi", "trn" or "plain", judging by the first lines. The first rule that applies decides:
+
+    1. "kaldi" if most lines start with one of the `known_ids`, unless most also end with one in brackets.
+    2. "trn" if most lines end with an id in brackets.
+    3. "kaldi" if the lines' first words look like ids, compared with their later words.
+    4. "plain" otherwise.
+    """
     sample = non_blank[:_LINES_TO_DETECT_FORMAT]
     first_column, rest, _ = sample.cut()
     first_words = first_column.to_list()
@@ -100,9 +112,9 @@ def guess_format(non_blank: Spans, known_ids: Collection[str]) -> str:
         return "kaldi"
     if 2 * len(trn_ids) > len(sample):
         return "trn"
-    all_other_words, _ = rest.words()
-    other_words = all_other_words[: _OTHER_WORDS_PER_LINE * len(sample)].to_list()
-    return "kaldi" if utterance_ids.first_words_are_ids(first_words, other_words) else "plain"
+    all_later_words, _ = rest.words()
+    later_words = all_later_words[: _LATER_WORDS_PER_LINE * len(sample)].to_list()
+    return "kaldi" if utterance_ids.first_words_are_ids(first_words, later_words) else "plain"
 
 
 def _warn_if_doubtful(name: str, format: str, lines: list[str], options: TranscriptOptions) -> None:

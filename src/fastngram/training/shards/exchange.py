@@ -2,7 +2,12 @@
 
 An n-gram has one value as an n-gram, such as its probability, and another as a history, such as its back-off
 weight. The second is computed in the shard that has the n-gram's continuations, and is shuffled to the shard
-that lists the n-gram.
+that has the n-gram itself.
+
+Shards form a tree (see plan.py). A shard's *context* is the suffix that all its histories share, which is
+empty at the top of the tree. A *hub* is a shard with a single, very frequent history. Its *children* have the
+longer histories that end in that history, which is thus their context. The children back off to the hub's
+probabilities, so a hub is evaluated before its children.
 """
 
 from __future__ import annotations
@@ -34,9 +39,10 @@ from fastngram.training.shards.shuffle import deliver, parts_of_split, route, sp
 
 R = TypeVar("R")
 
-# The indices of the parts that _send() returns, counted from the end of the shuffle's parts.
+# _send() returns a list of parts, which later tasks load separately. The shuffle's parts come first, and the
+# parts below follow. So the index of a part below is the number of the shuffle's parts plus its constant.
 _PROBS_FOR_CHILDREN = 0
-_ONE_WORD_HISTORIES = 1  # these histories are unigrams, which no shard lists
+_ONE_WORD_HISTORIES = 1  # these histories are unigrams, which are in no shard
 _FIRST_NGRAM_VALUES = 2  # it is followed by the values of the shard's higher orders
 
 
@@ -55,7 +61,7 @@ class Evaluation(NamedTuple):
     """What to compute in every shard, and what has already been computed for the unigrams."""
 
     evaluate: Evaluate
-    adjusts_counts: bool
+    adjusts_counts: bool  # whether lower orders use continuation counts, as in Kneser-Ney smoothing
     unigram_probs: F64
     unigram_values: Array
     history_type: DTypeLike  # the type of a history's value, which is zero if nothing follows the history
@@ -77,7 +83,11 @@ class _ContextProbs(NamedTuple):
 
 
 class Exchange:
-    """The values of all n-grams, which the constructor computes and the runner persists."""
+    """The values of all n-grams, which the constructor computes.
+
+    The runner holds the values outside this process's memory, on disk or on a cluster's workers. This object
+    has only handles on them.
+    """
 
     def __init__(self, counts: ShardedCounts, evaluation: Evaluation) -> None:
         self._counts = counts
@@ -85,7 +95,7 @@ class Exchange:
         self._evaluation = evaluation
         self._sent: list[Handle] = []  # by shard
         self._received: list[Handle] = []
-        self._shuffle_parts = 0
+        self._shuffle_parts = 0  # how many of the parts that _send() returns belong to the shuffle
         if counts.plan is not None:
             self._shuffle_parts = parts_of_split(counts.plan)
             self._send_all(counts.plan)
@@ -97,28 +107,34 @@ class Exchange:
         evaluation = self._evaluation
         shared_plan = self._runner.broadcast(plan)
         shared_evaluate = self._runner.broadcast(evaluation.evaluate)
-        common = (shared_plan, shared_evaluate, evaluation.adjusts_counts, counts.settings)
         unigram_probs = self._runner.broadcast(_ContextProbs(slice(None), evaluation.unigram_probs))
 
-        def task(shard: int) -> Task:
+        def send_arguments(shard: int) -> Task:
             parent = plan.shard_paths[shard].parent
             context_probs = unigram_probs if parent == ROOT else self._sent_part(parent, _PROBS_FOR_CHILDREN)
-            return *common, context_probs, *counts.levels(shard)
+            return (
+                shared_plan,
+                shared_evaluate,
+                evaluation.adjusts_counts,
+                counts.settings,
+                context_probs,
+                *counts.levels(shard),
+            )
 
         for layer in plan.by_depth():
-            tasks = [task(shard) for shard in layer]
+            tasks = [send_arguments(shard) for shard in layer]
             self._sent += self._runner.persist(_send, tracked("smoothing shards", tasks))
 
     def _receive_all(self, plan: Plan) -> None:
         counts = self._counts
         partitions_by_shard = deliver(self._runner, plan, self._sent)
 
-        def task(shard: int) -> Task:
+        def receive_arguments(shard: int) -> Task:
             history_type = self._evaluation.history_type
             return partitions_by_shard[shard], history_type, counts.settings, *counts.levels(shard)
 
         shards = tracked("adding back-off weights", range(len(plan)))
-        self._received = self._runner.persist(_receive, map(task, shards))
+        self._received = self._runner.persist(_receive, map(receive_arguments, shards))
 
     def _sent_part(self, shard: int, part: int) -> Argument:
         return self._runner.part(self._sent[shard], self._shuffle_parts + part)
@@ -142,14 +158,14 @@ class Exchange:
         shared_work = self._runner.broadcast(work)
         min_count = self._counts.settings.min_counts[order - 1]
 
-        def task(shard: int) -> Task:
+        def apply_arguments(shard: int) -> Task:
             levels = self._counts.levels(shard, up_to_order=order)
             last_level = len(levels) - 1
             as_ngram = self._sent_part(shard, _FIRST_NGRAM_VALUES + last_level)
             as_history = self._runner.part(self._received[shard], last_level)
             return shared_work, min_count, as_ngram, as_history, *levels
 
-        return self._runner.fetch(_apply_to_ngrams, map(task, self._counts.shards_with(order)))
+        return self._runner.fetch(_apply_to_ngrams, map(apply_arguments, self._counts.shards_with(order)))
 
 
 def _send(
@@ -160,7 +176,13 @@ def _send(
     context_probs: _ContextProbs,
     *levels: ShardLevel,
 ) -> Parts:
-    """Evaluate a shard, and return its parts. The first parts shuffle the history values to their shards."""
+    """Evaluate a shard, and return a list of these parts, in this order:
+
+    - the shuffle's parts, which take each history's value to the shard that has that history as an n-gram
+    - the probabilities that the shard's children back off to, or None if it has no children
+    - the values of its one-word histories, or None if it has no bigrams
+    - the values of its n-grams, in one part for each level
+    """
     probs_by_word = np.zeros(settings.vocab_size)
     probs_by_word[context_probs.words] = context_probs.probs
     counted = level_counts(levels, settings, adjust_hub=adjusts_counts)
@@ -170,12 +192,14 @@ def _send(
     probs_for_children = None
     for index, values in enumerate(evaluate(counted, probs_by_word)):
         level = counted[index]
-        # Skip a history whose n-grams are all below the minimum count, since no shard may list it.
+        # Skip a history whose n-grams are all below the minimum count. It needs no value, and it may itself
+        # be missing or below the minimum count, which _receive() would report as an error.
         histories = np.flatnonzero(level.by_history(level.kept_counts())).astype(np.uint32)
         words = history_words(levels[: index + 1], histories)
         history_blocks.append(NgramBlock(words, values.history_values.take(histories, axis=0)))
         ngram_values.append(values.ngram_values)
-        if levels[index].words_before is not None:
+        is_hub_with_children = levels[index].words_before is not None  # no other level has that field set
+        if is_hub_with_children:
             probs_for_children = _ContextProbs(levels[index].word, values.probs)
 
     one_word_histories = history_blocks.pop(0) if levels[0].order == 2 else None
@@ -192,21 +216,29 @@ def _receive(
     history_finders = [row_index(level.rest, level.first_word) for level in below_top]
     ngram_finders = [row_index(level.history, level.word) for level in below_top]
     for ngrams, values in decode_blocks(partitions):
-        history = np.zeros(len(ngrams), np.uint32)  # the context, which each step extends on the left
+        # The shard's histories form a trie that is read from right to left. Its root, number 0, is the
+        # context. A finder maps a history (`rest`) and the word before it to the next level's history.
+        history = np.zeros(len(ngrams), np.uint32)
         first_words = words_before_context(ngrams, levels[0].context)
+        # The walk stops at the level of these n-grams, so there may be more finders than words.
         for finder, first_word in zip(history_finders, first_words, strict=False):
             history = finder.find(history, first_word)
         index = len(first_words) - 1  # of the level that has these n-grams
-        rows = ngram_finders[index].find(history, ngrams[:, -1].copy())
-        _require_listed(levels[index], rows, settings)
+        last_word = ngrams[:, -1].copy()  # find() needs a contiguous array
+        rows = ngram_finders[index].find(history, last_word)
+        _require_kept(levels[index], rows, settings)
         as_history[index][rows] = values
     return as_history
 
 
-def _require_listed(level: ShardLevel, rows: U32, settings: Settings) -> None:
-    """Raise an error unless all these rows were found, and reach the minimum count."""
+def _require_kept(level: ShardLevel, rows: U32, settings: Settings) -> None:
+    """Raise an error unless the model keeps these n-grams, which it must since they are histories.
+
+    An n-gram is kept if it was found (its row is not NONE) and reaches the minimum count. `rows` is never
+    empty, because the shuffle sends no empty blocks.
+    """
     min_count = settings.min_counts[level.order - 1]
-    is_missing = rows.max() == NONE
+    is_missing = rows.max() == NONE  # NONE is the largest uint32
     if is_missing or (min_count > 1 and level.counts.take(rows).min() < min_count):
         raise rare_history_error(settings.source_name)
 
