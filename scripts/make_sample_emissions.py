@@ -17,7 +17,7 @@ SAMPLE = Path(__file__).parents[1] / "src/fastngram/sample"
 MODEL = "facebook/wav2vec2-base-960h"
 RATE = 16_000
 SIGNAL_TO_NOISE_DB = 24
-LEAST_LOG_PROB = -9  # this, and rounding to halves, make the file small
+MIN_LOG_PROB = -9  # this, and rounding to halves, make the file small
 
 
 def spoken(text: str, random: np.random.Generator) -> np.ndarray:
@@ -38,7 +38,7 @@ def main() -> None:
         inputs = processor(spoken(text, random), sampling_rate=RATE, return_tensors="pt")
         with torch.no_grad():
             log_probs = model(**inputs).logits[0].log_softmax(dim=1).numpy()
-        emissions[name] = (np.round(2 * log_probs.clip(min=LEAST_LOG_PROB)) / 2).astype(np.float16)
+        emissions[name] = (np.round(2 * log_probs.clip(min=MIN_LOG_PROB)) / 2).astype(np.float16)
     np.savez_compressed(SAMPLE / "emissions.npz", **emissions)
     (SAMPLE / "vocab.json").write_text(json.dumps(processor.tokenizer.get_vocab()) + "\n", encoding="utf-8")
 

@@ -11,7 +11,7 @@ import numpy as np
 cdef enum:
     ENDED = -1  # the next byte of a word that has no more
 
-cdef double LEAST_MASS = 1e-30
+cdef double MIN_MASS = 1e-30
 
 cdef struct Group:  # the words below a node whose children are still to be made
     uint32_t node
@@ -61,7 +61,7 @@ cdef class Lexicon:
             while stack_size:
                 stack_size -= 1
                 group = stack[stack_size]
-                mass = LEAST_MASS
+                mass = MIN_MASS
                 for i in range(group.start, group.end):
                     place = starts[order[i]] + group.depth
                     next_byte[i] = data[place] if place < ends[order[i]] else <int16_t>ENDED

@@ -18,7 +18,7 @@ cdef struct State:  # all that later scores depend on
     uint32_t lm_state       # of the n-gram automaton
     uint32_t hotword_state
     uint32_t letters        # of the partial word; 0 between words
-    uint32_t word_hash      # of the partial word
+    uint32_t word_hash      # of the partial word, for a search to recombine hypotheses by
     uint32_t lexicon_node   # of the partial word, or NONE if no word starts with it
     uint32_t last_byte      # of the partial word, among `word_bytes`; NONE unless those are kept
     uint32_t unfinished     # the first bytes of a character, packed as in utf8.pxd; 0 between characters
@@ -70,12 +70,11 @@ cdef class ModelAutomaton:
     cdef CharacterTable normalisation
     cdef Hotwords hotwords
     cdef Automaton ngrams
-    cdef uint32_t end_word
     cdef bint scores_end
     cdef WordTable vocabulary
     cdef const LexiconNode* lexicon    # for WORDS
-    cdef bint looks_up_hashes          # for WORDS, if the model cannot list its words
-    cdef Growing word_bytes            # of partial words, for that lookup
+    cdef bint has_hashed_words         # for WORDS: a KenLM file that has only the hashes of its words
+    cdef Growing word_bytes            # of partial words, so that they can be hashed
     cdef Growing scratch
     cdef OovPolicy oov
     cdef double unknown_log10          # for WORDS: the unigram score of the unknown word
@@ -92,7 +91,7 @@ cdef class ModelAutomaton:
     cdef int read_byte(self, State* state, uint8_t byte, Scores* scores) except -1 nogil
     cdef int read_character(self, State* state, uint32_t character, Scores* scores) except -1 nogil
     cdef int read_letter(self, State* state, uint32_t letter, Scores* scores) except -1 nogil
-    cdef int end_word_at_space(self, State* state, Scores* scores) except -1 nogil
+    cdef int read_word_boundary(self, State* state, Scores* scores) except -1 nogil
     cdef int score_word(self, State* state, Scores* scores) except -1 nogil
     cdef int score_token(self, State* state, uint32_t model_id, Scores* scores) except -1 nogil
     cdef int follow_arc(self, State* state, uint32_t model_id, Scores* scores) except -1 nogil

@@ -1,12 +1,13 @@
 """One model and some hotwords, as a deterministic automaton over a recogniser's tokens.
 
-A token is a byte string. Its bytes become characters, and the normalisation turns each character into letters
-and spaces. So the scores of a word model or a character model do not depend on where the tokens are cut.
+A token is a byte string. Its bytes become characters, and the normalisation turns each character into spaces
+and letters, which here are all characters but the space. Both are UTF-8, packed as in utf8.pxd. So the scores
+of a word model or a character model do not depend on where the tokens are cut.
 
-    A model over   scores                                   and looks ahead with
-    words          a word at the space after it             the summed unigram probability of its completions
-    characters     each letter, and a space with the next   nothing
-    tokens         each token that is not empty             nothing
+    Units       | When they are scored                          | LM look-ahead
+    words       | at the space after the word                   | the unigram probability of all completions
+    characters  | a letter at once; a space when a word follows | none
+    tokens      | at once, unless the token is empty            | none
 """
 
 cimport cython
@@ -17,7 +18,7 @@ from libc.string cimport memset
 
 from fastngram.automata._lexicon cimport ROOT, Lexicon, child_of
 from fastngram.automata.utf8 cimport (
-    MOST_BYTES, REPLACEMENT_CHARACTER, byte_at, continues, is_complete, is_lead_byte, size_of
+    MAX_BYTES, REPLACEMENT_CHARACTER, byte_at, continues, is_complete, is_lead_byte, size_of
 )
 from fastngram.base.growing cimport append, require_below, reserve
 from fastngram.base.machine cimport NONE, PADDING, prefetch
@@ -32,6 +33,8 @@ cdef struct WordByte:  # a partial word is a chain of these, from its last byte 
     uint32_t previous  # or NONE
     uint8_t byte
 
+cdef uint32_t END_OF_SENTENCE = NONE  # the id that the n-gram automaton takes for </s>
+cdef uint32_t FNV_PRIME = 0x01000193
 cdef double TYPICAL_LETTER = -0.5  # its log10 probability, for look-ahead without a lexicon
 
 
@@ -60,7 +63,7 @@ cdef inline void match_hotwords(const Hotwords* hotwords, State* state, uint8_t 
 
 cdef inline uint32_t id_of_letter(WordTable vocabulary, uint32_t letter) noexcept nogil:
     """Return the id of a letter in a character model, or the id of its unknown word."""
-    cdef uint8_t text[MOST_BYTES + PADDING]
+    cdef uint8_t text[MAX_BYTES + PADDING]
     cdef int size = size_of(letter)
     cdef int position
     memset(text, 0, sizeof(text))
@@ -70,14 +73,14 @@ cdef inline uint32_t id_of_letter(WordTable vocabulary, uint32_t letter) noexcep
     return vocabulary.unk if model_id == NONE else model_id
 
 
-cdef inline int64_t chained(Growing* word_bytes, uint32_t previous, uint8_t byte) except -1 nogil:
+cdef inline int64_t append_word_byte(Growing* word_bytes, uint32_t previous, uint8_t byte) except -1 nogil:
     """Add a byte to a chain, and return its index."""
     require_below(word_bytes.size, NONE - 1)
     (<WordByte*>append(word_bytes, sizeof(WordByte)))[0] = WordByte(previous, byte)
     return word_bytes.size - 1
 
 
-cdef inline int unchain(const Growing* word_bytes, uint32_t last_byte, Growing* out) except -1 nogil:
+cdef inline int copy_word_bytes(const Growing* word_bytes, uint32_t last_byte, Growing* out) except -1 nogil:
     """Write the bytes of a chain to `out` in their order, with padding after them."""
     cdef const WordByte* links = <WordByte*>word_bytes.items
     cdef uint32_t index = last_byte
@@ -124,8 +127,7 @@ cdef class ModelAutomaton:
         cdef const uint32_t[::1] id_of_token
         model = tables.model
         self.oov = tables.oov._asdict()
-        self.end_word = NONE
-        self.ngrams = Automaton([] if model is None else [model.term], self.end_word, tables.history)
+        self.ngrams = Automaton([] if model is None else [model.term], END_OF_SENTENCE, tables.history)
         self.scores_end = model is not None and tables.scores_end
         self.vocabulary = None if model is None else model.vocabulary
         if model is None:
@@ -133,7 +135,7 @@ cdef class ModelAutomaton:
         elif model.lexicon is not None:
             self.units = WORDS
             self.lexicon = (<Lexicon?>model.lexicon).nodes
-            self.looks_up_hashes = model.looks_up_hashes
+            self.has_hashed_words = model.has_hashed_words
             self.unknown_log10 = model.unknown_log10
         elif model.id_of_token is not None:
             self.units = TOKENS
@@ -167,7 +169,7 @@ cdef class ModelAutomaton:
         """End the partial word and score </s>. The state has no look-ahead after this."""
         self.read_byte(state, c" ", scores)
         if self.scores_end:
-            self.follow_arc(state, self.end_word, scores)
+            self.follow_arc(state, END_OF_SENTENCE, scores)
         state.hotword_state = NO_HOTWORD
         return 0
 
@@ -176,7 +178,7 @@ cdef class ModelAutomaton:
         cdef LookAhead ahead = LookAhead(log10=0, hotwords=self.hotwords.partial_bonus[state.hotword_state])
         if self.units != WORDS or not state.letters:
             return ahead
-        if self.looks_up_hashes:
+        if self.has_hashed_words:
             ahead.log10 = state.letters * TYPICAL_LETTER
             return ahead
         ahead.log10 = -INFINITY
@@ -216,12 +218,13 @@ cdef class ModelAutomaton:
             if table.replacements[i] != c" ":
                 self.read_letter(state, table.replacements[i], scores)
             elif state.letters:
-                self.end_word_at_space(state, scores)
+                self.read_word_boundary(state, scores)
         return 0
 
     cdef inline int read_letter(self, State* state, uint32_t letter, Scores* scores) except -1 nogil:
         if self.units == CHARACTERS:
-            if not state.letters and state.lm_state != START_STATE:  # a space counts only between two words
+            # No arc leads back to the start state, so in any other state a word has come before.
+            if not state.letters and state.lm_state != START_STATE:
                 self.score_token(state, self.space_id, scores)
             self.score_token(state, id_of_letter(self.vocabulary, letter), scores)
         scores.words += state.letters == 0
@@ -232,15 +235,15 @@ cdef class ModelAutomaton:
         cdef uint8_t byte
         for position in range(size):
             byte = byte_at(letter, size, position)
-            state.word_hash = (state.word_hash + byte + 1) * 0x01000193U
+            state.word_hash = (state.word_hash + byte + 1) * FNV_PRIME
             if self.units == WORDS:
                 state.lexicon_node = child_of(self.lexicon, state.lexicon_node, byte)
-            if self.looks_up_hashes:
-                state.last_byte = chained(&self.word_bytes, state.last_byte, byte)
+            if self.has_hashed_words:
+                state.last_byte = append_word_byte(&self.word_bytes, state.last_byte, byte)
             match_hotwords(&self.hotwords, state, byte, scores)
         return 0
 
-    cdef int end_word_at_space(self, State* state, Scores* scores) except -1 nogil:
+    cdef int read_word_boundary(self, State* state, Scores* scores) except -1 nogil:
         if self.units == WORDS:
             self.score_word(state, scores)
         match_hotwords(&self.hotwords, state, c" ", scores)
@@ -255,7 +258,7 @@ cdef class ModelAutomaton:
         cdef uint32_t word = NONE
         if state.lexicon_node != NONE:
             word = self.lexicon[state.lexicon_node].word
-        if word == NONE and self.looks_up_hashes:
+        if word == NONE and self.has_hashed_words:
             word = self.find_by_hash(state)
         if word != NONE:
             self.score_token(state, word, scores)
@@ -280,16 +283,16 @@ cdef class ModelAutomaton:
 
     cdef int64_t find_by_hash(self, const State* state) except -1 nogil:
         """Return the id of the partial word, or NONE, in a model that has only the hashes of its words."""
-        unchain(&self.word_bytes, state.last_byte, &self.scratch)
+        copy_word_bytes(&self.word_bytes, state.last_byte, &self.scratch)
         cdef uint32_t word = self.vocabulary.search(WordSpan(<uint8_t*>self.scratch.items, self.scratch.size))
         return NONE if word == self.vocabulary.bos or word == self.vocabulary.eos else word
 
     cdef size_t kept_items(self) noexcept nogil:
-        """Return how many LM states and bytes of partial words have gathered behind the states."""
+        """Return the number of LM states and bytes of partial words that are stored."""
         return self.ngrams.states.size + self.word_bytes.size
 
     cdef int keep_only(self, State* states, size_t count) except -1 nogil:
-        """Free the memory behind all states but these, which are renumbered in place."""
+        """Free the LM states and word bytes that none of `states` refers to, and update `states` in place."""
         reserve(&self.scratch, count * sizeof(uint32_t), 1)
         cdef uint32_t* lm_states = <uint32_t*>self.scratch.items
         cdef size_t i, position
@@ -298,18 +301,18 @@ cdef class ModelAutomaton:
         self.ngrams.keep_only(lm_states, count)
         for i in range(count):
             states[i].lm_state = lm_states[i]
-        if not self.looks_up_hashes:
+        if not self.has_hashed_words:
             return 0
 
         cdef Growing old_bytes = self.word_bytes
         self.word_bytes = Growing(NULL, 0, 0)
         try:
             for i in range(count):
-                unchain(&old_bytes, states[i].last_byte, &self.scratch)
+                copy_word_bytes(&old_bytes, states[i].last_byte, &self.scratch)
                 states[i].last_byte = NONE
                 for position in range(self.scratch.size):
-                    states[i].last_byte = chained(&self.word_bytes, states[i].last_byte,
-                                                  self.scratch.items[position])
+                    states[i].last_byte = append_word_byte(&self.word_bytes, states[i].last_byte,
+                                                           self.scratch.items[position])
         finally:
             free(old_bytes.items)
         return 0

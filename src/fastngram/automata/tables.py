@@ -68,7 +68,7 @@ class ModelTables:
 
     # For a word model
     lexicon: Lexicon | None = None
-    looks_up_hashes: bool = False  # whether there are more words than the lexicon has, as hashes
+    has_hashed_words: bool = False  # whether there are more words than the lexicon has, as hashes
     unknown_log10: float = 0.0  # the unigram score of the unknown word
 
     # For a token model: the id of each token, or NONE for a token that the model does not see
@@ -129,8 +129,8 @@ def _with_lexicon(
     tables: ModelTables, model: IdModel, hotwords: Sequence[str], vocabulary: Sequence[str] | None
 ) -> ModelTables:
     vocab = model.vocab
-    looks_up_hashes = vocabulary is None and vocab.table.holds_hashes
-    if vocabulary is not None or looks_up_hashes:
+    has_hashed_words = vocabulary is None and vocab.table.holds_hashes
+    if vocabulary is not None or has_hashed_words:
         words = Spans.from_strings(list(dict.fromkeys(vocabulary or ())))
         ids = vocab.ids_or_unknown(words)
     else:
@@ -149,6 +149,6 @@ def _with_lexicon(
     return replace(
         tables,
         lexicon=Lexicon(*words.arrays, ids, exp10(np.minimum(unigrams[ids], 0))),
-        looks_up_hashes=looks_up_hashes,
+        has_hashed_words=has_hashed_words,
         unknown_log10=float(unigrams[vocab.unk]),
     )

@@ -5,7 +5,7 @@ from libc.stdint cimport uint8_t, uint32_t
 
 cdef enum:
     REPLACEMENT_CHARACTER = 0xEFBFBD
-    MOST_BYTES = 4  # of one character
+    MAX_BYTES = 4  # of one character
 
 
 cdef inline bint is_lead_byte(uint8_t byte) noexcept nogil:

@@ -22,34 +22,35 @@ def public(
     without: Sequence[str] = (),
     default_to_none: Sequence[type] = (),
     shown_defaults: Mapping[str, object] | None = None,
-    unused: Sequence[str] = (),
+    deprecated: Sequence[str] = (),
 ) -> Callable[[Callable[..., Any]], Function]:
     """Return a decorator that gives a function a keyword for each option, in place of the groups it takes.
 
     Args:
-        stub: The function's name in `fastngram.signatures`, from which type checkers learn its keywords.
-        positional: The parameters and options that may be given by position. By default those of the
-            function's own parameters that may.
+        stub: The function's typed stub from `fastngram.signatures`. Only type checkers use it.
+        positional: The parameters and options that may be given by position. By default they are the
+            function's own positional parameters.
         without: Options of the groups that the function does not offer.
         default_to_none: Groups whose keywords show None as their default, since a file may give the value.
         shown_defaults: Other defaults to show, by keyword.
-        unused: Keywords that a release accepted without using them. They now get a warning.
+        deprecated: Keywords that are accepted and ignored, with a warning.
     """
     shown = {option.name: None for group in default_to_none for option in options_of(group)}
 
     def decorate(function: Callable[..., Any]) -> Function:
         parameters = GroupedParameters(function, without)
         signature = _flat_signature(function, parameters, positional, {**shown, **(shown_defaults or {})})
-        by_position = [name for name, each in signature.parameters.items() if each.kind < each.KEYWORD_ONLY]
-        known = {*signature.parameters, *unused}
+        by_position = _positional_names(signature.parameters)
+        known = {*signature.parameters, *deprecated}
 
         @functools.wraps(function)
         def with_keywords(*values: object, **keywords: object) -> Any:
             _refuse_unknown(function, keywords, known)
             arguments = dict(zip(by_position, values, strict=False), **keywords)
-            if len(arguments) < len(values) + len(keywords):
+            has_surplus = len(arguments) < len(values) + len(keywords)  # or a value that is given twice
+            if has_surplus:
                 signature.bind(*values, **keywords)  # which raises the usual TypeError
-            for name in keywords.keys() & unused:
+            for name in keywords.keys() & deprecated:
                 warn(f"{function.__name__}() does not use {name}=")
             return function(**parameters.grouped(arguments))
 
@@ -69,7 +70,7 @@ def _flat_signature(
 ) -> inspect.Signature:
     """Return the signature that callers see."""
     if positional is None:
-        positional = [name for name, each in parameters.plain.items() if each.kind < each.KEYWORD_ONLY]
+        positional = _positional_names(parameters.plain)
     by_name = dict(parameters.plain)
     for name, option in parameters.options.items():
         by_name[name] = _keyword_of(option, shown_defaults.get(name, option.declaration.default))
@@ -78,16 +79,20 @@ def _flat_signature(
     return inspect.Signature(flat, return_annotation=function.__annotations__["return"])
 
 
+def _positional_names(parameters: Mapping[str, Parameter]) -> list[str]:
+    return [name for name, parameter in parameters.items() if parameter.kind is not Parameter.KEYWORD_ONLY]
+
+
 def _keyword_of(option: Option, default: object) -> Parameter:
     annotation = option.annotation
-    if default is None or default == {}:
+    if default is None or default == {}:  # a signature shows no mutable default
         default = None
         annotation = f"{annotation.removesuffix(' | None')} | None"
     return Parameter(option.name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 def checks_keywords(function: Function) -> Function:
-    """Return a public function that takes no groups, with help for a misspelt keyword."""
+    """Decorate a public function without groups, so that it suggests the nearest keyword for a typo."""
     known = inspect.signature(function).parameters.keys()
 
     @functools.wraps(function)
@@ -102,5 +107,5 @@ def _refuse_unknown(function: Callable[..., Any], keywords: Collection[str], kno
     for keyword in keywords:
         if keyword not in known:
             name = function.__qualname__.removesuffix(".__init__")
-            cure = nearest(keyword, known) or "help() lists the keywords that it takes"
-            raise UnknownKeywordError(f"{name}() got an unexpected keyword argument {keyword!r}; {cure}")
+            hint = nearest(keyword, known) or "help() lists the keywords that it takes"
+            raise UnknownKeywordError(f"{name}() got an unexpected keyword argument {keyword!r}; {hint}")

@@ -94,9 +94,9 @@ def option(
         details: More sentences, for the docstring alone.
         default_in_words: What to show as the default, where the value would say too little.
         form: How the value is typed on the command line; by default as the type of `default` suggests.
-        choices: The only values that it may have.
+        choices: The values that --help lists. Without a `check`, no other value is accepted.
         check: Takes the option's name and a value, and returns the value to keep, or raises OptionError.
-        accepts: The type that callers may give, if the check or the group turns that into the field's type.
+        accepts: The annotation of the keyword, if the check or the group converts the caller's value.
         takes_none: Whether None is a value of its own. Otherwise None stands for the default.
         flags: Its flags, if they are not the name with hyphens.
         metavar: What --help calls the value.
@@ -144,6 +144,7 @@ class Options:
         """Check each option. A group extends this for checks that concern several of its options."""
         for name, declaration, _, _ in options_of(type(self)):
             value = getattr(self, name)
+            # The default needs no check. With `==`, False would pass for a default of 0.
             if value is declaration.default or (value is None and declaration.takes_none):
                 continue
             if declaration.check is not None:
@@ -154,8 +155,8 @@ class Options:
                 set_field(self, name, bool(value))
 
     @classmethod
-    def _of(cls, arguments: Mapping[str, object]) -> Self:
-        """Return the group with those of a caller's arguments that are its own."""
+    def _from_arguments(cls, arguments: Mapping[str, object]) -> Self:
+        """Return the group with the arguments that it declares, and record which of them were given."""
         given = {}
         for name, declaration, _, _ in options_of(cls):
             if name in arguments and (arguments[name] is not None or declaration.takes_none):
@@ -185,7 +186,7 @@ options_of: Callable[[type], list[Option]] = functools.cache(_declared_options)
 
 
 def given_names(group: Options) -> Sequence[str]:
-    """Return the names of the options that the user gave, as opposed to those that have their defaults."""
+    """Return the names of the options that the user gave. A copy from `dataclasses.replace` has none."""
     names: Sequence[str] = getattr(group, "_given", ())
     return names
 
@@ -205,7 +206,7 @@ class GroupedParameters:
         self.options: dict[str, Option] = {}
         for name, parameter in inspect.signature(function).parameters.items():
             annotation = parameter.annotation
-            if isinstance(annotation, str):
+            if isinstance(annotation, str):  # a group is annotated by its bare name, and imported at run time
                 annotation = function.__globals__.get(annotation)
             if isinstance(annotation, type) and issubclass(annotation, Options):
                 self.groups[name] = annotation
@@ -217,9 +218,9 @@ class GroupedParameters:
                     self.options.setdefault(declared.name, declared)
 
     def grouped(self, arguments: Mapping[str, object]) -> dict[str, object]:
-        """Return the function's own arguments, for those of a caller."""
-        of_options = {name: value for name, value in arguments.items() if name in self.options}
-        own = {name: value for name, value in arguments.items() if name in self.plain}
+        """Return the function's keywords, with the options among a caller's arguments packed into groups."""
+        option_values = {name: value for name, value in arguments.items() if name in self.options}
+        keywords = {name: value for name, value in arguments.items() if name in self.plain}
         for name, group in self.groups.items():
-            own[name] = group._of(of_options)
-        return own
+            keywords[name] = group._from_arguments(option_values)
+        return keywords

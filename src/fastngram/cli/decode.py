@@ -14,7 +14,7 @@ from fastngram.rescoring.rescore import choose_best
 from fastngram.text.options import UnknownWordOptions
 from fastngram.word_errors.options import ErrorOptions
 
-_MOST_USUAL_LM_WEIGHT = 5
+_MAX_USUAL_LM_WEIGHT = 5
 
 
 @options.command(
@@ -62,7 +62,7 @@ def command(
         warn_if_misnamed(output, "jsonl")
     loaded = options.load_model(model, unknown, threads)
     decoding = decoding_of(labels, loaded, None, weights, search, errors, report)
-    if "lm_weight" not in given_names(weights) and decoding.total.lm_weights[0] > _MOST_USUAL_LM_WEIGHT:
+    if "lm_weight" not in given_names(weights) and decoding.total.lm_weights[0] > _MAX_USUAL_LM_WEIGHT:
         warn(
             f"{weights.params} has a far higher LM weight than emissions need; "
             "if it was tuned on lists or lattices, tune again with --labels"

@@ -11,7 +11,7 @@ from fastngram.base.display import WIDTH
 from fastngram.base.errors import nearest
 from fastngram.base.options import Section
 
-_MOST_WITHOUT_SECTIONS = 9  # options
+_MAX_WITHOUT_SECTIONS = 9  # options
 
 _FLAG_BEFORE_VALUE = re.compile(r"(?<= )(-\S+) (?!-)")
 _UNBREAKABLE_SPACE = "\0"
@@ -37,7 +37,7 @@ def _section_of(option: click.Option) -> Section:
 def write_options(command: click.Command, context: click.Context, formatter: click.HelpFormatter) -> None:
     """Write the help of a command's options by section, with headings if there are many."""
     options = [param for param in command.get_params(context) if isinstance(param, click.Option)]
-    needs_headings = len(options) > _MOST_WITHOUT_SECTIONS
+    needs_headings = len(options) > _MAX_WITHOUT_SECTIONS
     by_heading: dict[str, list[tuple[str, str]]] = {}
     for section in Section:
         heading = section.value if needs_headings else Section.GENERAL.value

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _SECONDS_BEFORE_BARS = 0.7
 _SECONDS_BETWEEN_FRAMES = 0.1
-_MOST_BARS = 3
+_MAX_BARS = 3
 
 
 def _time_left(phase: progress.Phase) -> str:
@@ -37,7 +37,7 @@ def _bars() -> Table:
     from rich.text import Text
 
     table = Table.grid(Column(width=34, no_wrap=True), Column(width=24), Column(no_wrap=True), padding=(0, 1))
-    phases = progress.under_way[:_MOST_BARS] or [progress.Phase("working")]
+    phases = progress.under_way[:_MAX_BARS] or [progress.Phase("working")]
     for phase in phases:
         table.add_row(Text(visible(phase.name)), ProgressBar(phase.total, phase.done), _time_left(phase))
     return table

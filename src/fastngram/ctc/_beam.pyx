@@ -1,8 +1,9 @@
 """The CTC prefix beam search, a frame at a time.
 
-A hypothesis is a prefix and its last label. Its mass is the sum over all alignments that lead there, whatever
-their blanks, repeats, spare spaces and pieces. After each frame the masses are rescaled so that the best
-hypothesis has the mass 1, and so the sums need no logarithms.
+A hypothesis is a prefix and its last label. Its mass is the summed probability of all alignments that lead
+there, times the prefix's prior: 10^(weighted LM score, word penalty and hotword bonus, with look-ahead). So
+alignments merge if they differ only in blanks, repeats, redundant spaces or subword segmentation. After each
+frame the masses are rescaled so that the best hypothesis has the mass 1, and so the sums need no logarithms.
 """
 
 cimport cython
@@ -16,16 +17,17 @@ from fastngram.base.growing cimport Growing, append, require_below, reserve
 from fastngram.base.machine cimport NONE, scramble
 from fastngram.ctc._prefixes cimport EMPTY, END, Prefix, Prefixes, extended, prefix_at
 from fastngram.ctc.frames cimport PADDED, USABLE, Columns, Frame, Number, Row, read_row
-from fastngram.ctc.hypotheses cimport Hypothesis, bring_best_forward, mass_of, swap
+from fastngram.ctc.hypotheses cimport Hypothesis, select_top_k, mass_of, swap
 
 import numpy as np
 
 cdef enum:
     SPARE_PREFIXES = 1 << 13  # that may gather before the unused prefixes are freed
-    MOST_HYPOTHESES = 1 << 22
+    MAX_HYPOTHESES = 1 << 22
 
-cdef double LEAST_BLANK = 1e-30  # the blank's probability in a frame that no other label survives
-cdef double MOST_MASS = 1e250
+cdef double MIN_BLANK = 1e-30  # the blank's probability in a frame that no other label survives
+cdef double MAX_MASS = 1e250  # a cap, so that sums of masses cannot overflow
+cdef double MAX_LOG10_GAIN = 100  # the same for the step to the end
 
 
 @cython.final
@@ -43,7 +45,7 @@ cdef class Beam:
     cdef Growing previous
     cdef Growing scratch
     cdef size_t width
-    cdef size_t recombined     # how many hypotheses are kept though they lose in recombination, for lists
+    cdef size_t max_recombined  # losers of recombination that are kept, for N-best lists
     cdef double least_label    # the label threshold, as a share of the best label's probability
     cdef double least_mass     # the beam threshold, as a share of the best mass
     cdef double best_mass      # so far in this step
@@ -73,7 +75,7 @@ cdef class Beam:
         self.prefixes.weights = weights._asdict()
         self.prefixes.clear()
         self.width = pruning.beam
-        self.recombined = recombined
+        self.max_recombined = recombined
         self.least_label = exp(-pruning.label_threshold)
         self.least_mass = exp(-pruning.beam_threshold)
         self.scale = 1
@@ -81,7 +83,7 @@ cdef class Beam:
         self.prefix_limit = SPARE_PREFIXES
         self.step = self.frames = 0
         self.begin_step()
-        self.hypothesis_for(EMPTY, NONE).blank = 1
+        self.hypothesis_for(EMPTY, NONE).blank_mass = 1
 
     def feed(self, rows, bint is_linear):
         """Search through frames of 32 or 64 bits, and return how many came before any unusable frame."""
@@ -125,7 +127,7 @@ cdef class Beam:
         self.extend_all(frame, frame.blank if tries_blank else 0)
         if not self.hypotheses.size:
             self.hypotheses, self.previous = self.previous, self.hypotheses
-            self.take_blank(max(frame.blank, LEAST_BLANK))
+            self.take_blank(max(frame.blank, MIN_BLANK))
             return 0
         self.prune()
         self.note_times()
@@ -147,8 +149,8 @@ cdef class Beam:
         self.rescale(prob)
         if not self.ends_in_blank:
             for i in range(self.hypotheses.size):
-                hypotheses[i].blank += hypotheses[i].label
-                hypotheses[i].label = 0
+                hypotheses[i].blank_mass += hypotheses[i].label_mass
+                hypotheses[i].label_mass = 0
         self.ends_in_blank = True
 
     cdef void begin_step(self) noexcept nogil:
@@ -168,33 +170,36 @@ cdef class Beam:
             hypothesis = <Hypothesis*>self.hypotheses.items + place
             if hypothesis.last == last:
                 return hypothesis
-            place = hypothesis.other
-        require_below(self.hypotheses.size, MOST_HYPOTHESES)
+            place = hypothesis.same_prefix
+        require_below(self.hypotheses.size, MAX_HYPOTHESES)
         prefix.step = self.step
         prefix.place = self.hypotheses.size
         hypothesis = <Hypothesis*>append(&self.hypotheses, sizeof(Hypothesis))
-        hypothesis[0] = Hypothesis(blank=0, label=0, entered=0, prefix=number, last=last, other=first)
+        hypothesis[0] = Hypothesis(blank_mass=0, label_mass=0, onset_mass=0, prefix=number, last=last,
+                                   same_prefix=first)
         return hypothesis
 
-    cdef inline bint is_in_reach(self, double mass) noexcept nogil:
-        """Say whether a mass is within the beam threshold of the best so far, which it may itself become."""
+    cdef inline bint enters_beam(self, double mass) noexcept nogil:
+        """Update the best mass of this step, and say whether a mass is within the beam threshold of it."""
         self.best_mass = max(self.best_mass, mass)
         return mass > self.least_mass * self.best_mass
 
     cdef int extend_all(self, const Frame* frame, double blank) except -1 nogil:
         cdef const Hypothesis* old
-        cdef double mass
+        cdef double mass, repeated
         cdef size_t i, k
         for i in range(self.previous.size):
             old = <Hypothesis*>self.previous.items + i
-            if self.is_in_reach(mass_of(old) * blank):
-                self.hypothesis_for(old.prefix, old.last).blank += mass_of(old) * blank
+            if self.enters_beam(mass_of(old) * blank):
+                self.hypothesis_for(old.prefix, old.last).blank_mass += mass_of(old) * blank
             for k in range(frame.size):
                 mass = mass_of(old)
                 if frame.labels[k] == old.last:  # a repeat is a new label only after a blank
-                    mass = old.blank
-                    if self.is_in_reach(old.label * frame.probs[k]):
-                        self.hypothesis_for(old.prefix, old.last).label += old.label * frame.probs[k]
+                    mass = old.blank_mass
+                    repeated = old.label_mass * frame.probs[k]
+                    if self.enters_beam(repeated):
+                        self.hypothesis_for(old.prefix, old.last).label_mass += repeated
+                # This prunes before the prior is known, and so it must not raise the best mass.
                 if mass * frame.probs[k] > self.least_mass * self.best_mass:
                     self.extend(old.prefix, frame.labels[k], mass * frame.probs[k])
         return 0
@@ -206,14 +211,14 @@ cdef class Beam:
         for i in range(self.offsets[label], self.offsets[label + 1]):
             longer = extended(self.prefixes, number, self.symbols[i])
             if longer != number:
-                mass = min(mass * prefix_at(self.prefixes, longer).factor, MOST_MASS)
+                mass = min(mass * prefix_at(self.prefixes, longer).factor, MAX_MASS)
             if mass == 0:
                 return 0
             number = longer
-        if self.is_in_reach(mass):
+        if self.enters_beam(mass):
             new = self.hypothesis_for(number, label)
-            new.label += mass
-            new.entered += mass
+            new.label_mass += mass
+            new.onset_mass += mass
         return 0
 
     cdef int prune(self) except -1 nogil:
@@ -227,9 +232,10 @@ cdef class Beam:
                 hypotheses[size] = hypotheses[i]
                 size += 1
 
-        cdef size_t survivors = self.recombine(size) if self.least_mass and size > 1 else size
-        cdef size_t in_beam = bring_best_forward(hypotheses, survivors, self.width)
-        size = in_beam + bring_best_forward(hypotheses + in_beam, size - in_beam, self.recombined)
+        cdef bint is_exact = self.least_mass == 0  # then every prefix keeps all its alignments
+        cdef size_t survivors = size if is_exact or size == 1 else self.recombine(size)
+        cdef size_t in_beam = select_top_k(hypotheses, survivors, self.width)
+        size = in_beam + select_top_k(hypotheses + in_beam, size - in_beam, self.max_recombined)
         self.hypotheses.size = size
 
         for i in range(size):
@@ -238,9 +244,9 @@ cdef class Beam:
         swap(hypotheses, hypotheses + best)
         cdef double unit = mass_of(hypotheses)
         for i in range(size):
-            hypotheses[i].blank /= unit
-            hypotheses[i].label /= unit
-            hypotheses[i].entered /= unit
+            hypotheses[i].blank_mass /= unit
+            hypotheses[i].label_mass /= unit
+            hypotheses[i].onset_mass /= unit
         self.rescale(unit)
         return 0
 
@@ -285,21 +291,21 @@ cdef class Beam:
         """Give each symbol the frame in which it began with the most mass, and the frames that it lasts."""
         cdef const Hypothesis* hypothesis
         cdef Prefix* prefix
-        cdef bint is_stronger
+        cdef bint is_onset
         cdef size_t i
         for i in range(self.hypotheses.size):
             hypothesis = <Hypothesis*>self.hypotheses.items + i
-            if hypothesis.label == 0:
+            if hypothesis.label_mass == 0:
                 continue
             prefix = prefix_at(self.prefixes, hypothesis.prefix)
-            is_stronger = hypothesis.entered > prefix.strength and 2 * hypothesis.entered > hypothesis.label
-            if is_stronger:
+            is_onset = 2 * hypothesis.onset_mass > hypothesis.label_mass  # mostly a new label, not a repeat
+            if is_onset and hypothesis.onset_mass > prefix.best_onset:
                 for _ in range(self.offsets[hypothesis.last + 1] - self.offsets[hypothesis.last]):
-                    if hypothesis.entered > prefix.strength:
-                        prefix.strength = hypothesis.entered
+                    if hypothesis.onset_mass > prefix.best_onset:
+                        prefix.best_onset = hypothesis.onset_mass
                         prefix.first_frame = prefix.last_frame = self.frames
                     prefix = prefix_at(self.prefixes, prefix.parent)
-            elif prefix.last_frame + 1 == self.frames and hypothesis.label > hypothesis.blank:
+            elif prefix.last_frame + 1 == self.frames and hypothesis.label_mass > hypothesis.blank_mass:
                 prefix.last_frame = self.frames
 
     cdef int free_unused_prefixes(self) except -1 nogil:
@@ -312,6 +318,7 @@ cdef class Beam:
         self.prefixes.keep_only(numbers, self.hypotheses.size)
         for i in range(self.hypotheses.size):
             hypotheses[i].prefix = numbers[i]
+        # The next collection comes when the unsettled prefixes have doubled.
         self.prefix_limit = 2 * self.prefixes.nodes.size - self.prefixes.settled + SPARE_PREFIXES
         return 0
 
@@ -331,7 +338,8 @@ cdef class Beam:
             if prefix_at(self.prefixes, number).scores.oov_penalty > -INFINITY:
                 ended = extended(self.prefixes, number, END)
                 gain = prefix_at(self.prefixes, ended).prior - prefix_at(self.prefixes, old.prefix).prior
-                self.hypothesis_for(ended, NONE).blank += mass_of(old) * 10.0 ** min(gain, 100.0)
+                gain = min(gain, MAX_LOG10_GAIN)
+                self.hypothesis_for(ended, NONE).blank_mass += mass_of(old) * 10.0 ** gain
         return 0
 
     def finish(self):
@@ -354,8 +362,8 @@ cdef class Beam:
             totals.append(self.acoustic_score(hypothesis) + self.prefixes.prior_of(prefix))
         return totals
 
-    def outline(self, size_t place):
-        """Return the fields of `Decoded` in results.py that follow the total."""
+    def result_fields(self, size_t place):
+        """Return a hypothesis's text, named scores and path: the fields of `Decoded` after the total."""
         if place >= self.hypotheses.size:
             raise IndexError(place)
         cdef const Hypothesis* hypothesis = <Hypothesis*>self.hypotheses.items + place

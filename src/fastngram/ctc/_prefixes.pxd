@@ -23,7 +23,7 @@ cdef struct Prefix:
     uint32_t place        # of that hypothesis in the beam
     uint32_t first_frame
     uint32_t last_frame
-    float strength        # of the alignment that gave those frames, against the best hypothesis at the time
+    float best_onset      # the onset mass that gave those frames, relative to the best hypothesis then
 
     State state           # of the automaton
     Scores scores         # from the start of the transcript

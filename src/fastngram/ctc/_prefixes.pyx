@@ -15,7 +15,7 @@ from fastngram.base.logarithm cimport normal_exp10
 from fastngram.base.machine cimport NONE
 
 cdef enum:
-    MOST_IDLE_STATES = 1 << 14  # that the automaton keeps from one utterance for the next
+    MAX_IDLE_STATES = 1 << 14  # that the automaton keeps from one utterance for the next
 
 cdef struct Step:
     uint32_t symbol
@@ -41,7 +41,7 @@ cdef class Prefixes:
 
     cdef int clear(self) except -1 nogil:
         """Leave only the empty prefix."""
-        if self.automaton.kept_items() > MOST_IDLE_STATES:
+        if self.automaton.kept_items() > MAX_IDLE_STATES:
             self.automaton.keep_only(NULL, 0)
         self.nodes.size = 0
         self.settled = EMPTY
@@ -62,7 +62,7 @@ cdef class Prefixes:
         prefix.first_child = EMPTY
         prefix.sibling = before.first_child
         prefix.step = 0
-        prefix.strength = -1
+        prefix.best_onset = -1
         before.first_child = number
 
         if symbol == END:

@@ -4,16 +4,16 @@ from libc.stdint cimport uint32_t
 
 
 cdef struct Hypothesis:  # each mass is a probability times 10^prior, on the scale of its beam
-    double blank    # the mass of the alignments that end in a blank
-    double label    # the mass of the alignments that end in the last label
-    double entered  # the part of `label` whose last label began in this frame
+    double blank_mass     # of the alignments that end in a blank
+    double label_mass     # of the alignments that end in the last label
+    double onset_mass     # the part of `label_mass` whose last label began in this frame
     uint32_t prefix
-    uint32_t last   # the last label, or NONE
-    uint32_t other  # the place of a hypothesis with the same prefix but another last label, or NONE
+    uint32_t last         # the last label, or NONE
+    uint32_t same_prefix  # the index of a hypothesis with the same prefix but another last label, or NONE
 
 
 cdef inline double mass_of(const Hypothesis* hypothesis) noexcept nogil:
-    return hypothesis.blank + hypothesis.label
+    return hypothesis.blank_mass + hypothesis.label_mass
 
 
 cdef inline void swap(Hypothesis* a, Hypothesis* b) noexcept nogil:
@@ -22,7 +22,7 @@ cdef inline void swap(Hypothesis* a, Hypothesis* b) noexcept nogil:
     b[0] = held
 
 
-cdef inline size_t bring_best_forward(Hypothesis* hypotheses, size_t size, size_t wanted) noexcept nogil:
+cdef inline size_t select_top_k(Hypothesis* hypotheses, size_t size, size_t wanted) noexcept nogil:
     """Move the `wanted` best hypotheses to the front, by quickselect, and return their number."""
     cdef Py_ssize_t low = 0
     cdef Py_ssize_t high = size - 1

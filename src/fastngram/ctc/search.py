@@ -195,7 +195,7 @@ class Search:
         totals = self._beam.totals()
         by_text: dict[str, Decoded] = {}
         for place in sorted(range(len(totals)), key=totals.__getitem__, reverse=True):
-            hypothesis = Decoded(totals[place], *self._beam.outline(place))
+            hypothesis = Decoded(totals[place], *self._beam.result_fields(place))
             by_text.setdefault(hypothesis.text, hypothesis)
             if len(by_text) == count:
                 break

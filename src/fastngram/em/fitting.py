@@ -21,7 +21,7 @@ from fastngram.em.newton import newton_target
 from fastngram.em.options import FittingOptions
 from fastngram.pickles import PickledByName
 
-LEAST_WEIGHT = 1e-30
+MIN_WEIGHT = 1e-30
 _ROUNDING = 1e-13  # the relative rounding error that a log-likelihood may have
 _PRINTED_ROUNDING = 0.011  # how far from 1 the sum of given weights may be
 
@@ -171,7 +171,7 @@ def fitted_weights(
         )
 
     def point_at(weights: F64) -> Point:
-        positive = np.maximum(weights, LEAST_WEIGHT)
+        positive = np.maximum(weights, MIN_WEIGHT)
         return likelihood.at(positive / positive.sum(), with_products=fitting.method == "newton")
 
     step = _newton_step if fitting.method == "newton" else _em_step
@@ -268,7 +268,7 @@ def _newton_step(point: Point, point_at: Callable[[F64], Point]) -> Point:
         return _em_step(point, point_at)
     target = newton_target(point.weights, point.gradient, point.curvature)
     # EM gains at least the Kullback-Leibler divergence of its new weights from the old ones.
-    guaranteed_em_gain = np.sum(m_step(point) * np.log(np.maximum(point.gradient, LEAST_WEIGHT)))
+    guaranteed_em_gain = np.sum(m_step(point) * np.log(np.maximum(point.gradient, MIN_WEIGHT)))
     # The step stops short of the target. That keeps the weights positive, and keeps an early step from
     # shrinking a weight so much that it would take many iterations to grow back.
     margin = np.clip(largest_gradient - 1, 0.001, 0.1)

@@ -14,7 +14,7 @@ from fastngram.em._reductions import best_probs, sum_posteriors
 
 _BLOCK = 1 << 15  # tokens
 _TINY = 1e-100  # a token below this in every model is scaled up, which does not change its posteriors
-_MOST_EXPONENT = 709  # exp() overflows above it
+_MAX_EXPONENT = 709  # exp() overflows above it
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Point:
         if self.tokens == 0:
             return math.inf
         exponent = -(self.fitted_log + self.other_log) / self.tokens
-        return math.exp(exponent) if exponent < _MOST_EXPONENT else math.inf
+        return math.exp(exponent) if exponent < _MAX_EXPONENT else math.inf
 
     @property
     def gradient(self) -> F64:

@@ -5,7 +5,7 @@ import numpy as np
 from fastngram.base.arrays import F64
 
 _RIDGE = 1e-10  # keeps the step defined when two models are the same
-_LEAST_SLOPE = 1e-12  # a slope below this is rounding error
+_MIN_SLOPE = 1e-12  # a slope below this is rounding error
 
 
 def newton_target(weights: F64, gradient: F64, curvature: F64) -> F64:
@@ -41,7 +41,7 @@ def _nonnegative_minimum(matrix: F64, vector: F64, start: F64) -> F64:
             # Go to the goal, and free the held coordinate along which the objective falls fastest.
             point = goal
             downhill_slope = np.where(free, 0, vector - matrix @ point)
-            if downhill_slope.max() <= _LEAST_SLOPE:
+            if downhill_slope.max() <= _MIN_SLOPE:
                 break
             free[downhill_slope.argmax()] = True
     return point

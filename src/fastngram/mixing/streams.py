@@ -21,7 +21,7 @@ from fastngram.strings.spans import Spans
 
 # A model without an unknown word scores an OOV 1e-100, times its back-off weights. A token that is below this
 # limit in every stream is taken for such an OOV.
-_LEAST_REAL_PROB = 1e-95
+_MIN_REAL_PROB = 1e-95
 
 _SRILM_LINE = re.compile(rb"^\s*p\(\s.*\s\|\s", re.MULTILINE)
 _SRILM_SHAPE = "`p( word | history ) = [2gram] 0.01 [ -2 ]`"
@@ -106,7 +106,7 @@ def read_streams(
                 "streams must cover the same text (HTK leaves out unknown words, so use one vocabulary)"
             )
     probs = np.stack(columns, axis=1)
-    is_oov_in_all = probs.max(axis=1) < _LEAST_REAL_PROB
+    is_oov_in_all = probs.max(axis=1) < _MIN_REAL_PROB
     probs[is_oov_in_all] = 0
     return probs
 

@@ -14,7 +14,7 @@ from fastngram.models import quantizing
 from fastngram.models.signed_zero import MARKED_BITS
 from fastngram.tables.packed_table import Allocate, Column
 
-_MOST_CODES = 1 << 16  # a larger codebook would miss the cache as often as the table does
+_MAX_CODES = 1 << 16  # a larger codebook would miss the cache as often as the table does
 _EXPECTED_DISTINCT = 1 << 12  # the number of distinct weights to expect in one chunk of a column
 _SMALL = 16  # a row of counts is small if all its counts are below this
 _SMALL_ROWS_SHAPE = (_SMALL, _SMALL, _SMALL, 2)  # an array of this shape has a cell for every small row
@@ -37,7 +37,7 @@ def coded_weights(
     themselves, or with `quantize` the code of the nearest of 256 levels.
     """
     bits = values.view(np.uint32)
-    most_codes = quantizing.LEVELS if quantize else min(len(bits) // 2, _MOST_CODES)
+    most_codes = quantizing.LEVELS if quantize else min(len(bits) // 2, _MAX_CODES)
     exact = _coded_exactly(bits, most_codes, threads, allocate)
     if exact is not None:
         return exact

@@ -24,7 +24,7 @@ from fastngram.base.sums import add_at
 from fastngram.tables.levels import Level
 
 TINY = 1e-200  # stands for zero where a ratio is taken
-_LEAST_UNIGRAM_MASS = 1e-13  # a smaller mass is only rounding error
+_MIN_UNIGRAM_MASS = 1e-13  # a smaller mass is only rounding error
 
 
 class Leftovers(NamedTuple):
@@ -72,7 +72,7 @@ def _lower_mass(levels: Sequence[Level], probs: Sequence[F64], masses: Sequence[
     listed_after_history = sum_by(ngrams.history, probs[n][ngrams.suffix], histories.size)
     if n == 0:
         unigram_mass = math.fsum(probs[0].tolist())
-        return np.maximum(unigram_mass - listed_after_history, _LEAST_UNIGRAM_MASS)
+        return np.maximum(unigram_mass - listed_after_history, _MIN_UNIGRAM_MASS)
     listed_after_suffix = sum_by(histories.history, probs[n], levels[n - 1].size)[histories.suffix]
     listed_after_suffix_only = np.maximum(listed_after_suffix - listed_after_history, 0)
     lower_mass: F64 = masses[n - 1][histories.suffix] + listed_after_suffix_only

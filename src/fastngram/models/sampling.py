@@ -14,7 +14,7 @@ from fastngram.models.id_model import IdModel
 from fastngram.text.sources import Sentence
 from fastngram.text.symbols import SymbolTable
 
-_LEAST_TEMPERATURE = 1e-9  # below it, the likeliest word is always taken
+_MIN_TEMPERATURE = 1e-9  # below it, the likeliest word is always taken
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,8 +65,8 @@ class _Sampler:
     def __init__(self, vocab: SymbolTable, options: SamplingOptions) -> None:
         self._vocab = vocab
         self._random = np.random.default_rng(options.seed)
-        self._temperature = max(options.temperature, _LEAST_TEMPERATURE)
-        self._top_k = 1 if options.temperature < _LEAST_TEMPERATURE else options.top_k
+        self._temperature = max(options.temperature, _MIN_TEMPERATURE)
+        self._top_k = 1 if options.temperature < _MIN_TEMPERATURE else options.top_k
 
     def draw(self, log10: F64) -> int:
         """Return the id of a random word, or of `</s>` if no word can occur.

@@ -122,7 +122,7 @@ def choose_best(
     rescorer = _Rescorer(total, paths, format, _word_options(writing, total, format))
     tasks = paired(batches, report, total)
     if client is None:
-        outcomes = ordered_map(lambda task: rescorer(*task), tasks, total.usable(threads))
+        outcomes = ordered_map(lambda task: rescorer(*task), tasks, total.max_threads(threads))
     else:
         from fastngram.runners.mapping import mapped
 

@@ -1,9 +1,10 @@
-"""The total, which is defined here alone.
+"""The total: the log-linear combination of scores by which hypotheses are ranked. It is defined here alone.
 
-    total = first pass + the sum over the models of lm_weight * LM term + word_penalty * number of words
+    total   = first pass + the sum over the models of lm_weight * LM term + word_penalty * number of words
+    LM term = log10 P(words) + added log10 + (lm - log10 P_old(words), if the old model is replaced)
 
-An LM term is the model's log10 probability, plus the log10 of the transparent words, or for emissions the OOV
-penalty. Where a model is replaced, it also has the `lm` score less that model's log10 probability.
+The added log10 is that of the transparent words, such as fillers, which are hidden from the models. For
+emissions it is the OOV penalty.
 
 All but the models' own scores is a sum over words or links. So one formula serves whole hypotheses, and the
 links of a lattice, to which the search adds the models' scores.
@@ -43,7 +44,8 @@ if TYPE_CHECKING:
 AnyModel: TypeAlias = "Model | ScoringFunction"
 
 _NO_MODEL = "expected a model or a list of models; open files with fastngram.load"
-_LEAST_SCORE = -1e30  # in place of -inf, which a weight of 0 would turn into NaN
+_COLUMBIA_ACOUSTIC = "A"  # what lists in the Columbia format call the acoustic score
+_MIN_SCORE = -1e30  # in place of -inf, which a weight of 0 would turn into NaN
 
 
 class NamedScores(NamedTuple):
@@ -93,7 +95,7 @@ class Total:
     def of(
         models: Sequence[AnyModel], replaced: Model | None, parameters: Parameters, units: Units | None = None
     ) -> Total:
-        """Return the total. `units` are the given units, which the parameters can only name."""
+        """Return the total. `units` override those of the parameters, which cannot hold a tokenizer."""
         if units is None and parameters.units in NAMES:
             units = units_named(str(parameters.units))
         new_models = [_as_new(model, parameters, units) for model in models]
@@ -115,7 +117,7 @@ class Total:
     def lm_weights(self) -> list[float]:
         return lm_weights_of(self.parameters)
 
-    def usable(self, threads: int | None) -> int | None:
+    def max_threads(self, threads: int | None) -> int | None:
         """Return how many of the threads may score. A user's function need not be safe on several."""
         return 1 if self.has_functions else threads
 
@@ -138,7 +140,7 @@ class Total:
         main = main_column(columns)
         weights = {main: 0.0 if main == RANK else 1.0}
         for name, weight in self.parameters.weights.items():
-            is_short_for_acoustic = name == "A" and main == ACOUSTIC
+            is_short_for_acoustic = name == _COLUMBIA_ACOUSTIC and main == ACOUSTIC
             weights[ACOUSTIC if is_short_for_acoustic else name] = weight
         return weights
 
@@ -164,7 +166,7 @@ class Total:
         first_pass = self.first_pass(columns, len(scores.word_counts))
         lm_terms = [of_model.log10 + scores.added_log10 for of_model in scores.models]
         if self.replaced is not None:
-            rest = np.maximum(columns.get(LM, 0.0), _LEAST_SCORE) - scores.replaced_log10
+            rest = np.maximum(columns.get(LM, 0.0), _MIN_SCORE) - scores.replaced_log10
             lm_terms = [term + rest for term in lm_terms]
         return Features(first_pass, lm_terms, scores.word_counts.astype(np.float64))
 
@@ -181,7 +183,10 @@ class Total:
         return self.totals(self.features(columns, scores))
 
     def terms(self, words: Spans) -> list[Term]:
-        """Return the models' parts in a search over these words."""
+        """Return a weighted term for each model, for a search over these words.
+
+        The replaced model gets minus the sum of the LM weights.
+        """
         if self.has_functions:
             raise OptionError(
                 "a function scores whole sentences, so it cannot guide a search; "
@@ -237,7 +242,8 @@ def _as_new(given: object, parameters: Parameters, units: Units | None) -> Langu
         return FunctionModel(given, parameters.case, math.log10(parameters.floor))
     model = _id_model(given)
     units = units or model.description.units
-    if parameters.units == Pieces.name != units.name:
+    was_tuned_on_pieces = parameters.units == Pieces.name
+    if was_tuned_on_pieces and units.name != Pieces.name:
         raise OptionError(f"these parameters were tuned with {flag('--tokenizer')}; give the same one again")
     covers_oov = parameters.floor_covers_oov and not model.description.has_unknown
     floor = Floor(math.log10(parameters.floor), model.vocab.unk if covers_oov else NONE)
@@ -245,10 +251,11 @@ def _as_new(given: object, parameters: Parameters, units: Units | None) -> Langu
 
 
 def _as_replaced(model: IdModel, given: Units | None) -> LanguageModel:
-    """Return the old model as it saw the words that it wrote: unfolded, and in its own units.
+    """Return the first pass's model, which scores the hypotheses without any change of case.
 
-    An ARPA file does not say its units, so it takes the given units if it has their token for a space. A
-    token that it cannot have written has no share in the `lm` score, and so its floor takes nothing out.
+    An ARPA file records no units, so the `given` units are used if the vocabulary has their token for a
+    space. Without an unknown word, an OOV had no share in the `lm` score, and so scores 0: nothing is
+    subtracted.
     """
     units = model.description.units
     if given is not None and given.splits_words and model.vocab.id(WORD_START) != NONE:

@@ -1,4 +1,7 @@
-"""Tuning: the LM weights and the word penalty with the fewest word errors."""
+"""Tuning the LM weights and the word penalty by minimum error rate training (MERT).
+
+For lattices and emissions, searches alternate with MERT on the pool of all hypotheses that they have found.
+"""
 
 from __future__ import annotations
 
@@ -42,7 +45,7 @@ class Tuned(Rescored):
 
     Attributes:
         curves (list): For each LM weight, the word penalty and each fitted column, the errors as that weight
-            alone varies. A curve is the values where the errors change, and one more count than values. For
+            alone varies. A curve is (breakpoints, errors), with a count for each interval around them. For
             lattices and emissions, only the hypotheses that were tried count.
         fitted (tuple of str): The columns whose weights were found.
 
@@ -63,7 +66,7 @@ class Tuned(Rescored):
     positional=("nbest", "model", "refs"),
     without=(*FOUND_BY_TUNING, "skip_bad"),
     default_to_none=(TotalOptions, ErrorOptions),
-    unused=("lm_weight", "word_penalty", "confidences", "posterior_scale", "frame_shift"),
+    deprecated=("lm_weight", "word_penalty", "confidences", "posterior_scale", "frame_shift"),
 )
 def tune(
     nbest: ListsOrLattices | Any,
@@ -108,44 +111,50 @@ def tune(
 
 def refuse_search_options(search: SearchOptions) -> None:
     """Raise an error if an option of the CTC search was given, for input that is not emissions."""
-    for name in given_names(search):
-        given = flag(f"--{name.replace('_', '-')}")
+    if names := given_names(search):
+        given = flag(f"--{names[0].replace('_', '-')}")
         raise UnknownKeywordError(f"{given} is for emissions; give {flag('--labels')} too")
 
 
 def tune_on(source: Iterator[Batch], total: Total, options: TuningOptions, threads: int | None) -> Tuned:
     """Return the best weights for a total, with the result that they give on these batches."""
     batches = list(paired(source, options, total))
-    unpaired = [batch for batch, _ in batches]
+    inputs = [batch for batch, _ in batches]
     pools = [pool for batch, pairing in batches if (pool := _pool_of(batch, pairing))]
-    if pools and len(pools) < len(batches):
+    mixes_lists_and_lattices = 0 < len(pools) < len(batches)
+    if mixes_lists_and_lattices:
         raise OptionError("tune on lists or on lattices, not on both")
     fit = [options.fit] if isinstance(options.fit, str) else list(options.fit or ())
-    if isinstance(unpaired[0], Emissions) and fit not in ([], [HOTWORDS]):
+    if isinstance(inputs[0], Emissions) and fit not in ([], [HOTWORDS]):
         raise OptionError(f"for emissions, only the weight of {HOTWORDS} can be fitted")
-    space = WeightSpace(total, columns_to_fit(fit, unpaired, total))
+    space = WeightSpace(total, columns_to_fit(fit, inputs, total))
 
     def scored_under(total: Total) -> list[ScoredLists]:
-        return list(ordered_map(lambda pair: scored(*pair, total), batches, total.usable(threads)))
+        return list(ordered_map(lambda pair: scored(*pair, total), batches, total.max_threads(threads)))
 
     def errors_of_search(point: F64) -> int:
+        """Return the errors of the 1-best, which is all that these lists hold."""
         lists = scored_under(space.total_at(point))
         return sum(int(batch.errors.errors.sum()) for batch in lists if batch.errors is not None)
 
     if pools:
         searched_points = _search_and_tune(pools, space, options.seed, threads)
         mert = space.mert(pool.scored for pool in pools)
-        # A lattice search is exact, so it finds the best path of its pool. A beam may miss that hypothesis.
+        # The pool's errors are exact for lattices. A beam has search errors, so each point is decoded again.
         is_exact = isinstance(pools[0], PathPool)
         point = min(searched_points, key=mert.errors_at if is_exact else errors_of_search)
         lists = scored_under(space.total_at(point))
     else:
         lists = scored_under(total)
         mert = space.mert(lists)
-        point = space.keeping_impossible(mert.minimum(options.seed, threads), lists)
+        point = mert.minimum(options.seed, threads)
+        point = space.with_impossible_excluded(point, lists)
     best = space.total_at(point)
     rescored = collect((outcome_of(batch.under(best)) for batch in lists), best, options.seed)
-    curves = [mert.errors_along(point * (1 - axis), axis) for axis in np.eye(len(point))]
+    curves = []
+    for axis in np.eye(len(point)):
+        origin = np.where(axis, 0.0, point)  # so that the steps along the axis are the weight's own values
+        curves.append(mert.errors_along(origin, axis))
     return Tuned(**vars(rescored), curves=curves, fitted=tuple(space.columns))
 
 
@@ -166,7 +175,8 @@ def _search_and_tune(pools: Sequence[Pool], space: WeightSpace, seed: int, threa
     def search_at(point: F64) -> bool:
         searched.insert(0, point)
         grown = ordered_map(lambda pool: pool.grow(space.total_at(point)), pools, threads)
-        return any(list(tracked("searching", grown, len(pools))))
+        has_grown = list(tracked("searching", grown, len(pools)))  # any() alone would stop at the first
+        return any(has_grown)
 
     for lm_weight in pools[0].FIRST_LM_WEIGHTS:
         search_at(space.start(lm_weight))

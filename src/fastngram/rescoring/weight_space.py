@@ -19,7 +19,7 @@ from fastngram.rescoring.sources import Batch
 from fastngram.rescoring.total import Total, weighted_columns
 
 _ALL = "all"
-_LEAST_WEIGHT = 1e-15
+_MIN_WEIGHT = 1e-15
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class WeightSpace:
         models = len(self.total.models)
         return np.array([*[lm_scale / models] * models, 0.0, *self.columns.values()])
 
-    def keeping_impossible(self, point: F64, batches: list[ScoredLists]) -> F64:
+    def with_impossible_excluded(self, point: F64, batches: list[ScoredLists]) -> F64:
         """Return the point with a tiny weight in place of 0 for a column that has -inf.
 
         Tuning has taken those hypotheses as impossible, and a weight of 0 would let them win.
@@ -56,7 +56,7 @@ class WeightSpace:
         for axis, name in enumerate(self.columns, len(self.total.models) + 1):
             has_impossible = any(np.isneginf(batch.lists.columns.get(name, 0.0)).any() for batch in batches)
             if point[axis] == 0 and has_impossible:
-                point[axis] = _LEAST_WEIGHT
+                point[axis] = _MIN_WEIGHT
         return point
 
     def mert(self, batches: Iterable[ScoredLists]) -> Mert:

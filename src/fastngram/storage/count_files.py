@@ -33,7 +33,7 @@ _ENDS_IN_NUMBER = rb"\S\s+%s\s*$" % _NUMBER
 _COUNT_LINE = rb"^[^\t]+\t\s*\d+\s*$"
 _UNIGRAM = rb"^ *\S+ *\t\s*\d+\s*$"
 _STARTS_OR_ENDS_SENTENCE = rb"^<s> (?!.*</s>)|^(?!<s>).* </s>\t"  # but not both, as a whole sentence does
-_MOST_WORDS = 6  # longer lines are taken for sentences, unless there is other evidence of counts
+_MAX_WORDS = 6  # longer lines are taken for sentences, unless there is other evidence of counts
 _LINES_FOR_CERTAINTY = 5
 _MAX_COUNT = 2**53  # counts are read as floats, which are exact up to here
 _SCALE_DOWN = "divide all counts by one number"
@@ -117,7 +117,7 @@ def is_count_file(source: Input) -> bool:
     if share_matching(_STARTS_OR_ENDS_SENTENCE, lines) > 0:
         return True
     starts_with_unigram = bool(re.search(_UNIGRAM, lines[0]))
-    has_only_short_lines = all(len(line.split()) <= _MOST_WORDS + 1 for line in lines)
+    has_only_short_lines = all(len(line.split()) <= _MAX_WORDS + 1 for line in lines)
     is_named_as_table = extension_of(source.name) in (".tsv", ".csv")
     return (starts_with_unigram or has_only_short_lines) and not is_named_as_table
 

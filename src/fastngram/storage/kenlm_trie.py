@@ -29,7 +29,7 @@ _SIGN = np.uint32(1 << 31)
 
 _QUANTIZATION_VERSION = 2
 _QUANTIZATION_HEADER_BYTES = 8
-_MOST_CODE_BITS = 25
+_MAX_CODE_BITS = 25
 
 _INDEX_VERSION = 0
 _INDEX_ENTRY_BYTES = 8  # also its alignment, and the size of its header
@@ -176,7 +176,7 @@ def _take_codebooks(file: KenlmFile) -> dict[int, _Codebooks]:
     if not file.type.is_quantized:
         return {order: _Codebooks() for order in orders}
     version, prob_bits, backoff_bits = file.take(_QUANTIZATION_HEADER_BYTES)[:3].tolist()
-    has_valid_bits = 1 <= prob_bits <= _MOST_CODE_BITS and 1 <= backoff_bits <= _MOST_CODE_BITS
+    has_valid_bits = 1 <= prob_bits <= _MAX_CODE_BITS and 1 <= backoff_bits <= _MAX_CODE_BITS
     if version != _QUANTIZATION_VERSION or not has_valid_bits:
         raise file.damaged(
             f"its quantisation has version {version}, with {prob_bits} and {backoff_bits} bits"

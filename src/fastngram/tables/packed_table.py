@@ -16,7 +16,7 @@ from fastngram.base.limits import MAX_NGRAMS, NONE, START
 from fastngram.base.parallel import for_each, ordered_map, taken, thread_count
 from fastngram.base.processor import fastest_build
 from fastngram.tables.layout import Layout
-from fastngram.tables.tiers import BUCKET_BYTES, MAX_TIERS, MOST_LANES, Field, Tier, TierShape
+from fastngram.tables.tiers import BUCKET_BYTES, MAX_LANES, MAX_TIERS, Field, Tier, TierShape
 
 if TYPE_CHECKING:
     from fastngram.tables import _packing
@@ -29,8 +29,8 @@ LATER_LANES_PER_NGRAM = 1.2
 
 _FEW_NGRAMS = 32  # up to this many n-grams get a bucket each, so that usually no further tier is needed
 _FILL_ROWS = 1 << 21  # rows for one call of the kernel; Ctrl-C is handled between calls
-_MOST_FILL_THREADS = 8
-_LEAST_BUCKETS_PER_THREAD = 4096
+_MAX_FILL_THREADS = 8
+_MIN_BUCKETS_PER_THREAD = 4096
 
 Allocate = Callable[[int], U8]  # returns the given number of zero bytes, aligned to a cache line
 
@@ -100,7 +100,7 @@ class PackedTable:
         shift = (self._last_history // buckets).bit_length()  # the smallest with history >> shift < buckets
         tag_bytes = _bytes_for(self._word_bits + shift)
         lane_bytes = 1 + tag_bytes + self.first.width + self.second.width  # the 1 is the fingerprint
-        lanes = min((BUCKET_BYTES - 1) // lane_bytes, MOST_LANES)  # one byte has the overflow bits
+        lanes = min((BUCKET_BYTES - 1) // lane_bytes, MAX_LANES)  # one byte has the overflow bits
         return TierShape(lanes, tag_bytes, shift)
 
     def _buckets_for(self, ngrams: int) -> int:
@@ -175,8 +175,8 @@ class PackedTable:
                 self.layout, history, word, first, second, chosen, slots, used_lanes, first_bucket, end_bucket
             )
 
-        workers = min(thread_count(threads), _MOST_FILL_THREADS)
-        buckets_per_thread = max(buckets // workers + 1, _LEAST_BUCKETS_PER_THREAD)
+        workers = min(thread_count(threads), _MAX_FILL_THREADS)
+        buckets_per_thread = max(buckets // workers + 1, _MIN_BUCKETS_PER_THREAD)
         bucket_ranges = list(chunks(buckets, buckets_per_thread))
         for part in chunks(_row_count(rows, ngrams.slots), _FILL_ROWS):
             for_each(partial(store, part), bucket_ranges, threads)

@@ -6,7 +6,7 @@ from fastngram.base.arrays import U8, U32
 
 BUCKET_BYTES = 64
 MAX_TIERS = 32
-MOST_LANES = 15  # the most fingerprints that one comparison can search
+MAX_LANES = 15  # the most fingerprints that one comparison can search
 
 
 class Field(NamedTuple):
