@@ -8,6 +8,9 @@ from fastngram.scoring.automaton cimport Automaton
 from fastngram.text.word_table cimport WordTable
 
 
+cdef enum:
+    ASCII_CHARACTERS = 128
+
 cdef enum Units:  # what the model predicts
     NO_MODEL
     WORDS
@@ -79,6 +82,7 @@ cdef class ModelAutomaton:
     cdef OovPolicy oov
     cdef double unknown_log10          # for WORDS: the unigram score of the unknown word
     cdef uint32_t space_id             # for CHARACTERS
+    cdef uint32_t ascii_ids[ASCII_CHARACTERS]  # for CHARACTERS
     cdef const uint32_t* id_of_token   # for TOKENS
 
     cdef State start(self) noexcept nogil
@@ -88,9 +92,7 @@ cdef class ModelAutomaton:
     cdef size_t kept_items(self) noexcept nogil
     cdef int keep_only(self, State* states, size_t count) except -1 nogil
 
-    cdef int read_byte(self, State* state, uint8_t byte, Scores* scores) except -1 nogil
-    cdef int read_character(self, State* state, uint32_t character, Scores* scores) except -1 nogil
-    cdef int read_letter(self, State* state, uint32_t letter, Scores* scores) except -1 nogil
+    cdef int score_letter(self, State* state, uint32_t letter, Scores* scores) except -1 nogil
     cdef int read_word_boundary(self, State* state, Scores* scores) except -1 nogil
     cdef int score_word(self, State* state, Scores* scores) except -1 nogil
     cdef int score_token(self, State* state, uint32_t model_id, Scores* scores) except -1 nogil

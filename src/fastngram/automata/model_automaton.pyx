@@ -26,7 +26,6 @@ from fastngram.scoring.automaton cimport START_STATE, Arc
 from fastngram.strings.cursor cimport WordSpan
 
 cdef enum:
-    ASCII_CHARACTERS = 128
     NO_HOTWORD = 0  # the state of the hotwords in which no phrase has begun
 
 cdef struct WordByte:  # a partial word is a chain of these, from its last byte to its first
@@ -144,6 +143,8 @@ cdef class ModelAutomaton:
         else:
             self.units = CHARACTERS
             self.space_id = model.space_id
+            for letter in range(ASCII_CHARACTERS):
+                self.ascii_ids[letter] = id_of_letter(self.vocabulary, letter)
 
     def __dealloc__(self):
         free(self.word_bytes.items)
@@ -160,14 +161,14 @@ cdef class ModelAutomaton:
         if self.units == TOKENS and self.id_of_token[token] != NONE:
             self.score_token(state, self.id_of_token[token], scores)
         for i in range(self.token_offsets[token], self.token_offsets[token + 1]):
-            self.read_byte(state, self.token_bytes[i], scores)
+            read_byte(self, state, self.token_bytes[i], scores)
         if self.units == WORDS and state.lexicon_node != NONE:
             prefetch(self.lexicon + self.lexicon[state.lexicon_node].first_child)
         return 0
 
     cdef int finish(self, State* state, Scores* scores) except -1 nogil:
         """End the partial word and score </s>. The state has no look-ahead after this."""
-        self.read_byte(state, c" ", scores)
+        read_byte(self, state, c" ", scores)
         if self.scores_end:
             self.follow_arc(state, END_OF_SENTENCE, scores)
         state.hotword_state = NO_HOTWORD
@@ -188,60 +189,14 @@ cdef class ModelAutomaton:
             ahead.log10 = max(self.lexicon[state.lexicon_node].log10, ahead.log10)
         return ahead
 
-    cdef inline int read_byte(self, State* state, uint8_t byte, Scores* scores) except -1 nogil:
-        """Read a byte. Invalid UTF-8 becomes U+FFFD, just as with Python's errors="replace"."""
-        cdef uint32_t character = state.unfinished
-        if character:
-            state.unfinished = 0
-            if continues(character, byte):
-                character = character << 8 | byte
-                if is_complete(character):
-                    return self.read_character(state, character, scores)
-                state.unfinished = character
-                return 0
-            self.read_character(state, REPLACEMENT_CHARACTER, scores)
-        if byte < ASCII_CHARACTERS:
-            return self.read_character(state, byte, scores)
-        if not is_lead_byte(byte):
-            return self.read_character(state, REPLACEMENT_CHARACTER, scores)
-        state.unfinished = byte
-        return 0
-
-    cdef inline int read_character(self, State* state, uint32_t character, Scores* scores) except -1 nogil:
-        """Read the letters and spaces that the normalisation makes of a character."""
-        cdef const CharacterTable* table = &self.normalisation
-        cdef size_t row = row_of(table, character)
-        cdef int64_t i
-        if row == table.size:
-            return self.read_letter(state, character, scores)
-        for i in range(table.offsets[row], table.offsets[row + 1]):
-            if table.replacements[i] != c" ":
-                self.read_letter(state, table.replacements[i], scores)
-            elif state.letters:
-                self.read_word_boundary(state, scores)
-        return 0
-
-    cdef inline int read_letter(self, State* state, uint32_t letter, Scores* scores) except -1 nogil:
-        if self.units == CHARACTERS:
-            # No arc leads back to the start state, so in any other state a word has come before.
-            if not state.letters and state.lm_state != START_STATE:
-                self.score_token(state, self.space_id, scores)
-            self.score_token(state, id_of_letter(self.vocabulary, letter), scores)
-        scores.words += state.letters == 0
-        state.letters += 1
-
-        cdef int size = size_of(letter)
-        cdef int position
-        cdef uint8_t byte
-        for position in range(size):
-            byte = byte_at(letter, size, position)
-            state.word_hash = (state.word_hash + byte + 1) * FNV_PRIME
-            if self.units == WORDS:
-                state.lexicon_node = child_of(self.lexicon, state.lexicon_node, byte)
-            if self.has_hashed_words:
-                state.last_byte = append_word_byte(&self.word_bytes, state.last_byte, byte)
-            match_hotwords(&self.hotwords, state, byte, scores)
-        return 0
+    cdef int score_letter(self, State* state, uint32_t letter, Scores* scores) except -1 nogil:
+        """Score a letter in a character model, after the space before it if it starts a word."""
+        # No arc leads back to the start state, so in any other state a word has come before.
+        if not state.letters and state.lm_state != START_STATE:
+            self.score_token(state, self.space_id, scores)
+        if letter < ASCII_CHARACTERS:
+            return self.score_token(state, self.ascii_ids[letter], scores)
+        return self.score_token(state, id_of_letter(self.vocabulary, letter), scores)
 
     cdef int read_word_boundary(self, State* state, Scores* scores) except -1 nogil:
         if self.units == WORDS:
@@ -316,3 +271,68 @@ cdef class ModelAutomaton:
         finally:
             free(old_bytes.items)
         return 0
+
+
+# Reading a token. As functions these are inlined into step(), which makes CTC decoding 2% faster.
+
+cdef inline int read_byte(ModelAutomaton automaton, State* state, uint8_t byte,
+                          Scores* scores) except -1 nogil:
+    """Read a byte. Invalid UTF-8 becomes U+FFFD, just as with Python's errors="replace"."""
+    cdef uint32_t character = state.unfinished
+    if character:
+        state.unfinished = 0
+        if continues(character, byte):
+            character = character << 8 | byte
+            if is_complete(character):
+                return read_character(automaton, state, character, scores)
+            state.unfinished = character
+            return 0
+        read_character(automaton, state, REPLACEMENT_CHARACTER, scores)
+    if byte < ASCII_CHARACTERS:
+        return read_character(automaton, state, byte, scores)
+    if not is_lead_byte(byte):
+        return read_character(automaton, state, REPLACEMENT_CHARACTER, scores)
+    state.unfinished = byte
+    return 0
+
+
+cdef inline int read_character(ModelAutomaton automaton, State* state, uint32_t character,
+                               Scores* scores) except -1 nogil:
+    """Read the letters and spaces that the normalisation makes of a character."""
+    cdef const CharacterTable* table = &automaton.normalisation
+    cdef size_t row = row_of(table, character)
+    cdef int64_t i
+    if row == table.size:
+        return read_letter(automaton, state, character, scores)
+    for i in range(table.offsets[row], table.offsets[row + 1]):
+        if table.replacements[i] != c" ":
+            read_letter(automaton, state, table.replacements[i], scores)
+        elif state.letters:
+            automaton.read_word_boundary(state, scores)
+    return 0
+
+
+cdef inline int read_letter(ModelAutomaton automaton, State* state, uint32_t letter,
+                            Scores* scores) except -1 nogil:
+    if automaton.units == CHARACTERS:
+        automaton.score_letter(state, letter, scores)
+    scores.words += state.letters == 0
+    state.letters += 1
+    if letter < ASCII_CHARACTERS:
+        return extend_word(automaton, state, letter, scores)
+    cdef int size = size_of(letter)
+    cdef int position
+    for position in range(size):
+        extend_word(automaton, state, byte_at(letter, size, position), scores)
+    return 0
+
+
+cdef inline int extend_word(ModelAutomaton automaton, State* state, uint8_t byte,
+                            Scores* scores) except -1 nogil:
+    state.word_hash = (state.word_hash + byte + 1) * FNV_PRIME
+    if automaton.units == WORDS:
+        state.lexicon_node = child_of(automaton.lexicon, state.lexicon_node, byte)
+    if automaton.has_hashed_words:
+        state.last_byte = append_word_byte(&automaton.word_bytes, state.last_byte, byte)
+    match_hotwords(&automaton.hotwords, state, byte, scores)
+    return 0

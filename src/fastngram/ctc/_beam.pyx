@@ -12,7 +12,7 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from fastngram.automata.model_automaton cimport Scores, State
+from fastngram.automata.model_automaton cimport Scores, State, Weights
 from fastngram.base.growing cimport Growing, append, require_below, reserve
 from fastngram.base.machine cimport NONE, scramble
 from fastngram.ctc._prefixes cimport EMPTY, END, Prefix, Prefixes, extended, prefix_at
@@ -72,7 +72,7 @@ cdef class Beam:
 
     def start(self, weights, pruning, size_t recombined):
         """Begin an utterance."""
-        self.prefixes.weights = weights._asdict()
+        self.prefixes.weights = Weights(weights.lm_weight, weights.word_penalty, weights.hotword_weight)
         self.prefixes.clear()
         self.width = pruning.beam
         self.max_recombined = recombined

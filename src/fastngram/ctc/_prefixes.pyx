@@ -64,6 +64,8 @@ cdef class Prefixes:
         prefix.step = 0
         prefix.best_onset = -1
         before.first_child = number
+        prefix.child_bits = 0
+        before.child_bits |= bit_of(symbol)
 
         if symbol == END:
             self.automaton.finish(&prefix.state, &prefix.scores)

@@ -167,7 +167,8 @@ class Search:
         self._space = space
         self._beam = beam
         self._is_linear: bool | None = None
-        pruning = pruning._replace(beam_threshold=pruning.beam_threshold + math.log(count))
+        if count > 1:
+            pruning = pruning._replace(beam_threshold=pruning.beam_threshold + math.log(count))
         beam.start(weights, pruning, _RECOMBINED_PER_ENTRY * (count - 1))
 
     def feed(self, emissions: Any, place: str) -> None:

@@ -126,7 +126,9 @@ class Batches:
         self._model = model
         self._source = source
         self._threads = threads
-        self._options = replace(options.or_units(model.description.units), threads=threads)
+        self._options = options.or_units(model.description.units)
+        if self._options.units:  # only a tokenizer has a use for threads
+            self._options = replace(self._options, threads=threads)
         self._bos = bos
         self._eos = eos
         self._skip_blank = skip_blank
