@@ -12,6 +12,7 @@ from fastngram.base.errors import InputError, OptionError, real_number, warn, wh
 from fastngram.base.flags import flag
 from fastngram.base.limits import MAX_ORDER
 from fastngram.base.options import given_names, option
+from fastngram.base.pipeline import Pipeline
 from fastngram.base.progress import tracked
 from fastngram.files.input import File, name_of
 from fastngram.models.model import Model, id_model_of
@@ -71,10 +72,10 @@ class Rescoring(NamedTuple):
         result: Rescored
         if "lm_weight" in given_names(self.total):
             result = choose_best(
-                iter(self.batches), total, self.report, None, OutputOptions(), threads=threads
+                Pipeline(self.batches), total, self.report, None, OutputOptions(), threads=threads
             )
         else:
-            result = tune_on(iter(self.batches), total, self.report, threads)
+            result = tune_on(Pipeline(self.batches), total, self.report, threads)
         if result.report is None:
             ref_flag = flag("--ref", keyword="refs")
             raise InputError(f"a WER needs references, and the lists carry none; give them with {ref_flag}")

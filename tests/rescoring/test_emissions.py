@@ -71,7 +71,7 @@ def test_the_pool_keeps_the_highest_acoustic_score_of_a_transcript(model, monkey
         LETTERS, model, None, DecodingTotalOptions(), SearchOptions(), ErrorOptions(), report
     )
     batches = decoding.batches([emissions_of("stir", LETTERS, 0, noise=0)], skip_bad=False)
-    ((emissions, pairing),) = paired(batches, report, decoding.total)
+    ((emissions, pairing),) = paired(batches, report, decoding.total).run(1)
     ((best,),) = emissions.search(decoding.total, 1)
     pool = TranscriptPool(emissions, pairing)
     for shift in shifts:

@@ -16,7 +16,7 @@ _WORD_BOUNDARIES = "\0 \t\n\r\v\f"
 class CharacterTable(NamedTuple):
     """characters[i] becomes replacements[offsets[i]:offsets[i + 1]], and any other character stays as it is.
 
-    The characters ascend, and start with all of ASCII. All are packed as in utf8.pxd.
+    The characters ascend, and start with all of ASCII. All are packed as in strings/utf8.pxd.
     """
 
     characters: U32

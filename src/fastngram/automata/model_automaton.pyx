@@ -17,7 +17,7 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from fastngram.automata._lexicon cimport ROOT, Lexicon, child_of
-from fastngram.automata.utf8 cimport (
+from fastngram.strings.utf8 cimport (
     MAX_BYTES, REPLACEMENT_CHARACTER, byte_at, continues, is_complete, is_lead_byte, size_of
 )
 from fastngram.base.growing cimport append, require_below, reserve

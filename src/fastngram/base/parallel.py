@@ -8,9 +8,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from fastngram.base._gathering import gather
 from fastngram.base.arrays import U32, Array, chunks
 from fastngram.base.errors import whole_number
+from fastngram.base.gathering import gather
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -28,13 +28,17 @@ def thread_count(threads: int | None) -> int:
 def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
     """Yield work(item) for each item, in order, from a pool that runs only a few items ahead.
 
-    The pool lives for one call, so fork is safe. One worker or one item needs no pool.
+    The pool lives for one call, so fork is safe. One worker or one item needs no pool. An error in making an
+    item comes after the results and errors of all earlier items, as it would on one thread.
     """
     workers = thread_count(threads)
-    rest = iter(items)
+    errors: list[Exception] = []
+    rest = _until_error(items, errors)
     first = list(islice(rest, 2)) if workers > 1 else []
     if len(first) < 2:
         yield from map(work, chain(first, rest))
+        if errors:
+            raise errors.pop()
         return
 
     from concurrent.futures import ThreadPoolExecutor  # it is slow to import, and small jobs skip it
@@ -49,8 +53,18 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None)
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+        if errors:
+            raise errors.pop()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _until_error(items: Iterable[T], errors: list[Exception]) -> Iterator[T]:
+    """Yield the items. If making an item raises an error, add that to `errors` and stop."""
+    try:
+        yield from items
+    except Exception as error:
+        errors.append(error)
 
 
 def for_each(work: Callable[[T], object], items: Iterable[T], threads: int | None) -> None:

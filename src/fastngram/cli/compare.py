@@ -94,7 +94,9 @@ def command(
         raise click.UsageError("give a TEST text, or --nbest, or both")
     charts.check(plot)
     report = rescoring_options.with_field_of_references(report, lists)
-    batches = list(rescoring_options.open_hypotheses(nbest, lists, report, threads)) if nbest else []
+    batches = (
+        list(rescoring_options.open_hypotheses(nbest, lists, report, threads).run(threads)) if nbest else []
+    )
     replaced = rescoring_options.load_replaced(old_model, UnknownWordOptions(), threads)
     grid = Grid(orders, methods, sizes, method_options, vocabulary)
     rescoring = Rescoring(batches, replaced, weights, errors, report)

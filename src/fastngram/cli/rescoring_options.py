@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ import click
 
 import fastngram as fg
 from fastngram.base.options import Section
+from fastngram.base.pipeline import Pipeline
 from fastngram.cli import options, progress
 from fastngram.cli.parsing import INPUT, Flag
 from fastngram.files.folders import first_files_of
@@ -20,7 +21,7 @@ from fastngram.lattices.detection import holds_lattices
 from fastngram.lists.options import NBestOptions
 from fastngram.lists.reading import lists_in_files
 from fastngram.rescoring.options import OutputOptions
-from fastngram.rescoring.sources import Batch, at_least_one, batches_of
+from fastngram.rescoring.sources import Batch, batches_of
 from fastngram.text.options import UnknownWordOptions
 from fastngram.word_errors.options import ReferenceOptions
 
@@ -87,16 +88,14 @@ def with_field_of_references(references: References, lists: NBestOptions) -> Ref
 
 def open_hypotheses(
     paths: Sequence[str], lists: NBestOptions, references: ReferenceOptions, threads: int | None
-) -> Iterator[Batch]:
+) -> Pipeline[Batch]:
     """Return the batches of some lists or lattices, whichever the files hold."""
     if references.refs is not None:  # `--field ref=` is then about their file, and not about the lists
         lists = replace(lists, fields={name: path for name, path in lists.fields.items() if name != "ref"})
     files = [_opened_if_pipe(path, lists.encoding) for path in paths]
     first_files = first_files_of(files, _LOOKED_AT)
     if lists.format or not any(_holds_lattices(file, lists.encoding) for file in first_files):
-        return at_least_one(
-            batch for part in lists_in_files(files, lists, threads) for batch in part.batches()
-        )
+        return lists_in_files(files, lists, threads)
     if lists.fields or lists.join_pieces:
         raise click.UsageError("--field and --join-pieces are for N-best lists, and these are lattices")
     from fastngram.lattices.reading import lattices_in

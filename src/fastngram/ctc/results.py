@@ -158,7 +158,7 @@ def transcript_of(one_best: OneBest, timing: WordTiming) -> Transcript:
 
 
 def as_lists(
-    ids: list[str], lists: Sequence[Sequence[Decoded]], columns: Sequence[str], is_named: bool
+    ids: Sequence[str], lists: Sequence[Sequence[Decoded]], columns: Sequence[str], is_named: bool
 ) -> Lists:
     """Return N-best lists, whose columns are the scores of these names."""
     entries = list(chain.from_iterable(lists))

@@ -5,12 +5,15 @@ from __future__ import annotations
 import codecs
 from collections.abc import Callable
 
+import numpy as np
+
+from fastngram.base.arrays import U8
 from fastngram.base.caching import cached_property
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.flags import flag
 from fastngram.base.limits import PADDING
+from fastngram.files._validation import drop_carriage_returns, inspect_text
 from fastngram.files.streams import HEAD_BYTES
-from fastngram.strings.spans import is_plain_ascii, without_carriage_returns
 
 _BYTE_ORDER_MARKS = {  # UTF-32 first: its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
@@ -83,6 +86,15 @@ class Decoder:
         return lone_crs > head.count(b"\n")
 
     @property
+    def _drops_carriage_returns(self) -> bool:
+        return self._lines_end_in_cr or not self.keeps_carriage_returns
+
+    @property
+    def _lone_carriage_return(self) -> int:
+        """Return the byte that a CR becomes if no LF follows it."""
+        return ord("\n" if self._lines_end_in_cr else " ")
+
+    @property
     def is_strict_utf8_with_lf(self) -> bool:
         return self._encoding == "utf-8" and not self.replaces and not self._lines_end_in_cr
 
@@ -125,21 +137,28 @@ class Decoder:
             last = max(last, text.rfind(b"\r", 0, -1))  # a final CR waits for the LF that may follow it
         return last + 1
 
-    def clean(self, padded: bytes, line: int, keeps_bad_bytes: bool) -> bytes:
-        """Return whole lines as validated UTF-8, with LF line ends and without byte-order marks.
+    def clean(self, data: U8, size: int, line: int, keeps_bad_bytes: bool) -> U8:
+        """Return whole lines as validated UTF-8, with LF line ends, no byte-order marks, and PADDING zeros.
 
         Args:
-            padded: The lines as UTF-8, followed by PADDING zeros. The result keeps this padding.
+            data: The lines as UTF-8, and PADDING more bytes. They may be overwritten.
+            size: The bytes of the lines.
             line: The number of the first line.
             keeps_bad_bytes: Whether to keep invalid bytes that would otherwise raise an error.
         """
-        # This one pass replaces the four below, and makes reading ASCII 1.2 times as fast.
-        if is_plain_ascii(padded, len(padded) - PADDING):
-            return padded
+        data[size:] = 0
+        is_ordinary, has_carriage_returns = inspect_text(data, size)
+        if not is_ordinary:
+            return np.frombuffer(self._clean_unusual(data.tobytes(), line, keeps_bad_bytes), np.uint8)
+        if has_carriage_returns and self._drops_carriage_returns:
+            size = drop_carriage_returns(data, size, self._lone_carriage_return)
+            data[size:] = 0
+        return data[: size + PADDING]
+
+    def _clean_unusual(self, padded: bytes, line: int, keeps_bad_bytes: bool) -> bytes:
+        """Return what clean() does, for lines with a NUL, a byte-order mark or invalid UTF-8."""
         text = self._normalised(padded)
         self.refuse_nul(text, line, len(text) - PADDING)
-        if text.isascii():
-            return text
         try:
             text.decode()
         except UnicodeDecodeError as error:
@@ -175,8 +194,9 @@ class Decoder:
 
     def _normalised(self, text: bytes) -> bytes:
         """Return the text with LF line ends and without byte-order marks."""
-        if b"\r" in text and (self._lines_end_in_cr or not self.keeps_carriage_returns):
-            text = without_carriage_returns(text, ord("\n" if self._lines_end_in_cr else " "))
+        if b"\r" in text and self._drops_carriage_returns:
+            data = np.frombuffer(bytearray(text), np.uint8)
+            text = data[: drop_carriage_returns(data, len(data), self._lone_carriage_return)].tobytes()
         if codecs.BOM_UTF8[:1] in text and not self._keeps_inner_marks:
             text = text.removeprefix(codecs.BOM_UTF8)
             text = text.replace(b"\n" + codecs.BOM_UTF8, b"\n")  # where files were concatenated

@@ -11,6 +11,8 @@ from typing import TypeGuard, TypeVar
 
 from fastngram.base.errors import InputError, some_of, warn
 from fastngram.files.decisions import read_as
+from fastngram.files.input import File, name_of
+from fastngram.files.output import without_compression
 
 Given = TypeVar("Given")
 
@@ -111,3 +113,9 @@ def _unsorted_files(folder: str | os.PathLike[str], depth: int) -> Iterator[str]
                 yield entry.path
             elif depth:
                 yield from _unsorted_files(entry.path, depth - 1)
+
+
+def is_words_txt(file: File) -> bool:
+    """Say whether the file is called words.txt, apart from an extension such as `.gz`."""
+    name = name_of(file)
+    return "words.txt" in name and os.path.basename(without_compression(name)) == "words.txt"

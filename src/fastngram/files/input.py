@@ -11,20 +11,24 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+import numpy as np
+
 from fastngram.base import progress
+from fastngram.base.arrays import U8
 from fastngram.base.caching import cached_property
 from fastngram.base.errors import InputError, warn
 from fastngram.base.flags import is_on_command_line
 from fastngram.base.limits import MAX_LINE_BYTES, PADDING
 from fastngram.files import decisions, signatures
 from fastngram.files.decoding import Decoder, codec_name
-from fastngram.files.pipes import LivePipe
 from fastngram.files.skipping import BadRecords
 from fastngram.files.streams import PeekedStream, compression_of, open_decompressed
 from fastngram.strings.spans import Origin, Spans
 
 if TYPE_CHECKING:
     from typing_extensions import TypeIs
+
+    from fastngram.files.pipes import LivePipe
 
 T = TypeVar("T")
 PathName: TypeAlias = str | os.PathLike[str]
@@ -40,7 +44,7 @@ class Input:
 
     Args:
         file: The file to read. It is closed here only if it was opened here.
-        encoding: The encoding and the error handling, as `with_errors` combines them.
+        encoding: The encoding and the error handling, as `EncodingOptions` combines them.
 
     Attributes:
         name: The file's name in messages.
@@ -75,7 +79,7 @@ class Input:
         self._is_open_as_text = False
         with contextlib.ExitStack() as opened:
             self.stream = _open_stream(file, opened)
-            self.live = self.stream if isinstance(self.stream, LivePipe) else None
+            self.live = self.stream if _is_live(self.stream) else None
             self.bytes = PeekedStream(self._read_stream, self.live.is_enough if self.live else None)
             self.compression = compression_of(self.bytes.head)
             if self.compression:
@@ -205,9 +209,22 @@ class Input:
                 yield lines
 
     def _to_lines(self, first_line: int, *parts: bytearray | memoryview) -> Spans:
-        padded = b"".join([*parts, bytes(PADDING)])
-        padded = self._decoder.clean(padded, first_line, self.takes_any_bytes)
-        return Spans.from_padded_lines(padded, [Origin(0, self.name, first_line)])
+        size = sum(map(len, parts))
+        data = np.empty(size + PADDING, np.uint8)
+        np.concatenate([np.frombuffer(part, np.uint8) for part in parts], out=data[:size])
+        return self.lines_in(data, size, first_line)
+
+    def lines_in(self, data: U8, size: int, first_line: int) -> Spans:
+        """Return the lines of data[:size], which are whole lines of this file as UTF-8 that is not validated.
+
+        `data` has PADDING more bytes, and is overwritten. If the file `is_plain`, any thread may call this.
+        """
+        data = self._decoder.clean(data, size, first_line, self.takes_any_bytes)
+        return Spans.from_padded_lines(data, [Origin(0, self.name, first_line)])
+
+
+def _is_live(stream: object) -> TypeIs[LivePipe]:
+    return hasattr(stream, "is_enough")  # so that only the commands that make a LivePipe import it
 
 
 def _is_regular_file(path: str) -> bool:

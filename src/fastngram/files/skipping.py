@@ -46,6 +46,10 @@ class BadRecords:
             raise error
         self._errors.append(None if self._errors else error)
 
+    def add_all(self, later: BadRecords) -> None:
+        """Count the records that were skipped in a later part of the source."""
+        self._errors += later._errors if not self._errors else [None] * len(later._errors)
+
     @contextlib.contextmanager
     def one_record(self) -> Iterator[None]:
         """Treat an InputError inside the block as the error of a single record."""

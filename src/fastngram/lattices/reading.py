@@ -13,7 +13,7 @@ from fastngram import signatures
 from fastngram.base.arrays import F64, I64, Array
 from fastngram.base.errors import InputError, OptionError, real_number, some_of, warn
 from fastngram.base.keywords import public
-from fastngram.files.folders import expand_folder, is_folder
+from fastngram.files.folders import expand_folder, is_folder, is_words_txt
 from fastngram.files.input import File, Files, Input, in_turn, is_file, name_of, open_input, utterance_id
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices import htk, kaldi
@@ -23,7 +23,7 @@ from fastngram.lattices.detection import holds_lattices, is_htk, is_kaldi
 from fastngram.lattices.graph import Graph
 from fastngram.pickles import PickledByName
 from fastngram.text.options import WordIdOptions
-from fastngram.text.words_txt import SymbolFiles, WordIds, is_words_txt
+from fastngram.text.words_txt import SymbolFiles, WordIds
 
 _FILES_COMPARED = 8
 

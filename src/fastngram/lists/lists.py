@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, MutableMapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from fastngram.base.arrays import F64, I64, offsets_of, ranges
 from fastngram.lists.sparse_columns import SparseColumns
 from fastngram.lists.words import WordTimes
+from fastngram.strings.packed import at_rows
 from fastngram.strings.spans import Spans
 
 _BATCH_HYPOTHESES = 1 << 15
@@ -19,8 +20,8 @@ _BATCH_HYPOTHESES = 1 << 15
 class Outline:
     """A summary of some lists: enough to check the utterances, and to pair them with their references."""
 
-    ids: list[str]
-    refs: list[str | None]
+    ids: Sequence[str]
+    refs: Sequence[str | None]  # may be empty if no utterance has a reference
     columns: list[str]
     is_named: bool = True  # False if the ids are just running numbers
     is_sparse: bool = False  # True if other batches from the same source may have other columns
@@ -33,11 +34,11 @@ class Lists:
     The hypotheses of utterance i are the rows from offsets[i] up to offsets[i + 1].
     """
 
-    ids: list[str]
+    ids: Sequence[str]
     offsets: I64
     text: Spans
     columns: MutableMapping[str, F64]
-    refs: list[str | None] = field(default_factory=list)  # empty if no utterance has a reference
+    refs: Sequence[str | None] = ()  # empty if no utterance has a reference
     is_named: bool = True  # False if the ids are just running numbers
     times: WordTimes | None = None  # the times of every word of `text`, if the format has times
 
@@ -49,8 +50,11 @@ class Lists:
         return isinstance(self.columns, SparseColumns)
 
     def outline(self) -> Outline:
-        refs = self.refs or [None] * len(self)
-        return Outline(self.ids, refs, list(self.columns), self.is_named, self.is_sparse)
+        return Outline(self.ids, self.refs, list(self.columns), self.is_named, self.is_sparse)
+
+    def refs_or_none(self) -> list[str | None]:
+        """Return the reference of each utterance, or None where it has none."""
+        return list(self.refs) or [None] * len(self)
 
     def _sparse_columns(self) -> SparseColumns:
         if isinstance(self.columns, SparseColumns):
@@ -68,7 +72,7 @@ class Lists:
             offsets=offsets_of(lengths),
             text=Spans.concatenate([part.text.compact() for part in parts]),
             columns=columns if any(part.is_sparse for part in parts) else dict(columns),
-            refs=[ref for part in parts for ref in part.outline().refs],
+            refs=[ref for part in parts for ref in part.refs_or_none()],
             is_named=all(part.is_named for part in parts),
             times=WordTimes.concatenate(times) if len(times) == len(parts) else None,
         )
@@ -93,21 +97,20 @@ class Lists:
         lengths = self.offsets[utterances + 1] - starts
         rows = ranges(starts, lengths)
         columns = self._sparse_columns().take(rows)
-        positions = utterances.tolist()
         return Lists(
-            ids=[self.ids[position] for position in positions],
+            ids=at_rows(self.ids, utterances),
             offsets=offsets_of(lengths),
             text=self.text[rows],
             columns=columns if self.is_sparse else dict(columns),
-            refs=[self.refs[position] for position in positions] if self.refs else [],
+            refs=at_rows(self.refs, utterances) if self.refs else (),
             is_named=self.is_named,
             times=self.times and self.times[rows],
         )
 
-    def batches(self) -> Iterator[Lists]:
-        """Yield consecutive parts of whole lists, each small enough to score at once."""
+    def batches(self, hypotheses: int = _BATCH_HYPOTHESES) -> Iterator[Lists]:
+        """Yield consecutive parts of whole lists, each with about this many hypotheses."""
         start = 0
         while start < len(self):
-            end = min(int(self.offsets.searchsorted(self.offsets[start] + _BATCH_HYPOTHESES)), len(self))
+            end = min(int(self.offsets.searchsorted(self.offsets[start] + hypotheses)), len(self))
             yield self.part(start, end)
             start = end

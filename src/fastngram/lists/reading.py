@@ -12,22 +12,24 @@ from fastngram.base.columns import main_column
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.flags import flag
 from fastngram.base.keywords import public
+from fastngram.base.pipeline import Pipeline, Task
 from fastngram.files.decisions import read_as
-from fastngram.files.folders import expand_folder
+from fastngram.files.folders import expand_folder, is_words_txt
 from fastngram.files.input import File, Files, Input, is_file, name_of
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices.detection import holds_lattices
 from fastngram.lists import formats
-from fastngram.lists.formats.common import ListFiles, ListOptions, mostly, warning_if_all_single
+from fastngram.lists.formats.common import ListFiles, ListOptions, mostly, tasks_of, warning_if_all_single
 from fastngram.lists.lists import Lists
-from fastngram.lists.nbest import NBest, nbest_of
+from fastngram.lists.nbest import NBest, NBestStream, nbest_of
 from fastngram.lists.options import NBestOptions
 from fastngram.lists.seen_ids import SeenIds
 from fastngram.records.fields import field_flag
+from fastngram.strings.packed import spans_of
 from fastngram.text.rewriting import pieces_joined
-from fastngram.text.words_txt import is_words_txt
 
 _WITH_FIELDS = ("jsonl", "json", "table")
+_MAX_BATCH_HYPOTHESES = 1 << 17  # a chunk of a file usually has fewer, and is scored as one batch
 
 
 @public(signatures.read_nbest, positional=("path", "format"))
@@ -49,7 +51,7 @@ def read_nbest(path: Files, *, threads: int | None = None, reading: NBestOptions
         >>> fg.read_nbest("lists.jsonl").texts(0)
         ['at the salt', 'add the salt']
     """
-    return nbest_of(Lists.concatenate(list(lists_in_files(path, reading, threads))))
+    return nbest_of(Lists.concatenate(list(lists_in_files(path, reading, threads).run(threads))))
 
 
 @public(signatures.stream_nbest, positional=("path", "format"))
@@ -71,11 +73,11 @@ def stream_nbest(path: Files, *, threads: int | None = None, reading: NBestOptio
         >>> fg.rescore(fg.stream_nbest("lists.jsonl"), fg.train(["add the salt"]), 4).best
         {'u1': 'add the salt'}
     """
-    return map(nbest_of, lists_in_files(path, reading, threads))
+    return NBestStream(lists_in_files(path, reading, threads), threads)
 
 
-def lists_in_files(path: Files, reading: NBestOptions, threads: int | None) -> Iterator[Lists]:
-    """Return the lists of some files or folders, a batch at a time."""
+def lists_in_files(path: Files, reading: NBestOptions, threads: int | None) -> Pipeline[Lists]:
+    """Return the lists of some files or folders, in batches that are small enough to score at once."""
     options = ListOptions(
         reading.beam_size,
         reading.words,
@@ -85,42 +87,52 @@ def lists_in_files(path: Files, reading: NBestOptions, threads: int | None) -> I
         bad_records=BadRecords(reading.skip_bad),
     )
     given = [path] if is_file(path) else list(path)
-    batches = _checked_batches(given, reading.format, options)
+    checker = _Checker(given, options.bad_records)
+    batches = Pipeline.of_tasks(_tasks(given, reading.format, options)).in_order(
+        checker.batches, checker.finish
+    )
     if reading.join_pieces:
-        return (replace(lists, text=pieces_joined(lists.text), times=None) for lists in batches)
+        return batches.map(lambda lists: replace(lists, text=pieces_joined(lists.text), times=None))
     return batches
 
 
-def _checked_batches(given: list[File], format: str | None, options: ListOptions) -> Iterator[Lists]:
-    """Yield the batches of all files, but refuse a batch that does not fit the earlier batches."""
+class _Checker:
+    """Takes the batches of all files in order, and refuses a batch that does not fit the earlier batches."""
 
-    def error(complaint: str) -> InputError:
-        return InputError(f"{name_of(given[0])}: {complaint}")
+    def __init__(self, given: list[File], bad_records: BadRecords) -> None:
+        self._given = given
+        self._bad_records = bad_records
+        self._seen = SeenIds()
+        self._main_columns: set[str] = set()
 
-    seen = SeenIds()
-    main_columns = set()
-    for lists in options.bad_records.then_warn(_batches(given, format, options)):
+    def _error(self, complaint: str) -> InputError:
+        return InputError(f"{name_of(self._given[0])}: {complaint}")
+
+    def batches(self, lists: Lists) -> Iterable[Lists]:
+        """Return the lists in batches, once they have passed."""
         if not len(lists):
-            continue
-        repeated = seen.first_repeat(lists.ids)
+            return ()
+        repeated = self._seen.first_repeat(spans_of(lists.ids))
         if repeated is not None:
-            raise error(
+            raise self._error(
                 f"utterance {repeated} has more than one list; "
                 "give each id once, with its hypotheses together "
                 "(a file's id is its name without extensions)"
             )
-        main_columns.add(main_column(lists.columns))
-        if len(main_columns) > 1:
-            raise error(
-                f"some lists go by {' and others by '.join(sorted(main_columns))}; give all the same scores"
-            )
-        yield lists
-    if not main_columns:
-        raise error("it is empty, with no N-best lists")
+        self._main_columns.add(main_column(lists.columns))
+        if len(self._main_columns) > 1:
+            columns = " and others by ".join(sorted(self._main_columns))
+            raise self._error(f"some lists go by {columns}; give all the same scores")
+        return lists.batches(_MAX_BATCH_HYPOTHESES)
+
+    def finish(self) -> None:
+        self._bad_records.warn()
+        if not self._main_columns:
+            raise self._error("it is empty, with no N-best lists")
 
 
-def _batches(given: list[File], format: str | None, options: ListOptions) -> Iterator[Lists]:
-    """Yield the batches of all files, which have the format of the first."""
+def _tasks(given: list[File], format: str | None, options: ListOptions) -> Iterator[Task[Lists]]:
+    """Yield the tasks that read all files, which have the format of the first."""
     if not given:
         raise OptionError("give at least one file or folder of N-best lists")
     files = sorted(list_files(given), key=is_words_txt)  # a words.txt goes last, since it shows no format
@@ -139,10 +151,10 @@ def _batches(given: list[File], format: str | None, options: ListOptions) -> Ite
         for path in given:
             read_as(name_of(path), f"N-best lists ({format})")
         options = replace(options, has_several_files=len(files) > 1)
-        batches = _read_all(format, ListFiles([first, *files[1:]], options), options)
+        tasks = tasks_of(_read_all(format, ListFiles([first, *files[1:]], options), options))
         if format != "table":  # the table's reader gives better advice
-            batches = warning_if_all_single(batches, first.name, "ask the decoder for N-best lists")
-        yield from batches
+            tasks = warning_if_all_single(tasks, first.name, "ask the decoder for N-best lists")
+        yield from tasks
 
 
 def _lists_named_in(first: Input, others: list[File]) -> list[File]:
@@ -154,7 +166,7 @@ def _lists_named_in(first: Input, others: list[File]) -> list[File]:
     return lists_named_in(first, others)
 
 
-def _read_all(format: str, files: ListFiles, options: ListOptions) -> Iterator[Lists]:
+def _read_all(format: str, files: ListFiles, options: ListOptions) -> Iterator[Lists | Task[Lists]]:
     module = formats.module_of(format)
     if hasattr(module, "read_all"):
         yield from module.read_all(files, options)

@@ -3,6 +3,8 @@
 import numpy as np
 
 from fastngram.counts.hash_counter import HashCounter
+from fastngram.strings.spans import Spans
+from fastngram.text.word_table import hashes_of_words
 
 
 class SeenIds:
@@ -11,9 +13,9 @@ class SeenIds:
     def __init__(self) -> None:
         self._counter = HashCounter()
 
-    def first_repeat(self, ids: list[str]) -> str | None:
+    def first_repeat(self, ids: Spans) -> str | None:
         """Add the ids, and return the first id that has been seen before, or None."""
-        hashes = np.fromiter(map(hash, ids), np.int64, len(ids))
+        hashes = hashes_of_words(*ids.arrays)
         # The counter's key is two 32-bit numbers, of which the first must not be NONE.
         halves = hashes.view(np.uint32)
         first_halves = halves[::2] >> np.uint32(1)
@@ -22,4 +24,4 @@ class SeenIds:
         if len(new_rows) == len(ids):
             return None
         repeated_rows = np.setdiff1d(np.arange(len(ids)), new_rows)
-        return ids[int(repeated_rows[0])]
+        return ids.text(int(repeated_rows[0]))

@@ -11,7 +11,6 @@ import numpy as np
 from fastngram.base.arrays import F32, U32, Array, aligned_zeros
 from fastngram.base.parallel import drained, taken
 from fastngram.base.progress import tracked
-from fastngram.models import signed_zero
 from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import Arrays, Header, IdModel
 from fastngram.models.lookup import LookupModel
@@ -34,6 +33,8 @@ class BackoffBuilder:
         quantize: bool = False,
         allocate: Allocate = aligned_zeros,
     ) -> None:
+        from fastngram.models import signed_zero  # opening a binary model builds nothing
+
         self._order = order
         self._threads = threads
         self._quantize = quantize
@@ -53,6 +54,8 @@ class BackoffBuilder:
 
         `history` has the slots of their histories. A weight of -0 in `weights` is overwritten with +0.
         """
+        from fastngram.models import signed_zero
+
         has_backoffs = self.tables.order + 1 < self._order  # the highest order is never a history
         signed_zero.clear_marks(weights[:, BACKOFF])
         columns = [self._coded(weights[:, LOG_PROB])]

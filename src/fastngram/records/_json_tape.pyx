@@ -7,6 +7,7 @@ cimport cython
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free
+from libc.string cimport memcpy
 
 from fastngram.base.growing cimport Growing, allocate, append
 from fastngram.base.machine cimport choose_paths, load64
@@ -108,9 +109,7 @@ cdef class Tape:
 
     def records(self):
         """Return the rows of the records."""
-        if not self.roots.size:
-            return np.empty(0, np.int64)
-        return np.array(<int64_t[:self.roots.size]><int64_t*>self.roots.items, dtype=np.int64)
+        return as_rows(&self.roots)
 
     cdef inline const Node* node(self, int64_t row) noexcept nogil:
         return self.scanner.nodes + row
@@ -245,27 +244,34 @@ cdef class Tape:
     def children(self, const int64_t[::1] rows):
         """Return the rows of the values inside arrays and objects, and the offsets that group them."""
         cdef int64_t[::1] offsets = np.zeros(rows.shape[0] + 1, np.int64)
+        cdef Growing children = Growing(NULL, 0, 0)
         cdef Py_ssize_t i
-        with nogil:
-            for i in range(rows.shape[0]):
-                offsets[i + 1] = offsets[i] + self.list_children(rows[i], NULL)
-        cdef int64_t[::1] children = np.empty(offsets[rows.shape[0]] + 1, np.int64)
-        with nogil:
-            for i in range(rows.shape[0]):
-                self.list_children(rows[i], &children[offsets[i]])
-        return children.base[:offsets[rows.shape[0]]], offsets.base
+        try:
+            with nogil:
+                for i in range(rows.shape[0]):
+                    self.list_children(rows[i], &children)
+                    offsets[i + 1] = children.size
+            return as_rows(&children), offsets.base
+        finally:
+            free(children.items)
 
-    cdef inline Py_ssize_t list_children(self, int64_t row, int64_t* out) noexcept nogil:
-        """Return the number of values inside a node, and write their rows to `out` unless that is NULL."""
+    cdef inline int list_children(self, int64_t row, Growing* children) except -1 nogil:
+        """Append the rows of the values inside a node."""
         cdef uint8_t kind = self.kind_of(row)
         if kind != ARRAY and kind != OBJECT:
             return 0
         cdef int key_nodes = kind == OBJECT  # the number of key nodes before each value
         cdef int64_t child = row + 1
-        cdef Py_ssize_t count = 0
         while child < self.node(row).after:
-            if out != NULL:
-                out[count] = child + key_nodes
-            count += 1
+            (<int64_t*>append(children, sizeof(int64_t)))[0] = child + key_nodes
             child = self.node(child + key_nodes).after
-        return count
+        return 0
+
+
+cdef object as_rows(const Growing* rows):
+    """Return a copy of the rows as an array."""
+    cdef int64_t[::1] copy = np.empty(rows.size, np.int64)
+    if rows.size:
+        with nogil:
+            memcpy(&copy[0], rows.items, rows.size * sizeof(int64_t))
+    return copy.base

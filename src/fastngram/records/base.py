@@ -5,14 +5,18 @@ from __future__ import annotations
 import abc
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from fastngram.base.arrays import F64
 from fastngram.base.errors import InputError, some_of
 from fastngram.base.flags import flag
 from fastngram.files.input import Input
 from fastngram.records.fields import named_field_flag
-from fastngram.records.whole import Documents
 from fastngram.strings.spans import Spans
+
+if TYPE_CHECKING:
+    from fastngram.records.chunks import Chunk
+    from fastngram.records.whole import Documents
 
 # The usual names of fields, each in order of preference.
 TEXT_FIELDS = ("text", "sentence", "transcript")
@@ -76,6 +80,23 @@ class Records(abc.ABC):
         """
         for columns in self.blocks([*text_fields, *number_fields], scale):
             yield columns[: len(text_fields)], columns[len(text_fields) :]
+
+    @property
+    def can_be_cut(self) -> bool:
+        """Say whether the file may be read in chunks, through the next two methods."""
+        return False
+
+    def where_field_changes(self, field: str, lines: Spans) -> int | None:
+        """Return the first of some lines at which a field gets another value, or None.
+
+        This is a guess, since the lines may start inside a quoted text. If it is wrong, `columns_in` raises
+        an error for the chunk that ends there.
+        """
+        raise NotImplementedError
+
+    def columns_in(self, chunk: Chunk, fields: Sequence[str]) -> list[Spans]:
+        """Return a column of strings for each field, over a chunk's records. Any thread may call this."""
+        raise NotImplementedError
 
     @abc.abstractmethod
     def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:

@@ -83,6 +83,18 @@ def first_rows(lines: list[str], dialect: Dialect) -> tuple[list[list[str]], boo
     return [cells[start:end] for start, end in pairwise(offsets)], not fault
 
 
+def rows_if_whole(lines: Spans, dialect: Dialect) -> CellRows | None:
+    """Return the rows of some lines, or None unless they are whole records with unambiguous quotes."""
+    splitter = dialect.splitter()
+    rows, fault, _ = _split(splitter, lines, is_last=True)
+    return None if fault or splitter.ambiguous_byte >= 0 else rows
+
+
+def rows_before_fault(lines: Spans, dialect: Dialect) -> CellRows:
+    """Return the rows of some lines, up to the first record that is incomplete or invalid."""
+    return _split(dialect.splitter(), lines, is_last=False).rows
+
+
 def row_blocks(source: Input, dialect: Dialect, scale: int) -> Iterator[CellRows]:
     """Return an iterator over all rows of a file, including its header, about `scale` blocks at a time."""
     splitter = dialect.splitter()

@@ -14,7 +14,8 @@ from fastngram.base.flags import flag
 from fastngram.files.evidence import share
 from fastngram.files.input import Input
 from fastngram.records.base import Records
-from fastngram.records.cells import CellRows, Dialect, row_blocks
+from fastngram.records.cells import CellRows, Dialect, row_blocks, rows_before_fault, rows_if_whole
+from fastngram.records.chunks import Chunk, where_key_changes
 from fastngram.records.utterance_ids import AUDIO_PATH
 from fastngram.records.whole import Documents, RecordSchema, TextRecords
 from fastngram.strings.spans import Spans
@@ -92,6 +93,26 @@ class Delimited(Records):
                 self._header = rows.whole[:1].compact()
                 rows = rows[1:]
             yield self.source.bad_records.parsed(self._checked, rows)
+
+    @property
+    def can_be_cut(self) -> bool:
+        return not self._dialect.skipped
+
+    def where_field_changes(self, field: str, lines: Spans) -> int | None:
+        rows = rows_before_fault(lines, self._dialect)
+        rows = rows[rows.widths >= len(self.names)]
+        values = rows.column(self.names.index(field)).strip()
+        row = where_key_changes(values, values.lengths > 0)
+        return None if row is None else int(lines.ends.searchsorted(rows.whole.starts[row]))
+
+    def columns_in(self, chunk: Chunk, fields: Sequence[str]) -> list[Spans]:
+        rows = rows_if_whole(chunk.lines, self._dialect)
+        if rows is None:
+            raise chunk.lines.error(0, "the quote marks from here on do not pair up")
+        if self.has_header and chunk.is_first:
+            rows = rows[1:]
+        rows = chunk.bad_records.parsed(self._checked, rows)
+        return [rows.column(self.names.index(name)) for name in fields]
 
     def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
         for rows in self._row_blocks(scale=1):

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
 
 from fastngram.base.errors import InputError, warn
 from fastngram.files.evidence import first_lines
 from fastngram.files.input import Input
+from fastngram.files.skipping import BadRecords
 from fastngram.records._json_tape import Tape
 from fastngram.records.blocks import Scanned, scanned_records
+from fastngram.records.chunks import Chunk, has_early_cut
 from fastngram.records.json_values import Document, Values
 from fastngram.strings.spans import Spans
 
@@ -36,6 +41,18 @@ def _has_one_record_per_line(head: bytes) -> bool:
     if delimiters == b"[]":
         return len(lines) > 1  # an array that is the only line holds all the records
     return delimiters in (b"{}", b'""')
+
+
+def start_of_record(lines: Spans) -> int | None:
+    """Return the first row that starts with `{` after a row that ends with `}`, or None.
+
+    In valid JSON that happens only between two records, since the values inside a record have commas.
+    """
+    stripped = lines.strip()
+    filled_rows = np.flatnonzero(stripped.lengths)
+    filled = stripped[filled_rows]
+    is_start = filled[:-1].ends_with(b"}") & filled[1:].starts_with(b"{")
+    return int(filled_rows[1:][is_start.argmax()]) if is_start.any() else None
 
 
 class JsonRecords:
@@ -71,11 +88,22 @@ class JsonRecords:
 
     def batches(self, scale: int = 1) -> Iterator[Values]:
         """Yield the records, about `scale` blocks of the file at a time."""
-        yield from filter(len, scanned_records(self._source.blocks(scale), self._scan))
+        scan = partial(self._scan, self._source.bad_records)
+        yield from filter(len, scanned_records(self._source.blocks(scale), scan))
         if self._is_in_array:
             raise self._source.error("the JSON array is not closed, so the file is truncated; copy it anew")
 
-    def _scan(self, lines: Spans, is_last: bool) -> Scanned[Values]:
+    def can_be_cut(self) -> bool:
+        """Say whether `start_of_record` cuts the file into chunks that `batches_in` may read in any order."""
+        if self.is_array or self._source.replaces_invalid_text:  # its warning must name the first place
+            return False
+        return has_early_cut(self._source, start_of_record)
+
+    def batches_in(self, chunk: Chunk) -> Iterator[Values]:
+        """Yield the records of a chunk. Each bad record ends a batch."""
+        return filter(len, scanned_records([chunk.lines], partial(self._scan, chunk.bad_records)))
+
+    def _scan(self, bad_records: BadRecords, lines: Spans, is_last: bool) -> Scanned[Values]:
         if lines.ends[-1] > _LONGEST_RECORD:
             raise lines.error(0, "a record has more than 4 GB; write one for each line")
         tape = Tape(lines.data, int(lines.ends[-1]))
@@ -86,7 +114,7 @@ class JsonRecords:
             error = self._syntax_error(lines, _CAUSES[fault], record_start, tape.fault_byte)
             if not self.is_by_line:  # there is no way to find the start of the next record
                 raise error
-            self._source.bad_records.add(error)
+            bad_records.add(error)
         self._is_in_array = tape.is_in_array
         return Scanned(Values(self._document(lines, tape), tape.records()), record_start, is_bad)
 

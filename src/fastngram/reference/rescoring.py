@@ -67,6 +67,30 @@ def edit_distance(
     return min(_levenshtein(ref, list(chain.from_iterable(chosen))) for chosen in product(*choices))
 
 
+def _edit_counts(ref: Sequence[str], hyp: Sequence[str]) -> tuple[int, int, int]:
+    """Return the substitutions, deletions and insertions of the best alignment that the kernel chooses.
+
+    Common words at either end are matched. From the end of the rest, a deletion is taken if it can be, and
+    else an insertion if it is cheaper than a substitution would be.
+    """
+    while ref and hyp and ref[0] == hyp[0]:
+        ref, hyp = ref[1:], hyp[1:]
+    while ref and hyp and ref[-1] == hyp[-1]:
+        ref, hyp = ref[:-1], hyp[:-1]
+    substitutions = deletions = insertions = 0
+    while ref and hyp:
+        if _levenshtein(ref[:-1], hyp) + 1 == _levenshtein(ref, hyp):
+            deletions += 1
+            ref = ref[:-1]
+        elif _levenshtein(ref, hyp[:-1]) < _levenshtein(ref[:-1], hyp[:-1]):
+            insertions += 1
+            hyp = hyp[:-1]
+        else:
+            substitutions += ref[-1] != hyp[-1]
+            ref, hyp = ref[:-1], hyp[:-1]
+    return substitutions, deletions + len(ref), insertions + len(hyp)
+
+
 def _levenshtein(ref: Sequence[str], hyp: Sequence[str]) -> int:
     distance: dict[tuple[int, int], int] = {}  # at [i, j], between ref[:i] and hyp[:j]
     for i in range(len(ref) + 1):

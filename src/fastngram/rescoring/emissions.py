@@ -15,6 +15,7 @@ from fastngram.base.columns import HOTWORDS
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.flags import flag
 from fastngram.base.options import given_names
+from fastngram.base.pipeline import Pipeline
 from fastngram.ctc.emissions import Utterance, as_frames, greedy_texts, in_groups, require_numbers
 from fastngram.ctc.labels import Labels, LabelSource
 from fastngram.ctc.reading import utterances_of
@@ -33,7 +34,7 @@ from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import ModelScores
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.scored_lists import ScoredLists, Searchable, WordOptions
-from fastngram.rescoring.sources import Batch, at_least_one
+from fastngram.rescoring.sources import Batch, pipeline_of
 from fastngram.rescoring.total import AnyModel, NamedScores, Total, models_in
 from fastngram.word_errors.options import ErrorOptions
 
@@ -45,10 +46,10 @@ class Decoding(NamedTuple):
     space: SearchSpace
     pruning: Pruning
 
-    def batches(self, emissions: Any, skip_bad: bool) -> Iterator[Batch]:
-        """Yield the utterances of some files, or of emissions in memory, in batches."""
+    def batches(self, emissions: Any, skip_bad: bool) -> Pipeline[Batch]:
+        """Return the utterances of some files, or of emissions in memory, in batches."""
         utterances = _checked(emissions, self.space.labels, BadRecords(skip_bad))
-        return at_least_one(Emissions(group, self.space, self.pruning) for group in in_groups(utterances))
+        return pipeline_of(Emissions(group, self.space, self.pruning) for group in in_groups(utterances))
 
 
 def decoding_of(
@@ -117,7 +118,7 @@ class Emissions(Searchable):
     def outline(self) -> Outline:
         ids = [utterance.id for utterance in self.utterances]
         is_named = all(utterance.is_named for utterance in self.utterances)
-        return Outline(ids, [None] * len(ids), self.space.columns, is_named)
+        return Outline(ids, (), self.space.columns, is_named)
 
     def best(self, pairing: Pairing, total: Total, count: int) -> ScoredTranscripts:
         return ScoredTranscripts(self, self.search(total, count), pairing, total)

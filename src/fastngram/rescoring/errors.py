@@ -20,6 +20,8 @@ from fastngram.word_errors.calibration import MarkedWords
 from fastngram.word_errors.hints import Signs
 from fastngram.word_errors.normalisation import Normalisation
 
+_REFS_FOR_SIGNS = 5000  # these are enough for a hint, and looking for its signs holds the GIL
+
 
 class Baseline(NamedTuple):
     """The errors of each utterance, for one choice of its hypothesis."""
@@ -105,14 +107,20 @@ class ListErrors:
         """Return the errors of the rows of the first pass, and the oracle errors."""
         return Baselines(self.baseline(first_pass), self.oracle())
 
-    def of_one_best(self, best: I64, words: BestWords | None, baselines: Baselines) -> BatchErrors:
+    def of_one_best(
+        self, best: I64, words: BestWords | None, baselines: Baselines, refs_before: int
+    ) -> BatchErrors:
         """Return the errors of the 1-best. `best` and `words` also cover utterances without references."""
         chosen = best[self._has_ref]
+        signs = Signs()
+        if refs_before < _REFS_FOR_SIGNS:
+            early = slice(_REFS_FOR_SIGNS - refs_before)
+            signs = Signs.of(self._refs[early], self._hyps.text(chosen[early]), self._normalisation)
         return BatchErrors(
             edits=self.counter.edits(self._tokens[chosen]),
             baselines=baselines,
             marked=None if words is None else self._marked(words),
-            signs=Signs.of(self._refs, self._hyps.text(chosen), self._normalisation),
+            signs=signs,
         )
 
     def _marked(self, best: BestWords) -> MarkedWords:

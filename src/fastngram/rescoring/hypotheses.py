@@ -16,7 +16,7 @@ from fastngram.text.condensed import Condensed
 from fastngram.text.rewriting import single_spaced, without_words
 from fastngram.text.symbols import BOS, EOS, open_table, words_of
 
-_EXPECTED_WORDS = 1 << 13  # in a batch; the table grows if there are more
+_EXPECTED_WORDS = 1 << 14  # in a batch; the table grows if there are more
 
 
 class Hypotheses:
@@ -50,9 +50,9 @@ class Hypotheses:
 
     def text(self, rows: I64 | None = None) -> Spans:
         """Return some hypotheses, or all, as they are written out: without markers and transparent words."""
-        lines = self._lines if rows is None else self._lines[rows]
-        if not any(lines.cut(marker.encode()).found.any() for marker in (BOS, EOS)):
-            return single_spaced(lines)
+        lines = single_spaced(self._lines if rows is None else self._lines[rows])
+        if not any(lines.buffer_holds(marker.encode()) for marker in (BOS, EOS)):
+            return lines
         chosen = self.sentences.whole(rows)
         chosen = chosen.keep(chosen.predicted & (chosen.ids != self.table.eos))
         return self.words[chosen.ids].join(chosen.offsets)

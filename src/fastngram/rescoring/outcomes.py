@@ -109,7 +109,8 @@ def outcome_of(
         words = scored.best_words(totals, best, word_options)
         tally.hints |= dict.fromkeys(advice.about_times(scored, words, word_options))
     if scored.errors is not None:
-        tally.errors.append(scored.errors.of_one_best(best, words, scored.baselines(scored.errors)))
+        baselines = scored.baselines(scored.errors)
+        tally.errors.append(scored.errors.of_one_best(best, words, baselines, scored.pairing.refs_before))
     if output_format is not None:
         return Outcome(tally, WRITERS[output_format].format(Ranking(scored, totals, best, words)))
     tally.best = dict(zip(scored.pairing.ids, scored.hyps.text(best).to_list(), strict=True))

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import chain
-from typing import NamedTuple, Protocol, TypeVar
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from fastngram.base.arrays import Bools
 from fastngram.base.errors import InputError, OptionError, some_of, warn
+from fastngram.base.pipeline import Pipeline
 from fastngram.lists.lists import Outline
 from fastngram.rescoring.total import Total
+from fastngram.strings.packed import PackedStrings, at_rows
 from fastngram.strings.spans import Spans
 from fastngram.word_errors.options import ReferenceOptions
+
+if TYPE_CHECKING:
+    from fastngram.word_errors.pairing import Matcher
 
 _IDS_KEPT = 1000  # of lists without references, until a list has a reference, so that memory stays flat
 
@@ -28,79 +32,120 @@ B = TypeVar("B", bound=HasOutline)
 class Pairing(NamedTuple):
     """The utterances of a batch, with the references that they have."""
 
-    ids: list[str]  # lists without ids take the ids of their references
+    ids: Sequence[str]  # lists without ids take the ids of their references
     has_ref: Bools
     refs: Spans
+    refs_before: int = 0  # the number of references of all earlier batches
 
 
-def paired(batches: Iterator[B], references: ReferenceOptions, total: Total) -> Iterator[tuple[B, Pairing]]:
-    """Yield each batch with its references. Ids that do not pair up are reported after the last batch."""
-    batches = _with_needed_columns(batches, total)
-    if references.refs is None:
-        return _with_own_references(batches)
-    return _with_given_references(batches, references, total.parameters.ignore_case)
+def paired(batches: Pipeline[B], references: ReferenceOptions, total: Total) -> Pipeline[tuple[B, Pairing]]:
+    """Return each batch with its references. Ids that do not pair up are reported after the last batch."""
+    columns = _NeededColumns(total)
+    refs = _OwnReferences() if references.refs is None else _GivenReferences(references, total)
+    refs_before = 0
 
-
-def _with_given_references(
-    batches: Iterator[B], options: ReferenceOptions, ignore_case: bool
-) -> Iterator[tuple[B, Pairing]]:
-    # Only references pay for importing their readers.
-    from fastngram.word_errors.pairing import Matcher
-    from fastngram.word_errors.sides import REFERENCES, TranscriptOptions
-    from fastngram.word_errors.transcripts import read_transcripts
-
-    assert options.refs is not None
-    first = next(batches)
-    outline = first.outline()
-    known_ids = outline.ids if outline.is_named else ()
-    reading = TranscriptOptions(REFERENCES, options.ref_format, options.encoding, known_ids=known_ids)
-    refs = read_transcripts(options.refs, reading)
-    if refs.stm is not None:
-        raise InputError(
-            f"{refs.name}: this is STM, whose segments need hypotheses with times; "
-            "write a CTM, and give both to `fastngram wer`"
-        )
-    matcher = Matcher(refs, options.allow_missing, ignore_case)
-    for batch in chain([first], batches):
+    def pair(batch: B) -> list[tuple[B, Pairing]]:
+        nonlocal refs_before
         outline = batch.outline()
-        ref_rows = matcher.rows(outline.ids, outline.is_named)
+        columns.check(outline)
+        pairing = refs.pairing(outline)._replace(refs_before=refs_before)
+        refs_before += len(pairing.refs)
+        return [(batch, pairing)]
+
+    def finish() -> None:
+        columns.finish()
+        refs.finish()
+
+    return batches.in_order(pair, finish)
+
+
+class _GivenReferences:
+    """References that come apart from the hypotheses. The ids of the first batch help to read them."""
+
+    def __init__(self, options: ReferenceOptions, total: Total) -> None:
+        self._options = options
+        self._ignore_case = total.parameters.ignore_case
+        self._matcher: Matcher | None = None
+
+    def _read(self, first: Outline) -> Matcher:
+        # Only references pay for importing their readers.
+        from fastngram.word_errors.pairing import Matcher
+        from fastngram.word_errors.sides import REFERENCES, TranscriptOptions
+        from fastngram.word_errors.transcripts import read_transcripts
+
+        options = self._options
+        assert options.refs is not None
+        known_ids = first.ids if first.is_named else ()
+        reading = TranscriptOptions(REFERENCES, options.ref_format, options.encoding, known_ids=known_ids)
+        refs = read_transcripts(options.refs, reading)
+        if refs.stm is not None:
+            raise InputError(
+                f"{refs.name}: this is STM, whose segments need hypotheses with times; "
+                "write a CTM, and give both to `fastngram wer`"
+            )
+        return Matcher(refs, options.allow_missing, self._ignore_case)
+
+    def pairing(self, outline: Outline) -> Pairing:
+        """Return the references of the next batch."""
+        if self._matcher is None:
+            self._matcher = self._read(outline)
+        refs = self._matcher.refs
+        ref_rows = self._matcher.rows(outline.ids, outline.is_named)
         has_ref = ref_rows >= 0
         ids = outline.ids
         if refs.ids and not outline.is_named and has_ref.all():
-            ids = [refs.ids[row] for row in ref_rows]
-        yield batch, Pairing(ids, has_ref, refs.text[ref_rows[has_ref]])
-    matcher.finish("lists")
+            ids = at_rows(refs.ids, ref_rows)
+        return Pairing(ids, has_ref, refs.text[ref_rows[has_ref]])
+
+    def finish(self) -> None:
+        if self._matcher is not None:
+            self._matcher.finish("lists")
 
 
-def _with_own_references(batches: Iterator[B]) -> Iterator[tuple[B, Pairing]]:
-    without_ref: list[str] = []
-    any_has_ref = False
-    for batch in batches:
-        outline = batch.outline()
-        has_ref = np.array([ref is not None for ref in outline.refs])
-        any_has_ref = any_has_ref or bool(has_ref.any())
-        if any_has_ref or len(without_ref) < _IDS_KEPT:
-            without_ref += [outline.ids[row] for row in np.flatnonzero(~has_ref)]
-        refs = Spans.from_strings([ref for ref in outline.refs if ref is not None])
-        yield batch, Pairing(outline.ids, has_ref, refs)
-    if any_has_ref and without_ref:
-        warn(f"left out of the WER: no reference for {some_of(without_ref)}")
+class _OwnReferences:
+    """References that come with the lists, if any do."""
+
+    def __init__(self) -> None:
+        self._ids_without_ref: list[str] = []
+        self._any_has_ref = False
+
+    def pairing(self, outline: Outline) -> Pairing:
+        """Return the references of the next batch."""
+        if isinstance(outline.refs, PackedStrings):
+            has_ref = np.ones(len(outline.ids), bool)
+            refs = outline.refs.spans
+        else:
+            has_ref = np.zeros(len(outline.ids), bool)
+            has_ref[: len(outline.refs)] = [ref is not None for ref in outline.refs]
+            refs = Spans.from_strings([ref for ref in outline.refs if ref is not None])
+        self._any_has_ref |= bool(has_ref.any())
+        if self._any_has_ref or len(self._ids_without_ref) < _IDS_KEPT:
+            self._ids_without_ref += at_rows(outline.ids, np.flatnonzero(~has_ref))
+        return Pairing(outline.ids, has_ref, refs)
+
+    def finish(self) -> None:
+        if self._any_has_ref and self._ids_without_ref:
+            warn(f"left out of the WER: no reference for {some_of(self._ids_without_ref)}")
 
 
-def _with_needed_columns(batches: Iterator[B], total: Total) -> Iterator[B]:
-    """Yield the batches, but refuse a weight without a column. A sparse column may appear in any batch."""
-    seen: dict[str, None] = {}
-    batch = next(batches, None)
-    while batch is not None:
-        outline = batch.outline()
+class _NeededColumns:
+    """Refuses a weight without a column. A sparse column may appear in any batch, up to the last."""
+
+    def __init__(self, total: Total) -> None:
+        self._total = total
+        self._seen: dict[str, None] = {}
+        self._missing: list[str] = []
+
+    def check(self, outline: Outline) -> None:
         if not outline.is_sparse:
-            seen.clear()
-        seen |= dict.fromkeys(outline.columns)
-        missing = [name for name in total.needed_columns(outline.columns) if name not in seen]
-        following = next(batches, None) if missing and outline.is_sparse else None
-        if missing and following is None:
-            raise OptionError(
-                f"the lists have no score column {missing[0]!r}; they have {some_of(list(seen), 30)}"
-            )
-        yield batch
-        batch = next(batches, None) if following is None else following
+            self._seen.clear()
+        self._seen |= dict.fromkeys(outline.columns)
+        needed = self._total.needed_columns(outline.columns)
+        self._missing = [name for name in needed if name not in self._seen]
+        if not outline.is_sparse:
+            self.finish()
+
+    def finish(self) -> None:
+        if self._missing:
+            seen = some_of(list(self._seen), 30)
+            raise OptionError(f"the lists have no score column {self._missing[0]!r}; they have {seen}")

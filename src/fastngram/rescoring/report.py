@@ -155,9 +155,16 @@ def _rates(errors: I64, words: I64) -> F64:
     return rates
 
 
+def _distinct(rows: I64) -> tuple[I64, I64]:
+    """Return what `np.unique(rows, axis=0, return_counts=True)` does, which is many times slower."""
+    ordered = rows[np.lexsort(rows.T[::-1])]
+    is_new = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
+    return ordered[is_new], np.diff(np.flatnonzero(is_new), append=len(rows))
+
+
 def _resampled_sums(rows: I64, seed: int) -> I64:
     """Return the column sums of each resample. It draws counts of the distinct rows, which is quicker."""
-    distinct_rows, counts = np.unique(rows, axis=0, return_counts=True)
+    distinct_rows, counts = _distinct(rows)
     random = np.random.default_rng(seed)
     sums = []
     for part in chunks(RESAMPLES, _RESAMPLES_AT_ONCE):

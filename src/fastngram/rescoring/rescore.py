@@ -11,7 +11,7 @@ from fastngram.base.columns import LM
 from fastngram.base.errors import OptionError, warn, whole_number
 from fastngram.base.flags import flag
 from fastngram.base.keywords import public
-from fastngram.base.parallel import ordered_map
+from fastngram.base.pipeline import Pipeline
 from fastngram.files.input import PathName
 from fastngram.models.model import Model
 from fastngram.parameters.total import TotalOptions
@@ -100,7 +100,7 @@ class _Rescorer:
 
 
 def choose_best(
-    batches: Iterator[Batch],
+    batches: Pipeline[Batch],
     total: Total,
     report: ReportOptions,
     output: PathName | None,
@@ -121,12 +121,13 @@ def choose_best(
         raise OptionError("a function as a model runs on this thread, so leave out the client")
     rescorer = _Rescorer(total, paths, format, _word_options(writing, total, format))
     tasks = paired(batches, report, total)
+    outcomes: Iterator[Outcome]
     if client is None:
-        outcomes = ordered_map(lambda task: rescorer(*task), tasks, total.max_threads(threads))
+        outcomes = tasks.map(lambda task: rescorer(*task)).run(total.max_threads(threads))
     else:
         from fastngram.runners.mapping import mapped
 
-        outcomes = mapped(rescorer, tasks, threads, client)
+        outcomes = mapped(rescorer, tasks.run(threads), threads, client)
     return collect(outcomes, total, report.seed, output, format)
 
 

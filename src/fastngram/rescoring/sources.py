@@ -7,8 +7,9 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fastngram.base.errors import OptionError
+from fastngram.base.pipeline import Pipeline
 from fastngram.lists.lists import Lists
-from fastngram.lists.nbest import NBest, lists_in
+from fastngram.lists.nbest import NBest, NBestStream, lists_in
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.scored_lists import ScoredLists, Searchable
 from fastngram.rescoring.total import Total
@@ -20,16 +21,22 @@ ListsOrLattices: TypeAlias = "NBest | Lattice | Iterable[NBest] | Iterable[Latti
 Batch: TypeAlias = Lists | Searchable
 
 
-def batches_of(source: ListsOrLattices) -> Iterator[Batch]:
-    """Yield the batches of some lists or lattices, of which there must be at least one."""
+def batches_of(source: ListsOrLattices) -> Pipeline[Batch]:
+    """Return the batches of some lists or lattices, of which there must be at least one."""
+    if isinstance(source, NBestStream) and (unread := source.take_pipeline()):
+        return unread
     is_single = isinstance(source, NBest) or not isinstance(source, Iterable)
     given: Any = [source] if is_single else source
     by_kind = groupby(given, type)
-    return at_least_one(batch for kind, parts in by_kind for batch in _batches_of_kind(kind, parts))
+    return pipeline_of(batch for kind, parts in by_kind for batch in _batches_of_kind(kind, parts))
 
 
-def at_least_one(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """Yield the batches. Raises OptionError if there are none."""
+def pipeline_of(batches: Iterable[Batch]) -> Pipeline[Batch]:
+    """Return a pipeline of the batches, which raises OptionError if there are none."""
+    return Pipeline(_at_least_one(batches))
+
+
+def _at_least_one(batches: Iterable[Batch]) -> Iterator[Batch]:
     is_empty = True
     for batch in batches:
         is_empty = False

@@ -5,7 +5,7 @@ For lattices and emissions, searches alternate with MERT on the pool of all hypo
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,7 @@ from fastngram.base.flags import flag
 from fastngram.base.keywords import public
 from fastngram.base.options import given_names
 from fastngram.base.parallel import ordered_map
+from fastngram.base.pipeline import Pipeline
 from fastngram.base.progress import tracked
 from fastngram.models.model import Model
 from fastngram.parameters.search import SearchOptions
@@ -116,9 +117,9 @@ def refuse_search_options(search: SearchOptions) -> None:
         raise UnknownKeywordError(f"{given} is for emissions; give {flag('--labels')} too")
 
 
-def tune_on(source: Iterator[Batch], total: Total, options: TuningOptions, threads: int | None) -> Tuned:
+def tune_on(source: Pipeline[Batch], total: Total, options: TuningOptions, threads: int | None) -> Tuned:
     """Return the best weights for a total, with the result that they give on these batches."""
-    batches = list(paired(source, options, total))
+    batches = list(paired(source, options, total).run(threads))
     inputs = [batch for batch, _ in batches]
     pools = [pool for batch, pairing in batches if (pool := _pool_of(batch, pairing))]
     mixes_lists_and_lattices = 0 < len(pools) < len(batches)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -12,20 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import F64, I64
+from fastngram.base.arrays import F64, I64, offsets_of
 from fastngram.base.errors import InputError
 from fastngram.base.flags import flag
+from fastngram.base.limits import PADDING
 from fastngram.files.evidence import extension_of
 from fastngram.files.input import PathName
 from fastngram.files.output import warn_if_misnamed
 from fastngram.lists.choosing import ranked_rows
 from fastngram.lists.words import BestWords
 from fastngram.rescoring.scored_lists import ScoredLists
+from fastngram.strings.packed import PackedStrings, spans_of
 from fastngram.strings.spans import Spans
 from fastngram.text.rewriting import json_escaped
 
 _DEFAULT_FORMAT = "kaldi"
-_ID_BYTES = bytes.maketrans(b"\0 \t\n\r\v\f", b"\n______")  # an id must stay one word
+_ID_BYTES = np.frombuffer(bytes.maketrans(b" \t\n\r\v\f", b"______"), np.uint8)  # an id must stay one word
 
 
 class Ranking(NamedTuple):
@@ -37,7 +37,7 @@ class Ranking(NamedTuple):
     words: BestWords | None  # of the 1-best, if confidences are wanted
 
     @property
-    def ids(self) -> list[str]:
+    def ids(self) -> Sequence[str]:
         return self.scored.pairing.ids
 
     @property
@@ -68,10 +68,8 @@ def _plain_lines(ranking: Ranking) -> bytes:
 
 
 def _table_rows(ranking: Ranking, separator: str) -> bytes:
-    table = io.StringIO()
-    rows = zip(_printable(ranking.ids).to_list(), ranking.one_best.to_list(), strict=True)
-    csv.writer(table, delimiter=separator, lineterminator="\n").writerows(rows)
-    return table.getvalue().encode()
+    ids = _as_cells(spans_of(ranking.ids), separator)
+    return Spans.paste(ids, separator, _as_cells(ranking.one_best, separator)).to_lines()
 
 
 def _ctm_lines(ranking: Ranking) -> bytes:
@@ -106,9 +104,19 @@ def _ranked_lists(ranking: Ranking) -> bytes:
         parts.append(json_fields(ranking.words).spread(is_first, ""))
     hypotheses = Spans.paste(*parts, "}").join(lists.offsets, b", ")
 
-    ids = json_escaped(_printable(ranking.ids))
-    ends = ["]}" if ref is None else f'], "ref": {_quoted(ref)}}}' for ref in lists.outline().refs]
-    return Spans.paste('{"id": "', ids, '", "hypotheses": [', hypotheses, Spans.from_strings(ends)).to_lines()
+    ids = json_escaped(spans_of(ranking.ids))
+    return Spans.paste(
+        '{"id": "', ids, '", "hypotheses": [', hypotheses, "]", _ref_members(lists.refs), "}"
+    ).to_lines()
+
+
+def _ref_members(refs: Sequence[str | None]) -> Spans | str:
+    """Return what adds each list's own reference to its JSON object, which is nothing for a list without."""
+    if isinstance(refs, PackedStrings):
+        return Spans.paste(', "ref": "', json_escaped(refs.spans), '"')
+    if not refs:
+        return ""
+    return Spans.from_strings(["" if ref is None else f', "ref": {_quoted(ref)}' for ref in refs])
 
 
 WRITERS = {
@@ -134,20 +142,26 @@ def choose_format(path: PathName, given: str | None) -> str:
     return _DEFAULT_FORMAT
 
 
-def _printable(ids: Sequence[str]) -> Spans:
-    """Return the ids. An id from a file's name may have a lone surrogate, which is escaped."""
-    try:
-        return Spans.from_strings(ids)
-    except InputError:
-        return Spans.from_strings([name.encode(errors="backslashreplace").decode() for name in ids])
-
-
 def _as_words(ids: Sequence[str]) -> Spans:
     """Return the ids with underscores for their white space."""
-    joined = "\0".join([*ids, ""]).encode(errors="backslashreplace")
-    if joined.count(b"\0") != len(ids):
+    data, starts, ends = spans_of(ids).compact().arrays
+    if not data[:-PADDING].all():
         raise InputError("an utterance id holds a NUL character, which no text file can; rename it")
-    return Spans.from_lines(joined.translate(_ID_BYTES))
+    return Spans(_ID_BYTES.take(data), starts, ends)
+
+
+def _as_cells(texts: Spans, separator: str) -> Spans:
+    """Return the texts as cells of a table: in quote marks where they need them, with inner ones doubled."""
+    special = [mark.encode() for mark in (separator, '"', "\n", "\r")]
+    needs_quotes = np.any([texts.cut(mark).found for mark in special], axis=0)
+    if not needs_quotes.any():
+        return texts
+    data, starts, ends = texts.compact().arrays
+    copies = 1 + (data == ord('"'))
+    new_offsets = offsets_of(copies)
+    doubled = Spans(data.repeat(copies), new_offsets[starts], new_offsets[ends])
+    marks = Spans.from_strings(["", '"'])[needs_quotes.astype(np.int64)]
+    return Spans.paste(marks, doubled, marks)
 
 
 def _quoted(text: str) -> str:

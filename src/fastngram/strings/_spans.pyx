@@ -1,6 +1,6 @@
 """String operations on whole arrays of spans. The wrapper in spans.py keeps spans inside their buffer."""
 
-from libc.stdint cimport int8_t, int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcmp, memcpy
 
 from fastngram.base.machine cimport PADDING, choose_paths
@@ -13,49 +13,6 @@ choose_paths()
 
 cdef enum:
     SHORT_COPY_BYTES = 16  # join() copies a string up to this long with one fixed-size copy
-    CHUNK_BYTES = 4096  # is_plain_ascii() reads this many bytes without a branch
-
-
-def is_plain_ascii(const uint8_t[::1] data, Py_ssize_t size):
-    """Say whether data[:size] contains no NUL, no CR and no byte above 127.
-
-    The inner loop has no branch, so the compiler vectorises it.
-    """
-    cdef const uint8_t* text = &data[0]
-    cdef Py_ssize_t start = 0
-    cdef uint8_t unusual = 0
-    cdef Py_ssize_t i
-    with nogil:
-        while start < size and not unusual:
-            for i in range(start, min(start + CHUNK_BYTES, size)):
-                unusual |= (<int8_t>text[i] <= 0) | (text[i] == c"\r")  # bytes from 128 up are negative
-            start += CHUNK_BYTES
-    return not unusual
-
-
-def without_carriage_returns(bytes text not None, uint8_t replacement):
-    """Return the text with each CR LF replaced by LF, and every other CR replaced by the byte `replacement`.
-
-    Compared with two calls of `bytes.replace`, this makes rescoring a file from `csv.writer` 1.3 times as
-    fast.
-    """
-    cdef uint8_t[::1] out = np.empty(len(text) + 1, np.uint8)
-    cdef const uint8_t* at = text
-    cdef const uint8_t* end = at + len(text)
-    cdef const uint8_t* found
-    cdef Py_ssize_t size = 0
-    with nogil:
-        while at < end:
-            found = <const uint8_t*>memchr(at, c"\r", end - at)
-            if found == NULL:
-                found = end
-            memcpy(&out[size], at, found - at)
-            size += found - at
-            if found < end and (found + 1 == end or found[1] != c"\n"):
-                out[size] = replacement
-                size += 1
-            at = found + 1
-    return out.base[:size].tobytes()
 
 
 def line_ends(const uint8_t[::1] data, Py_ssize_t size):
@@ -108,8 +65,7 @@ cdef inline void strip_span(const uint8_t* data, int64_t* start, int64_t* end) n
 
 
 def strip(const uint8_t[::1] data, int64_t[::1] starts, int64_t[::1] ends):
-    """Move `starts` and `ends` inwards past white space, in place.
-"""
+    """Move `starts` and `ends` inwards past white space, in place."""
     cdef Py_ssize_t i
     with nogil:
         for i in range(starts.shape[0]):

@@ -13,8 +13,6 @@ from fastngram.base.arrays import F64, I64, U8, Array, Bools
 from fastngram.base.errors import InputError
 from fastngram.base.limits import PADDING
 from fastngram.strings import _spans, _strings
-from fastngram.strings._spans import is_plain_ascii as is_plain_ascii
-from fastngram.strings._spans import without_carriage_returns as without_carriage_returns
 
 
 class Origin(NamedTuple):
@@ -64,7 +62,7 @@ class Spans:
         return cls.from_padded_lines(text + bytes(PADDING), origins)
 
     @classmethod
-    def from_padded_lines(cls, text: bytes, origins: Sequence[Origin] = ()) -> Spans:
+    def from_padded_lines(cls, text: bytes | U8, origins: Sequence[Origin] = ()) -> Spans:
         """Return the lines of a text that already ends in PADDING spare bytes, without copying the text."""
         data = np.frombuffer(text, np.uint8)
         return cls.from_line_ends(data, _spans.line_ends(data, len(text) - PADDING), origins)

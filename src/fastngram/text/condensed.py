@@ -15,7 +15,7 @@ from fastngram.base.processor import fastest_build
 from fastngram.base.sums import segment_sums
 from fastngram.strings.spans import Spans
 from fastngram.text.markers import StrayMarkers
-from fastngram.text.renumbering import renumber
+from fastngram.text.renumbering import count_at, renumber
 from fastngram.text.sentences import Sentences
 from fastngram.text.word_table import WordTable
 
@@ -71,8 +71,9 @@ class Condensed:
 
     def count(self, word: int) -> int:
         """Return how often a word occurs in the whole sentences."""
-        is_word = self.ids == word
-        return int(self.sums(is_word.astype(np.float64)).sum())
+        if self.indices is None:
+            return int(np.count_nonzero(self.ids == word))
+        return count_at(self.ids, self.indices, word)
 
     def whole(self, rows: I64 | None = None) -> Sentences:
         """Return the whole sentences of these rows, or of all rows."""

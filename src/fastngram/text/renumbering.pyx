@@ -20,3 +20,13 @@ def renumber(const uint32_t[::1] ids, const uint32_t[::1] new_ids, out=None):
             # This is `ids[i] if ids[i] >= START else mapped`, without a branch.
             renumbered[i] = mapped ^ ((mapped ^ ids[i]) * (ids[i] >= START))
     return result
+
+
+def count_at(const uint32_t[::1] ids, const uint32_t[::1] indices, uint32_t word):
+    """Return how often a word is among ids[indices]. Every index must be valid."""
+    cdef Py_ssize_t count = 0
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(indices.shape[0]):
+            count += ids[indices[i]] == word
+    return count

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastngram.base.arrays import F64, I64, U32, Bools, kept_offsets, offsets_of, ranges
+from fastngram.base.arrays import F64, I64, U32, Bools, kept_offsets, offsets_of
+from fastngram.base.gathering import gather_groups
 from fastngram.base.limits import START
 from fastngram.base.processor import fastest_build
 from fastngram.base.sums import segment_sums
@@ -67,8 +68,9 @@ class Sentences(PickledByName):
         if isinstance(rows, slice):
             offsets = self.offsets[rows.start : rows.stop + 1]
             return Sentences(self.ids[offsets[0] : offsets[-1]], offsets - offsets[0])
-        lengths = self.offsets[rows + 1] - self.offsets[rows]
-        return Sentences(self.ids[ranges(self.offsets[rows], lengths)], offsets_of(lengths))
+        starts = self.offsets[rows]
+        offsets = offsets_of(self.offsets[rows + 1] - starts)
+        return Sentences(gather_groups(np.ascontiguousarray(self.ids), starts, offsets), offsets)
 
     @property
     def predicted(self) -> Bools:

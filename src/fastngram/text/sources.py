@@ -16,7 +16,6 @@ from fastngram.base.errors import InputError, warn
 from fastngram.files.folders import expand_folder
 from fastngram.files.input import File, Input, in_turn, is_file, name_of, open_input, refuse_bare_sentence
 from fastngram.files.skipping import BadRecords
-from fastngram.records.frames import column_named, column_names, field_of_rows, values_of
 from fastngram.strings.spans import Spans
 from fastngram.text.options import TextOptions
 from fastngram.text.rewriting import with_words_in_case, without_ids
@@ -42,6 +41,9 @@ def files_or_sentences(
     source: Source, column: str | None = None, usual: Sequence[str] = records.TEXT_FIELDS
 ) -> FilesOrSentences:
     """Return the files that a source names, with all files below its folders, or else its sentences."""
+    # Rescoring needs this module only for its types.
+    from fastngram.records.frames import column_named, column_names, field_of_rows, values_of
+
     wanted = usual if column is None else (column,)
     if column_names(source) is not None:
         source = column_named(source, wanted, _NAME_THE_COLUMN)

@@ -100,6 +100,16 @@ def hash_of_word(bytes word not None):
     return murmur64a(word, len(word))
 
 
+def hashes_of_words(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends):
+    """Return `hash_of_word` for each span."""
+    cdef uint64_t[::1] hashes = np.empty(starts.shape[0], np.uint64)
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(starts.shape[0]):
+            hashes[i] = murmur64a(&data[starts[i]], ends[i] - starts[i])
+    return hashes.base
+
+
 def spelled_hashes(const uint64_t[::1] hashes):
     """Return a row of bytes for each hash. A table that `holds_hashes` stores that row as the word."""
     cdef uint8_t[:, ::1] rows = np.empty((hashes.shape[0], SPELLED_HASH_BYTES), np.uint8)

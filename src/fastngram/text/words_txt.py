@@ -11,7 +11,6 @@ from fastngram.base.arrays import Array, Bools
 from fastngram.base.errors import InputError
 from fastngram.base.flags import flag
 from fastngram.files.input import File, name_of
-from fastngram.files.output import without_compression
 from fastngram.strings.spans import Spans
 from fastngram.text.vocabulary import read_word_list
 
@@ -44,12 +43,6 @@ class WordIds:
         """Return the words that have these ids."""
         rows = self._ids.searchsorted(ids).clip(max=len(self._ids) - 1)
         return FoundWords(self._words[rows], is_known=self._ids[rows] == ids)
-
-
-def is_words_txt(file: File) -> bool:
-    """Say whether the file is called words.txt, apart from an extension such as `.gz`."""
-    name = name_of(file)
-    return "words.txt" in name and os.path.basename(without_compression(name)) == "words.txt"
 
 
 class SymbolFiles:

@@ -15,6 +15,7 @@ from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import words_of
 from fastngram.text.word_table import WordTable
 from fastngram.word_errors._distance import MARKS, Aligner
+from fastngram.word_errors._edit_counts import edit_counts
 from fastngram.word_errors.alternatives import GROUP_MARKS
 from fastngram.word_errors.matches import NO_WORD, Alignment, Matches
 from fastngram.word_errors.matching import Matching
@@ -90,16 +91,17 @@ class ErrorCounter:
 
     def edits(self, hyps: Sentences) -> I64:
         """Return a row for each reference: its substitutions, deletions, insertions and number of words."""
-        counts = np.zeros((len(hyps), 4), np.int64)
-        for row, script in zip(counts, self._edit_scripts(hyps), strict=True):
-            tags = [edit[0] for edit in script.edits.as_list()]
-            row[:] = tags.count("replace"), tags.count("delete"), tags.count("insert"), len(script.ref)
-        return counts
+        refs, hyps = self._without_groups(hyps)
+        if max(_longest(refs), _longest(hyps)) < _RAPIDFUZZ_FROM:
+            counts = edit_counts(refs.ids, refs.offsets, hyps.ids, hyps.offsets)
+        else:
+            counts = np.array(list(map(_counts_in, _edit_scripts(refs, hyps))), np.int64)
+        return np.column_stack([counts, np.diff(refs.offsets) - 2])
 
     def alignments(self, hyps: Sentences) -> list[Alignment]:
         """Return the alignment of each utterance, as pairs of a reference word and a hypothesis word."""
         words = words_of(self._table).to_list()
-        return [_aligned(script, words) for script in self._edit_scripts(hyps)]
+        return [_aligned(script, words) for script in _edit_scripts(*self._without_groups(hyps))]
 
     def matches(self, words: Spans, offsets: I64) -> Matches:
         """Return sclite's alignment of hypotheses whose `words`, not yet normalised, `offsets` groups."""
@@ -120,14 +122,24 @@ class ErrorCounter:
         partner = Matching().partners_of(refs.ids, refs.offsets, hyps.ids, hyps.offsets)
         return Matches(refs, hyps, partner, word_of_token[is_chosen])
 
-    def _edit_scripts(self, hyps: Sentences) -> list[_EditScript]:
-        from rapidfuzz.distance import Levenshtein
-
+    def _without_groups(self, hyps: Sentences) -> tuple[Sentences, Sentences]:
+        """Return the references and the hypotheses, each with the alternatives that fit the other best."""
         hyps = self._with_all_groups(hyps)
         refs = _with_best_alternatives(self._refs, hyps)
-        hyps = _with_best_alternatives(hyps, refs)
-        pairs = zip(_without_markers(refs), _without_markers(hyps), strict=True)
-        return [_EditScript(ref, hyp, Levenshtein.editops(ref, hyp)) for ref, hyp in pairs]
+        return refs, _with_best_alternatives(hyps, refs)
+
+
+def _edit_scripts(refs: Sentences, hyps: Sentences) -> list[_EditScript]:
+    from rapidfuzz.distance import Levenshtein
+
+    pairs = zip(_without_markers(refs), _without_markers(hyps), strict=True)
+    return [_EditScript(ref, hyp, Levenshtein.editops(ref, hyp)) for ref, hyp in pairs]
+
+
+def _counts_in(script: _EditScript) -> tuple[int, int, int]:
+    """Return the numbers of substitutions, deletions and insertions."""
+    tags = [edit[0] for edit in script.edits.as_list()]
+    return tags.count("replace"), tags.count("delete"), tags.count("insert")
 
 
 def _aligned(script: _EditScript, words: list[str]) -> Alignment:
@@ -141,7 +153,7 @@ def _aligned(script: _EditScript, words: list[str]) -> Alignment:
 
 def _has_groups(sentences: Sentences) -> bool:
     opener, _, _ = MARKS
-    return bool(np.isin(opener, sentences.ids))
+    return bool(sentences.ids.max(initial=0) >= opener)
 
 
 def _longest(sentences: Sentences) -> int:
@@ -150,7 +162,7 @@ def _longest(sentences: Sentences) -> int:
 
 def _with_best_alternatives(side: Sentences, other: Sentences) -> Sentences:
     """Return `side` with each group replaced by the alternative that aligns best with `other`."""
-    return side.keep(_best_alternatives(side, other))
+    return side.keep(_best_alternatives(side, other)) if _has_groups(side) else side
 
 
 def _best_alternatives(side: Sentences, other: Sentences) -> Bools:

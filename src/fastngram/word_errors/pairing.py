@@ -13,7 +13,10 @@ from fastngram.base.flags import flag
 from fastngram.files.decisions import read_as
 from fastngram.files.input import utterance_id
 from fastngram.records.fields import field_flag
+from fastngram.strings.packed import at_rows, spans_of
 from fastngram.strings.spans import Spans
+from fastngram.text.symbols import intern
+from fastngram.text.word_table import WordTable
 from fastngram.word_errors.sides import BOTH_FORMAT_FLAGS, Transcripts
 
 _NO_REFERENCE = -1
@@ -84,54 +87,67 @@ def are_blank(texts: Spans) -> bool:
     return not texts.strip().lengths.any()
 
 
+def _keys_of(ids: Sequence[str], key: Callable[[str], str] | None) -> Spans:
+    return spans_of(ids if key is None else list(map(key, ids)))
+
+
 class Matcher:
     """Pairs utterances with their references: by id if both sides have ids, else in order."""
 
     def __init__(self, refs: Transcripts, allow_missing: bool, ignore_case: bool) -> None:
         self.refs = refs
         self._allow_missing = allow_missing
-        self._key: Callable[[str], str] = str  # ids pair up if their keys are equal
-        self._row_of_key: dict[str, int] = {}
+        self._key: Callable[[str], str] | None = None  # if there is one, ids pair up if their keys are equal
+        self._ref_keys = WordTable()
         if not (ignore_case and self._try_key(str.casefold)):
-            self._try_key(str)
+            self._try_key(None)
         self._ref_is_paired = np.zeros(len(refs.text), bool)
         self._ids_without_ref: list[str] = []
         self._utterances_seen = 0
         self._pairs_by_id = False
         self._id_paired_with_row: dict[int, str] = {}
 
-    def _try_key(self, key: Callable[[str], str]) -> bool:
+    def _try_key(self, key: Callable[[str], str] | None) -> bool:
         """Compare ids by this key from now on, unless two references would share it.
 
         Return whether the key was adopted.
         """
         ref_ids = self.refs.ids or ()
-        row_of_key = {key(ref_id): row for row, ref_id in enumerate(ref_ids)}
-        if len(row_of_key) < len(ref_ids) and key is not str:
+        ref_keys, rows = intern(_keys_of(ref_ids, key), WordTable(capacity=len(ref_ids) + 1))
+        if ref_keys.size < len(ref_ids) and key is not None:
             return False
         self._key = key
-        self._row_of_key = row_of_key
+        self._ref_keys = ref_keys
+        # The ids of a mapping are made strings, so two can be equal. Then the later reference counts.
+        self._row_of_key = np.full(ref_keys.size + 1, _NO_REFERENCE, np.int64)
+        self._row_of_key[rows] = np.arange(len(rows))
         return True
+
+    def _look_up(self, ids: Sequence[str], key: Callable[[str], str] | None) -> I64:
+        """Return the row of the reference that has each id's key, or -1."""
+        found = self._ref_keys.ids(*_keys_of(ids, key).arrays, grow=False)
+        return self._row_of_key[np.minimum(found, self._ref_keys.size)]
 
     def _match_paths_to_names(self, ids: Sequence[str]) -> None:
         """Compare ids by file name, if no id is on both sides but one side's ids are paths to the other's."""
-        current_key = self._key
-        keys = set(map(current_key, ids))
-        if not keys.isdisjoint(self._row_of_key):
+        if (self._look_up(ids, self._key) != _NO_REFERENCE).any():
             return
-        ids_are_paths = not self._row_of_key.keys().isdisjoint(map(utterance_id, keys))
-        ref_ids_are_paths = not keys.isdisjoint(map(utterance_id, self._row_of_key))
-        if (ids_are_paths or ref_ids_are_paths) and self._try_key(
-            lambda name: utterance_id(current_key(name))
-        ):
+        current_key = self._key or str
+
+        def file_name(name: str) -> str:
+            return utterance_id(current_key(name))
+
+        ids_are_paths = (self._look_up(ids, file_name) != _NO_REFERENCE).any()
+        ref_ids_are_paths = not set(map(current_key, ids)).isdisjoint(map(file_name, self.refs.ids or ()))
+        if (ids_are_paths or ref_ids_are_paths) and self._try_key(file_name):
             read_as(self.refs.name, "paired by the names of files, without folders and extensions")
 
     def _rows_by_id(self, ids: Sequence[str]) -> I64:
         if not self._utterances_seen:
             self._match_paths_to_names(ids)
-        ref_rows = [self._row_of_key.get(self._key(name), _NO_REFERENCE) for name in ids]
-        if self._key is not str:  # then different ids may have the same key
-            for name, row in zip(ids, ref_rows, strict=True):
+        ref_rows = self._look_up(ids, self._key)
+        if self._key is not None:  # then different ids may have the same key
+            for name, row in zip(ids, ref_rows.tolist(), strict=True):
                 if row == _NO_REFERENCE:
                     continue
                 first_name = self._id_paired_with_row.setdefault(row, name)
@@ -140,7 +156,7 @@ class Matcher:
                         f"{self.refs.name}: {first_name} and {name} have the same reference; "
                         "give both sides the same ids"
                     )
-        return np.array(ref_rows, np.int64)
+        return ref_rows
 
     def rows(self, ids: Sequence[str], named: bool) -> I64:
         """Return the row in `refs` of each of the next utterances, or -1 where there is no reference.
@@ -156,7 +172,7 @@ class Matcher:
         self._utterances_seen += len(ids)
         has_ref = ref_rows != _NO_REFERENCE
         self._ref_is_paired[ref_rows[has_ref]] = True
-        self._ids_without_ref += [ids[utterance] for utterance in np.flatnonzero(~has_ref).tolist()]
+        self._ids_without_ref += at_rows(ids, np.flatnonzero(~has_ref))
         return ref_rows
 
     def pair_the_rest(self) -> list[int]:
@@ -191,7 +207,7 @@ class Matcher:
 
     def _require_same_ids(self, other: str) -> None:
         ref_ids = self.refs.ids or []
-        ids_left_over = [ref_ids[row] for row in np.flatnonzero(~self._ref_is_paired)]
+        ids_left_over = list(at_rows(ref_ids, np.flatnonzero(~self._ref_is_paired)))
         problems = []
         if self._ids_without_ref:
             problems.append(f"no reference for {some_of(self._ids_without_ref)}")

@@ -10,6 +10,7 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, Bools, offsets_of, ranges
 from fastngram.base.errors import InputError, some_of, warn
 from fastngram.base.flags import flag
+from fastngram.strings.packed import at_rows
 from fastngram.strings.spans import Spans
 from fastngram.word_errors.pairing import Matcher, are_blank
 from fastngram.word_errors.sides import Recordings, Transcripts
@@ -60,7 +61,7 @@ def _by_id_or_order(refs: Transcripts, hyps: Transcripts, allow_missing: bool, i
         offsets = hyps.ctm.offsets
         confidence = hyps.confidence[ranges(offsets[hyp_rows], np.diff(offsets)[hyp_rows])]
     return Pairs(
-        ids=[ids[row] for row in hyp_rows.tolist()] + ids_without_words,
+        ids=[*at_rows(ids, hyp_rows), *ids_without_words],
         refs=refs.text[np.append(ref_rows[hyp_rows], np.array(rows_without_words, np.int64))],
         hyps=Spans.concatenate([hyp_text[hyp_rows], Spans.from_strings([""] * len(rows_without_words))]),
         confidence=confidence,
@@ -143,7 +144,7 @@ def _scored_segments(refs: Transcripts, hyps: Transcripts, segment_of_word: I64,
     word_counts = np.bincount(segment_of_word[kept], minlength=len(is_scored))[is_scored]
     words, _ = hyps.text.words()
     return Pairs(
-        ids=[refs.ids[row] for row in np.flatnonzero(is_scored)],
+        ids=list(at_rows(refs.ids, np.flatnonzero(is_scored))),
         refs=refs.text[is_scored],
         hyps=words[kept].join(offsets_of(word_counts)),
         confidence=None if hyps.confidence is None else hyps.confidence[kept],

@@ -11,6 +11,7 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, Bools
 from fastngram.base.flags import flag
 from fastngram.files.skipping import BadRecords
+from fastngram.strings.packed import PackedStrings
 from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern
 
@@ -65,7 +66,7 @@ class Transcripts:
     """The utterances of one side."""
 
     name: str  # what messages call their source
-    ids: list[str] | None
+    ids: Sequence[str] | None
     text: Spans
     fields: Mapping[str, str] = field(
         default_factory=dict
@@ -83,8 +84,8 @@ def is_first_occurrence(ids: Spans) -> Bools:
     return np.diff(highest_so_far, prepend=-1) > 0
 
 
-def checked_ids(ids: Spans, advice: str) -> list[str]:
-    """Return the ids as a list. Raises InputError for an empty id, and with `advice` for a repeated id."""
+def checked_ids(ids: Spans, advice: str) -> Sequence[str]:
+    """Return the ids. Raises InputError for an empty id, and with `advice` for a repeated id."""
     ids.require(ids.lengths > 0, "the id is missing")
     ids.require(is_first_occurrence(ids), f"this id is there twice ({advice})")
-    return ids.to_list()
+    return PackedStrings(ids)

@@ -2,6 +2,7 @@
 
 Each module has `recognises(source)`, which detects its format. It also has either `read(source, options)`,
 which yields batches of the lists in one file, or `read_all(files, options)` if several files belong together.
+In place of a batch, a reader yields a `Task` wherever a worker can do the parsing.
 """
 
 from __future__ import annotations

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, Bools, kept_offsets
 from fastngram.base.errors import InputError
-from fastngram.base.parallel import ordered_map
+from fastngram.base.pipeline import Task
 from fastngram.files.input import utterance_id
 from fastngram.files.small_files import FileLines, lines_of_files
 from fastngram.lists.formats.common import BLOCK_SCALE, ListFiles, ListOptions
@@ -32,8 +32,8 @@ def file_per_utterance(
     are_headers: Callable[[Spans], Bools] | None,
     parse: Callable[[Spans], Parsed],
     options: ListOptions,
-) -> Iterator[Lists]:
-    """Return an iterator over batches of lists, each read from many files.
+) -> Iterator[Task[Lists]]:
+    """Yield tasks, each of which parses the lists of many files.
 
     Args:
         files: The files. An utterance's id is the name of its file.
@@ -60,5 +60,5 @@ def file_per_utterance(
         ids = [utterance_id(name) for name in batch.names]
         return Lists(ids, offsets, parsed.text, parsed.columns, times=parsed.times)
 
-    batches = lines_of_files(files.files, options.encoding, files.open, BLOCK_SCALE, options.bad_records)
-    return ordered_map(partial(options.bad_records.parsed, lists_of), batches, options.threads)
+    for batch in lines_of_files(files.files, options.encoding, files.open, BLOCK_SCALE, options.bad_records):
+        yield Task(partial(options.bad_records.parsed, lists_of, batch), lambda lists: (lists,))

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools, offsets_of
 from fastngram.lists.lists import Lists
+from fastngram.strings.packed import PackedStrings
 from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
 from fastngram.text.word_table import WordTable
@@ -62,7 +63,7 @@ def join_by_key(utterances: WordTable, texts: Keyed, columns: dict[str, KeyedSco
             text.require(_occur_once(keys, score_keys), f"this hypothesis needs exactly one {name} score")
         joined[name] = column.values[score_order]
     offsets = offsets_of(np.bincount(keys // _RANK_LIMIT))
-    return Lists(words_of(utterances).to_list(), offsets, text, joined)
+    return Lists(PackedStrings(words_of(utterances)), offsets, text, joined)
 
 
 def _occur_once(keys: I64, sorted_keys: I64) -> Bools:

@@ -11,6 +11,7 @@ from fastngram.base.arrays import F64, I64
 from fastngram.lists.lists import Lists
 from fastngram.lists.seen_ids import SeenIds
 from fastngram.records.blocks import whole_records
+from fastngram.strings.packed import PackedStrings
 from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern
 
@@ -54,11 +55,9 @@ class HypothesisRows:
     def as_lists(self) -> Lists:
         """Return a list for each run of rows with the same id, with the reference of the run's first row."""
         first_rows = np.flatnonzero(self.ids.changes())
-        refs: list[str | None] = []
-        if self.refs is not None:
-            refs += self.refs[first_rows].to_list()
+        refs = () if self.refs is None else PackedStrings(self.refs[first_rows])
         offsets = np.append(first_rows, len(self))
-        return Lists(self.ids[first_rows].to_list(), offsets, self.text, self.columns, refs)
+        return Lists(PackedStrings(self.ids[first_rows]), offsets, self.text, self.columns, refs)
 
 
 def are_scattered(id_blocks: Iterable[Spans]) -> bool:
@@ -66,12 +65,12 @@ def are_scattered(id_blocks: Iterable[Spans]) -> bool:
     seen = SeenIds()
     last_id = None
     for ids in filter(len, id_blocks):
-        run_ids = ids[ids.changes()].to_list()
-        continues_last_run = run_ids[0] == last_id
+        run_ids = ids[ids.changes()]
+        continues_last_run = run_ids.text(0) == last_id
         new_ids = run_ids[1:] if continues_last_run else run_ids
         if seen.first_repeat(new_ids) is not None:
             return True
-        last_id = run_ids[-1]
+        last_id = run_ids.text(-1)
     return False
 
 

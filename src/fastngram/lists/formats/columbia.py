@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from fastngram.base.arrays import Bools
 from fastngram.base.columns import ACOUSTIC
+from fastngram.base.pipeline import Task
 from fastngram.files.input import Input
 from fastngram.lists.formats._file_per_utterance import Parsed, file_per_utterance
 from fastngram.lists.formats.common import NUMBER, ListFiles, ListOptions, mostly, scores
@@ -19,7 +20,7 @@ def recognises(source: Input) -> bool:
     return mostly(source.head, rb"(^|\s)A=" + NUMBER + rb"$")
 
 
-def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Task[Lists]]:
     return file_per_utterance(files, _are_headers, _parse, options)
 
 

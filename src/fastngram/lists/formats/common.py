@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, group_of
 from fastngram.base.errors import some_of, warn
+from fastngram.base.pipeline import Task
 from fastngram.files.evidence import first_lines, share_matching
 from fastngram.files.input import File, Input, in_turn, open_input
 from fastngram.files.skipping import BadRecords
@@ -19,8 +20,8 @@ from fastngram.records.fields import field_flag
 from fastngram.strings.spans import Spans
 
 NUMBER = rb"[-+]?(?:[\d.,]+(?:[eE][-+]?\d+)?|inf|nan)"  # loose, so that a bad number gets its own message
-# Each batch builds its own vocabulary, so larger batches spread that cost over more hypotheses.
-BLOCK_SCALE = 4
+# Each batch builds its own vocabulary and runs some Python. At 4, that holds the GIL 1.3 times as long.
+BLOCK_SCALE = 8
 LIST_FIELDS = ("hypotheses", "beams", "alternatives", "nbest", "hyps")  # the usual keys of a list in JSON
 
 
@@ -89,14 +90,31 @@ def warn_of_unused_numbers(source: Input, names: list[str]) -> None:
         )
 
 
-def warning_if_all_single(batches: Iterable[Lists], name: str, advice: str) -> Iterator[Lists]:
-    """Yield the batches, and then warn if there were several lists and each had only one hypothesis."""
+def warning_if_all_single(tasks: Iterable[Task[Lists]], name: str, advice: str) -> Iterator[Task[Lists]]:
+    """Yield the tasks, and a last one that warns if there were several lists, all of one hypothesis."""
     utterances = 0
     hypotheses = 0
-    for lists in batches:
+
+    def counted(lists: Lists) -> Lists:
+        nonlocal utterances, hypotheses
         utterances += len(lists)
         hypotheses += len(lists.text)
-        yield lists
-    if hypotheses == utterances > 1:
-        complaint = f"each of the {utterances:,} lists has one hypothesis, so nothing can be chosen"
-        warn(f"{name}: {complaint}; {advice}")
+        return lists
+
+    def check() -> None:
+        if hypotheses == utterances > 1:
+            complaint = f"each of the {utterances:,} lists has one hypothesis, so nothing can be chosen"
+            warn(f"{name}: {complaint}; {advice}")
+
+    for task in tasks:
+        yield task.then(counted)
+    yield Task.in_turn(check)
+
+
+def tasks_of(batches: Iterable[Lists | Task[Lists]]) -> Iterator[Task[Lists]]:
+    """Yield a reader's batches as tasks. A large batch is split, so that several workers can score it."""
+    for batch in batches:
+        if isinstance(batch, Task):
+            yield batch
+        else:
+            yield from map(Task.giving, batch.batches())

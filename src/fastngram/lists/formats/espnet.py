@@ -65,7 +65,7 @@ def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     texts = Keyed.concatenate(list(blocks_of("text")))
     score_lines = Keyed.concatenate(list(blocks_of("score")))
     totals = scores(_without_tensor(score_lines.rest), "`id SCORE` or `id tensor(SCORE)`")
-    yield from join_by_key(utterances, texts, {TOTAL: KeyedScores(score_lines, totals)}).batches()
+    yield join_by_key(utterances, texts, {TOTAL: KeyedScores(score_lines, totals)})
 
 
 def _without_tensor(fields: Spans) -> Spans:

@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterator
 
 from fastngram.base.columns import TOTAL
+from fastngram.base.pipeline import Task
 from fastngram.files.input import Input
-from fastngram.lists.formats._rows import HypothesisRows, whole_lists
+from fastngram.lists.formats._rows import HypothesisRows
 from fastngram.lists.formats.common import BLOCK_SCALE, ListOptions, scores
 from fastngram.lists.lists import Lists
+from fastngram.records.chunks import Chunk, chunk_tasks, where_key_changes
 from fastngram.strings.spans import Spans
 
 
@@ -17,8 +19,16 @@ def recognises(source: Input) -> bool:
     return bool(has_hypothesis and has_other_kind)
 
 
-def read(source: Input, options: ListOptions) -> Iterator[Lists]:
-    return whole_lists(options.bad_records.parsed(_parse, block) for block in source.blocks(BLOCK_SCALE))
+def read(source: Input, options: ListOptions) -> Iterator[Task[Lists]]:
+    def parse_chunk(chunk: Chunk) -> list[Lists]:
+        return [chunk.bad_records.parsed(_parse, chunk.lines).as_lists()]
+
+    return chunk_tasks(source, _start_of_list, parse_chunk, BLOCK_SCALE, options.threads)
+
+
+def _start_of_list(lines: Spans) -> int | None:
+    keys = lines.cut().before
+    return where_key_changes(keys, keys.starts_with(b"H-"))
 
 
 def _parse(block: Spans) -> HypothesisRows:

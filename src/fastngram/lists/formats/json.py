@@ -5,17 +5,20 @@ A hypothesis is an object, a string, or a pair of a string and a score.
 
 from __future__ import annotations
 
-import copy
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import F64, I64, group_of
+from fastngram.base.arrays import F64, I64, Bools, group_of
 from fastngram.base.columns import RANK, TOTAL
 from fastngram.base.errors import some_of
+from fastngram.base.pipeline import Task
 from fastngram.files.input import Input, utterance_id
+from fastngram.files.skipping import BadRecords
 from fastngram.lists.formats._json_utterances import TEXT_FIELDS, Utterances, find_utterances
 from fastngram.lists.formats.common import (
     BLOCK_SCALE,
@@ -26,9 +29,11 @@ from fastngram.lists.formats.common import (
 )
 from fastngram.lists.lists import Lists
 from fastngram.records import ID_FIELDS, REFERENCE_FIELDS
+from fastngram.records.chunks import Chunk, chunk_tasks
 from fastngram.records.fields import field_flag, named_field_flag
-from fastngram.records.json_records import JsonRecords
+from fastngram.records.json_records import JsonRecords, start_of_record
 from fastngram.records.json_values import JsonType, Values
+from fastngram.strings.packed import PackedStrings
 from fastngram.strings.spans import Spans
 
 # This key has either an object of named scores inside a hypothesis, or an array of scores beside the list.
@@ -40,62 +45,104 @@ def recognises(source: Input) -> bool:
     return bool(re.match(rb"\s*(\[\s*)?\{", source.head))
 
 
-def read(source: Input, options: ListOptions) -> Iterator[Lists]:
+def read(source: Input, options: ListOptions) -> Iterator[Lists | Task[Lists]]:
+    records = JsonRecords(source)
+    parser = _Parser(options.fields)
     reader = _Reader(source, options)
-    find = partial(find_utterances, path=options.fields.get("hypotheses"))
-    for records in JsonRecords(source).batches(BLOCK_SCALE):
-        utterances = options.bad_records.parsed(find, records)
-        reader, batches = options.bad_records.parsed(reader.read_batch, utterances)
-        yield from batches
-    reader.finish()
+
+    def parse_chunk(chunk: Chunk) -> list[_Parsed]:
+        return list(parser.parse_all(records.batches_in(chunk), chunk.bad_records))
+
+    if records.can_be_cut():
+        for task in chunk_tasks(source, start_of_record, parse_chunk, BLOCK_SCALE, options.threads):
+            yield task.then(reader.lists_of)
+    else:
+        yield from map(reader.lists_of, parser.parse_all(records.batches(BLOCK_SCALE), options.bad_records))
+    yield Task.in_turn(reader.finish)
+
+
+class _Parsed(NamedTuple):
+    """The lists of a batch of records, with what the file's reader has to know of them."""
+
+    lists: Lists
+    has_id: Bools  # the other utterances are yet to be numbered
+    describe: Callable[[], str]  # says which fields were read
+    unused_numbers: list[str]
 
 
 class _Reader:
-    """The reader of one file, which turns its utterances into lists."""
+    """The state of one file, which takes its parsed batches in order."""
 
     def __init__(self, source: Input, options: ListOptions) -> None:
         self._source = source
-        self._fields = options.fields
+        self._has_fields = bool(options.fields)
         self._is_one_of_several = options.has_several_files
         self._unnamed_count = 0  # the number of utterances so far that had no id
         self._unused_numbers: list[str] = []
         self._has_reported_fields = False
 
+    def lists_of(self, parsed: _Parsed) -> Lists:
+        """Return the lists of the next batch, each with an id."""
+        if not self._has_reported_fields:
+            self._source.read_as(parsed.describe())
+            self._has_reported_fields = True
+        self._unused_numbers = parsed.unused_numbers or self._unused_numbers
+        if parsed.has_id.all():
+            return parsed.lists
+        is_named = self._has_fields and self._is_one_of_several
+        return replace(parsed.lists, ids=self._with_made_up_ids(parsed), is_named=is_named)
+
+    def _with_made_up_ids(self, parsed: _Parsed) -> list[str]:
+        """Return the ids. The response of a speech service has none, so the file's name stands in."""
+        ids = list(parsed.lists.ids)
+        file_id = utterance_id(self._source.name)
+        if self._has_fields and len(ids) == 1 and not self._unnamed_count:
+            self._unnamed_count = 1
+            return [file_id]
+        for row in np.flatnonzero(~parsed.has_id).tolist():
+            self._unnamed_count += 1
+            ids[row] = f"{file_id}-{self._unnamed_count}"
+        return ids
+
     def finish(self) -> None:
         warn_of_unused_numbers(self._source, self._unused_numbers)
 
-    def read_batch(self, utterances: Utterances) -> tuple[_Reader, Iterator[Lists]]:
-        """Return the reader's state after these utterances, as a new reader, and their lists.
 
-        This reader is not changed, because skipping bad records reads the same utterances several times.
-        """
-        reader = copy.copy(self)
+class _Parser:
+    """Turns records into lists. It keeps no state, so threads may share it."""
+
+    def __init__(self, fields: Mapping[str, str]) -> None:
+        self._fields = fields
+
+    def parse_all(self, batches: Iterable[Values], bad_records: BadRecords) -> Iterator[_Parsed]:
+        """Yield the lists of each batch of records that has any."""
+        find = partial(find_utterances, path=self._fields.get("hypotheses"))
+        for records in batches:
+            if parsed := bad_records.parsed(self._parse, bad_records.parsed(find, records)):
+                yield parsed
+
+    def _parse(self, utterances: Utterances) -> _Parsed | None:
         if not len(utterances):
-            return reader, iter(())
-        return reader, reader._lists_of(utterances).batches()
-
-    def _lists_of(self, utterances: Utterances) -> Lists:
+            return None
         hyps, offsets = utterances.hypotheses()
-        ids, is_named = self._ids(utterances)
+        ids, has_id = self._ids(utterances)
         text = _without_end_marks(self._texts(utterances, hyps).strings())
         columns = _named_score_columns(hyps)
         scores = self._scores(utterances, hyps, offsets)
+        unused_numbers = []
         if scores is not None:
             columns.pop(TOTAL, None)
             columns = {TOTAL: scores} | columns
         elif not columns:
             columns = {RANK: ranks(offsets)}
             if "score" not in self._fields:
-                self._unused_numbers = _numeric_keys(hyps) + _numeric_arrays(utterances.holders)
+                unused_numbers = _numeric_keys(hyps) + _numeric_arrays(utterances.holders)
         refs = self._refs(utterances, hyps[offsets[:-1]])
-        self._report_fields(hyps, columns, has_refs=bool(refs))
-        return Lists(ids, offsets, text, columns, refs, is_named)
+        describe = partial(self._description, hyps, columns, has_refs=bool(refs))
+        return _Parsed(Lists(ids, offsets, text, columns, refs), has_id, describe, unused_numbers)
 
-    def _report_fields(self, hyps: Values, columns: Iterable[str], has_refs: bool) -> None:
-        """Record for the command's report which fields are read, once for each file."""
-        if self._has_reported_fields:
-            return
-        self._has_reported_fields = True
+    def _description(self, hyps: Values, columns: Iterable[str], has_refs: bool) -> str:
+        """Return which fields are read, for the command's report."""
         text_field = self._fields.get("text") or self._fields.get("hyp") or hyps.name_in_first(TEXT_FIELDS)
         score_field = self._fields.get("score") or hyps.name_in_first(SCORE_FIELDS)
         parts = [f"words in {text_field}"] if text_field else []
@@ -103,14 +150,16 @@ class _Reader:
             parts.append(f"{score_field} as {TOTAL}" if score_field and name == TOTAL else f"column {name}")
         if has_refs:
             parts.append("with references")
-        self._source.read_as(", ".join(parts))
+        return ", ".join(parts)
 
     def _texts(self, utterances: Utterances, hyps: Values) -> Values:
         """Return the text of each hypothesis."""
         path = self._fields.get("text") or self._fields.get("hyp")
         if path is None:
-            bare_strings = hyps.where(hyps.are(JsonType.STRING))
-            texts = hyps.any_member(TEXT_FIELDS).otherwise(bare_strings).otherwise(_pair_elements(hyps, 0))
+            texts = hyps.any_member(TEXT_FIELDS)
+            if not texts.are_present.all():
+                bare_strings = hyps.where(hyps.are(JsonType.STRING))
+                texts = texts.otherwise(bare_strings).otherwise(_pair_elements(hyps, 0))
         else:
             texts = utterances.find_in_hypotheses(hyps, path)
         if not texts.are_present.all():
@@ -128,7 +177,9 @@ class _Reader:
         if path == "":
             return None
         if path is None:
-            scores = hyps.any_member(SCORE_FIELDS).otherwise(_pair_elements(hyps, 1))
+            scores = hyps.any_member(SCORE_FIELDS)
+            if not scores.are_present.all():
+                scores = scores.otherwise(_pair_elements(hyps, 1))
         else:
             scores = utterances.find_in_hypotheses(hyps, path)
         if not scores.are_present.all():
@@ -143,8 +194,8 @@ class _Reader:
         hyps.require(scores.are_present, f"{path or 'score'!r} is missing; {advice}")
         return _checked_scores(scores)
 
-    def _ids(self, utterances: Utterances) -> tuple[list[str], bool]:
-        """Return the ids, and whether they are real names by which references can be looked up."""
+    def _ids(self, utterances: Utterances) -> tuple[Sequence[str], Bools]:
+        """Return the ids, and whether each utterance has one."""
         path = self._fields.get("id")
         if path:
             ids = utterances.find(path)
@@ -157,22 +208,13 @@ class _Reader:
         else:  # an empty path says that there are no ids
             ids = utterances.holders.absent()
         _require_kind(ids[ids.are_present], "is no id", JsonType.STRING, JsonType.NUMBER)
-        names = ids.strings().to_list()
-        if ids.are_present.all():
-            return _made_unique(names, ids.rows), True
+        names: Sequence[str] = PackedStrings(ids.strings())
+        shares_nodes = (np.diff(ids.rows) == 0).any()
+        if ids.are_present.all() and shares_nodes:
+            names = _made_unique(list(names), ids.rows)
+        return names, ids.are_present
 
-        # The response of a speech service has no id, so derive ids from the name of its file.
-        file_id = utterance_id(self._source.name)
-        is_named = bool(self._fields) and self._is_one_of_several
-        if self._fields and len(names) == 1 and not self._unnamed_count:
-            self._unnamed_count = 1
-            return [file_id], is_named
-        for row in np.flatnonzero(~ids.are_present).tolist():
-            self._unnamed_count += 1
-            names[row] = f"{file_id}-{self._unnamed_count}"
-        return names, is_named
-
-    def _refs(self, utterances: Utterances, first_hyps: Values) -> list[str | None]:
+    def _refs(self, utterances: Utterances, first_hyps: Values) -> Sequence[str | None]:
         """Return each utterance's reference or None, or an empty list if there are no references at all."""
         path = self._fields.get("ref")
         holders = utterances.holders
@@ -191,7 +233,9 @@ class _Reader:
         if not has_ref.any():
             return []
         _require_kind(refs[has_ref], "is not a string", JsonType.STRING)
-        texts = refs.strings().to_list()
+        texts = PackedStrings(refs.strings())
+        if has_ref.all():
+            return texts
         return [text if is_ref else None for text, is_ref in zip(texts, has_ref.tolist(), strict=True)]
 
 

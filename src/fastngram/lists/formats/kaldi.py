@@ -11,13 +11,14 @@ import numpy as np
 
 from fastngram.base.columns import ACOUSTIC, LM
 from fastngram.base.errors import InputError, warn
+from fastngram.files.folders import is_words_txt
 from fastngram.files.input import Input
 from fastngram.lists.formats._keyed import Keyed, KeyedScores, join_by_key
 from fastngram.lists.formats.common import ListFiles, ListOptions, mostly, scores
 from fastngram.lists.lists import Lists
 from fastngram.strings.spans import Spans
 from fastngram.text.word_table import WordTable
-from fastngram.text.words_txt import SymbolFiles, WordIds, is_words_txt
+from fastngram.text.words_txt import SymbolFiles, WordIds
 
 # A file's role is _TEXT if it holds the hypotheses, and otherwise the name of the score column that it holds.
 _TEXT = "text"
@@ -64,7 +65,7 @@ def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
     lists = join_by_key(utterances, texts, columns)
     if symbols is not None:
         lists = replace(lists, text=_ids_to_words(lists.text, symbols))
-    yield from lists.batches()
+    yield lists
 
 
 def _lines_by_role(tables: list[_Table], utterances: WordTable) -> dict[str, Keyed]:

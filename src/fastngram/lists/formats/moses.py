@@ -5,7 +5,6 @@ Joshua writes `label=score`, and Marian puts alignments and word scores before t
 
 import re
 from collections.abc import Iterator
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,13 +12,14 @@ import numpy as np
 
 from fastngram.base.arrays import I64, group_of, offsets_of
 from fastngram.base.columns import TOTAL
-from fastngram.base.parallel import ordered_map
+from fastngram.base.pipeline import Task
 from fastngram.base.sums import group_rows
 from fastngram.files.input import Input
 from fastngram.lists.formats.common import BLOCK_SCALE, NUMBER, ListOptions, mostly, scores
 from fastngram.lists.lists import Lists
 from fastngram.lists.sparse_columns import Entries, SparseColumns
-from fastngram.records.blocks import whole_line_records
+from fastngram.records.chunks import Chunk, chunk_tasks, where_key_changes
+from fastngram.strings.packed import PackedStrings
 from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
 
@@ -40,20 +40,16 @@ def recognises(source: Input) -> bool:
     return mostly(source.head, rb"^[^{]*\|\|\|")
 
 
-def read(source: Input, options: ListOptions) -> Iterator[Lists]:
-    blocks = whole_line_records(source.blocks(BLOCK_SCALE), _before_last_list)
-    return ordered_map(partial(options.bad_records.parsed, _parse), blocks, options.threads)
+def read(source: Input, options: ListOptions) -> Iterator[Task[Lists]]:
+    def parse_chunk(chunk: Chunk) -> list[Lists]:
+        return [chunk.bad_records.parsed(_parse, chunk.lines)]
+
+    return chunk_tasks(source, _start_of_list, parse_chunk, BLOCK_SCALE, options.threads)
 
 
-def _before_last_list(lines: Spans) -> list[int]:
-    """Return the line at which the block's last list starts, as the only cut.
-
-    There is no cut if the block has just one list, since that list may have started in an earlier block.
-    """
-    ids = lines.cut(_BARS).before
-    rows_with_id = np.flatnonzero(ids.lengths)
-    first_rows = rows_with_id[ids[rows_with_id].changes()]
-    return [int(first_rows[-1])] if len(first_rows) > 1 else []
+def _start_of_list(lines: Spans) -> int | None:
+    ids, _, has_bars = lines.cut(_BARS)
+    return where_key_changes(ids, has_bars & (ids.lengths > 0))
 
 
 def _parse(block: Spans) -> Lists:
@@ -68,7 +64,7 @@ def _parse(block: Spans) -> Lists:
     columns = SparseColumns(len(lines), _feature_columns(features))
     columns[TOTAL] = scores(totals, _SHAPE)
     first_rows = np.flatnonzero(ids.changes())
-    return Lists(ids[first_rows].to_list(), np.append(first_rows, len(lines)), text, columns)
+    return Lists(PackedStrings(ids[first_rows]), np.append(first_rows, len(lines)), text, columns)
 
 
 def _fields_before_features(lines: Spans) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fastngram.base.columns import ACOUSTIC, LM
+from fastngram.base.pipeline import Task
 from fastngram.files.input import Input
 from fastngram.lists.formats._file_per_utterance import Parsed, file_per_utterance
 from fastngram.lists.formats.common import NUMBER, ListFiles, ListOptions, mostly, scores
@@ -16,7 +17,7 @@ def recognises(source: Input) -> bool:
     return has_score_first and mostly(source.head, rb"^%s\s+%s\s+\d+(\s|$)" % (NUMBER, NUMBER))
 
 
-def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Task[Lists]]:
     return file_per_utterance(files, None, _parse, options)
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from fastngram.base.columns import TOTAL
+from fastngram.base.pipeline import Task
 from fastngram.files.input import Input
 from fastngram.lists.formats._file_per_utterance import Parsed, file_per_utterance
 from fastngram.lists.formats.common import ListFiles, ListOptions, scores
@@ -19,7 +20,7 @@ def recognises(source: Input) -> bool:
     return source.head.lstrip().startswith(b"NBestList1.0")
 
 
-def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Task[Lists]]:
     return file_per_utterance(files, lambda lines: lines.equals(b"NBestList1.0"), parse, options)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, I64, Bools, group_of, kept_offsets
 from fastngram.base.columns import ACOUSTIC, LM
+from fastngram.base.pipeline import Task
 from fastngram.base.sums import segment_sums
 from fastngram.files.input import Input
 from fastngram.lists.formats import srilm1
@@ -24,7 +25,7 @@ def recognises(source: Input) -> bool:
     return source.head.lstrip().startswith(b"NBestList2.0")
 
 
-def read_all(files: ListFiles, options: ListOptions) -> Iterator[Lists]:
+def read_all(files: ListFiles, options: ListOptions) -> Iterator[Task[Lists]]:
     return file_per_utterance(files, lambda lines: lines.equals(b"NBestList2.0"), _parse, options)
 
 

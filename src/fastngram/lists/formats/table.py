@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,6 +14,9 @@ import numpy as np
 from fastngram import records
 from fastngram.base.arrays import F64, I64
 from fastngram.base.columns import ACOUSTIC, LM, RANK, TOTAL
+from fastngram.base.errors import InputError
+from fastngram.base.pipeline import Pipeline, Task
+from fastngram.files import input as files
 from fastngram.files.input import Input
 from fastngram.files.skipping import BadRecords
 from fastngram.lists.formats._rows import HypothesisRows, are_scattered, whole_lists
@@ -25,10 +29,13 @@ from fastngram.lists.formats.common import (
     mostly,
     ranks,
     scores,
+    tasks_of,
     warn_of_unused_numbers,
     warning_if_all_single,
 )
 from fastngram.lists.lists import Lists
+from fastngram.lists.seen_ids import SeenIds
+from fastngram.records.chunks import Chunk, chunk_tasks
 from fastngram.records.fields import field_flag
 from fastngram.strings.spans import Spans
 
@@ -52,6 +59,11 @@ class _Fields(NamedTuple):
     ref: str | None
 
     @property
+    def with_text(self) -> list[str]:
+        """Return the fields of the id, the words and any reference."""
+        return [self.id, self.text, self.ref] if self.ref else [self.id, self.text]
+
+    @property
     def has_score(self) -> bool:
         return TOTAL in self.of_column or ACOUSTIC in self.of_column
 
@@ -69,7 +81,7 @@ def recognises(source: Input, fields: Mapping[str, str] | None = None) -> bool:
     return bool(fields or table.find(records.ID_FIELDS))
 
 
-def read(source: Input, options: ListOptions) -> Iterator[Lists]:
+def read(source: Input, options: ListOptions) -> Iterator[Task[Lists]]:
     table = _open(source, options.fields, is_stated=True)
     if table is None:
         return iter(())
@@ -78,13 +90,18 @@ def read(source: Input, options: ListOptions) -> Iterator[Lists]:
     else:
         fields = _fields_by_content(table)
     table.say_fields({"id": fields.id, "text": fields.text, "ref": fields.ref} | fields.of_column)
-    batches = _lists(table, fields, options)
+    if _has_whole_lists_in_chunks(table, fields, options):
+        find_cut = partial(table.where_field_changes, fields.id)
+        parse = partial(_lists_in_chunk, table, fields)
+        tasks = chunk_tasks(source, find_cut, parse, BLOCK_SCALE, options.threads)
+    else:
+        tasks = tasks_of(_lists(table, fields, options))
     if not fields.has_score:
-        batches = map(_with_ranks, batches)
+        tasks = (task.then(_with_ranks) for task in tasks)
     other_names = [name for name in table.names if name != fields.id]
     other_id = records.find_field(other_names, records.ID_FIELDS)
     advice = f"if {fields.id!r} does not name the utterance, give {field_flag(id=other_id or 'NAME')}"
-    return warning_if_all_single(batches, source.name, advice)
+    return warning_if_all_single(tasks, source.name, advice)
 
 
 def _text_names(given: Mapping[str, str]) -> tuple[str, ...]:
@@ -107,6 +124,40 @@ def _open(source: Input, given: Mapping[str, str], is_stated: bool = False) -> r
     return table
 
 
+def _has_whole_lists_in_chunks(table: records.Records, fields: _Fields, options: ListOptions) -> bool:
+    """Say whether a large table falls into chunks of valid records, with each id's rows consecutive.
+
+    This takes an extra pass. Any other table is read from its start, which also finds the cause of an error.
+    """
+    path = table.source.path
+    if path is None or not table.can_be_cut or table.source.replaces_invalid_text:
+        return False
+    if os.path.getsize(path) <= files.BLOCK_BYTES:
+        return False
+
+    def ids_of_runs(chunk: Chunk) -> list[Spans]:
+        (ids,) = table.columns_in(chunk, [fields.id])
+        ids = ids.strip()
+        return [ids[ids.changes()].compact()]
+
+    seen = SeenIds()
+    with Input(path, options.encoding) as source:
+        find_cut = partial(table.where_field_changes, fields.id)
+        tasks = chunk_tasks(source, find_cut, ids_of_runs, BLOCK_SCALE, options.threads)
+        repeats = Pipeline.of_tasks(task.then(seen.first_repeat) for task in tasks)
+        try:
+            return all(repeat is None for repeat in repeats.run(options.threads))
+        except InputError:
+            return False
+
+
+def _lists_in_chunk(table: records.Records, fields: _Fields, chunk: Chunk) -> list[Lists]:
+    columns = table.columns_in(chunk, [*fields.with_text, *fields.of_column.values()])
+    text_count = len(fields.with_text)
+    rows = _checked_rows(table, fields, columns[:text_count], columns[text_count:], chunk.bad_records)
+    return [rows.as_lists()]
+
+
 def _lists(table: records.Records, fields: _Fields, options: ListOptions) -> Iterator[Lists]:
     """Yield batches of lists. If the rows of an id are not consecutive, the whole table is read first."""
     blocks = _blocks(table, fields)
@@ -118,7 +169,7 @@ def _lists(table: records.Records, fields: _Fields, options: ListOptions) -> Ite
         is_scattered = are_scattered([ids]) or bool(ids.changes().all())
     blocks = chain(first_blocks, blocks)
     if is_scattered and first_blocks:
-        yield from HypothesisRows.concatenate(list(blocks)).grouped().as_lists().batches()
+        yield HypothesisRows.concatenate(list(blocks)).grouped().as_lists()
     else:
         yield from whole_lists(blocks)
 
@@ -153,17 +204,26 @@ class _Block:
 
 
 def _blocks(table: records.Records, fields: _Fields) -> Iterator[HypothesisRows]:
-    text_fields = [fields.id, fields.text]
-    if fields.ref:
-        text_fields.append(fields.ref)
     number_fields = list(fields.of_column.values())
-    for (ids, text, *refs), numbers in table.typed_blocks(text_fields, number_fields, BLOCK_SCALE):
-        block = _Block(ids, text, refs[0] if refs else None, numbers)
-        rows = table.source.bad_records.parsed(partial(_rows_of, fields), block)
-        if not table.has_header and TOTAL in rows.columns:
-            _refuse_ranks_as_scores(rows)
-            _refuse_ranks_in_ids(rows.ids)
-        yield rows
+    for texts, numbers in table.typed_blocks(fields.with_text, number_fields, BLOCK_SCALE):
+        yield _checked_rows(table, fields, texts, numbers, table.source.bad_records)
+
+
+def _checked_rows(
+    table: records.Records,
+    fields: _Fields,
+    texts: Sequence[Spans],
+    numbers: Sequence[Spans | F64],
+    bad_records: BadRecords,
+) -> HypothesisRows:
+    """Return the hypotheses in the columns of `fields.with_text` and of the scores."""
+    ids, text, *refs = texts
+    block = _Block(ids, text, refs[0] if refs else None, numbers)
+    rows = bad_records.parsed(partial(_rows_of, fields), block)
+    if not table.has_header and TOTAL in rows.columns:
+        _refuse_ranks_as_scores(rows)
+        _refuse_ranks_in_ids(rows.ids)
+    return rows
 
 
 def _rows_of(fields: _Fields, block: _Block) -> HypothesisRows:

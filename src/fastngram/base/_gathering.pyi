@@ -1,3 +1,0 @@
-from fastngram.base.arrays import U32, Array
-
-def gather(values: Array, places: U32, out: Array) -> None: ...

@@ -1,0 +1,143 @@
+"""A pipeline in which one worker carries an item through all stages, as in TBB's parallel_pipeline.
+
+Most stages run side by side. A stage that keeps state, such as the ids seen so far, runs on one item at a
+time and in the order of the items, so it has to be short. The calling thread only makes the items and takes
+the results, and so the number of threads never changes a result, or which error comes first.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from fastngram.base.parallel import ordered_map
+
+T = TypeVar("T", covariant=True)
+R = TypeVar("R")
+
+
+class Task(NamedTuple, Generic[T]):
+    """Work in two steps: `start` runs beside other tasks, and `finish` takes its result, in order."""
+
+    start: Callable[[], Any]
+    finish: Callable[[Any], Iterable[T]]
+
+    @staticmethod
+    def giving(value: R) -> Task[R]:
+        """Return a task whose value is already known."""
+        return Task(lambda: value, lambda known: (known,))
+
+    @staticmethod
+    def in_turn(action: Callable[[], None]) -> Task[Any]:
+        """Return a task without values, which calls `action` once all earlier tasks have finished."""
+
+        def finish(_: None) -> tuple[()]:
+            action()
+            return ()
+
+        return Task(lambda: None, finish)
+
+    def then(self, change: Callable[[T], R]) -> Task[R]:
+        """Return a task that also applies `change` to each value, as part of `finish`."""
+        return Task(self.start, lambda started: map(change, self.finish(started)))
+
+
+class _Stage(NamedTuple):
+    work: Callable[[Any], Iterable[Any]]
+    is_in_order: bool = False
+    at_end: Callable[[], None] | None = None
+
+
+class _Turn:
+    """The place of one item in the order of the stages that run in order."""
+
+    def __init__(self, stages: int) -> None:
+        self.has_passed = [threading.Event() for _ in range(stages)]
+        self.has_failed = False
+
+
+class Pipeline(Generic[T]):
+    """Some items, and the stages that they are to go through. Nothing runs before run() is iterated."""
+
+    def __init__(self, items: Iterable[T], stages: Sequence[_Stage] = ()) -> None:
+        self._items = items
+        self._stages = stages
+
+    @staticmethod
+    def of_tasks(tasks: Iterable[Task[R]]) -> Pipeline[R]:
+        """Return a pipeline of the values of some tasks."""
+        started = Pipeline(tasks).map(lambda task: partial(task.finish, task.start()))
+        return started.in_order(lambda finish: finish())
+
+    def map(self, work: Callable[[T], R]) -> Pipeline[R]:
+        """Return the pipeline with one more stage, which may run on several values at once."""
+        return self._with(_Stage(lambda value: (work(value),)))
+
+    def in_order(
+        self, work: Callable[[T], Iterable[R]], at_end: Callable[[], None] | None = None
+    ) -> Pipeline[R]:
+        """Return the pipeline with one more stage, which runs on one value at a time, in their order.
+
+        Args:
+            work: Returns any number of values for the next stage.
+            at_end: Called once all values have passed, and before the last result is given out.
+        """
+        return self._with(_Stage(work, is_in_order=True, at_end=at_end))
+
+    def _with(self, stage: _Stage) -> Pipeline[Any]:
+        return Pipeline(self._items, [*self._stages, stage])
+
+    def run(self, threads: int | None) -> Generator[T]:
+        """Yield the results in order."""
+        if not self._stages:
+            yield from self._items
+            return
+        # The latest result is held back, so that a short input gives no result if a check at its end fails.
+        held_back: list[T] = []
+        try:
+            for results in ordered_map(self._carry, self._with_turns(), threads):
+                for result in results:
+                    yield from held_back
+                    held_back = [result]
+        except Exception:
+            yield from held_back  # it comes before the item that failed
+            raise
+        for stage in self._stages:
+            if stage.at_end is not None:
+                stage.at_end()
+        yield from held_back
+
+    def _with_turns(self) -> Iterator[tuple[Any, _Turn | None, _Turn]]:
+        """Yield each item with the turn of the item before it, and with its own turn."""
+        ordered_stages = sum(stage.is_in_order for stage in self._stages)
+        previous = None
+        for item in self._items:
+            turn = _Turn(ordered_stages)
+            yield item, previous, turn
+            previous = turn
+
+    def _carry(self, task: tuple[Any, _Turn | None, _Turn]) -> list[Any]:
+        """Return the results of one item. Workers start in order, so the item before is under way or done."""
+        item, previous, turn = task
+        values = [item]
+        passed = 0
+        try:
+            for stage in self._stages:
+                if stage.is_in_order and previous is not None:
+                    previous.has_passed[passed].wait()
+                    if previous.has_failed:  # its error comes first, so nothing here will be seen
+                        turn.has_failed = True
+                        return []
+                values = [result for value in values for result in stage.work(value)]
+                if stage.is_in_order:
+                    turn.has_passed[passed].set()
+                    passed += 1
+        except BaseException:
+            turn.has_failed = True
+            raise
+        finally:
+            for event in turn.has_passed[passed:]:
+                event.set()
+        return values

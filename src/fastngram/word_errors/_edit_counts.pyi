@@ -1,0 +1,3 @@
+from fastngram.base.arrays import I64, U32
+
+def edit_counts(refs: U32, ref_offsets: I64, hyps: U32, hyp_offsets: I64) -> I64: ...
