@@ -17,6 +17,7 @@ import chart
 import decoding
 import list_formats
 import long_recordings
+import many_cores
 import mixing
 import replacing
 import rescoring
@@ -40,6 +41,7 @@ SECTIONS = {
         rescoring.pauses,
         rescoring.tuning,
     ],
+    "Many cores": many_cores.PARTS,
     "Lattices": [rescoring.lattices, rescoring.mixture_on_lattices, rescoring.long_lists],
     "Long recordings": long_recordings.PARTS,
     "Confidences": [rescoring.confidences],
