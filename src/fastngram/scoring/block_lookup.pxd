@@ -3,12 +3,17 @@
 
 from libc.stdint cimport uint32_t
 
-from fastngram.base.machine cimport MAX_ORDER, NONE, START
+from fastngram.base.machine cimport MAX_ORDER, NONE, START, highest_bit, lowest_bit, prefetch
 from fastngram.scoring.token_rules cimport (BACKOFF, Rules, Tokens, needs_context, begin_token, end_token,
                                             apply_history, apply_ngram)
-from fastngram.tables.layout cimport Table
+from fastngram.tables.layout cimport Found, Table, Tier, address_of, bucket_at, find_one
 from fastngram.tables.passes cimport COLUMN, Lookups, Selection, decode, find_all, keep, list_indices, select
 
+
+cdef enum:
+    # The most ids for apply_few(). With it, a sentence of 2 to 7 words is scored 1.3 to 1.5 times as fast if
+    # its n-grams are in the cache. From about 12 ids the vector passes are faster if they are not.
+    FEW = 12
 
 cdef struct Model:
     Rules rules
@@ -21,6 +26,17 @@ cdef struct Ngrams:  # the n-grams of one order: first the candidates, and after
     Lookups lookups
     uint32_t position[COLUMN]  # the position of each n-gram's last word, in ascending order
     Selection selection
+
+
+cdef inline void prefetch_ngram(const Model* model, int order, uint32_t slot, uint32_t word) noexcept nogil:
+    cdef const Tier* tier = &model.tables[order].tiers[0]
+    prefetch(bucket_at(tier, address_of(tier, slot, word).bucket))
+
+
+cdef inline Found unigram(const Model* model, uint32_t word) noexcept nogil:
+    if word >= model.words:
+        return Found(NONE, 0, 0)
+    return Found(word, model.unigrams[2 * <size_t>word], model.unigrams[2 * <size_t>word + 1])
 
 
 cdef inline void find_words(const Model* model, const uint32_t* ids, int size, Ngrams* ngrams) noexcept nogil:
@@ -113,16 +129,12 @@ cdef inline void measure_contexts(const uint32_t* ids, int size, int longest, To
         tokens.padded[i + 1] = padded
 
 
-cdef inline void score_positions(int formula, const Model* model, const uint32_t* ids, int size,
-                                 Tokens* tokens) noexcept nogil:
-    """Score 1 to BLOCK ids into `tokens`. The result at an id that opens a sentence is meaningless."""
+cdef inline void apply_many(int formula, const Model* model, const uint32_t* ids, int size,
+                            Tokens* tokens) noexcept nogil:
+    """Look up the n-grams of a block in vector passes, and apply them to `tokens`."""
     cdef const Rules* rules = &model.rules
     cdef Ngrams ngrams
-    cdef int i, order
-    if needs_context(formula):
-        measure_contexts(ids, size, rules.order - 1, tokens)
-    for i in range(size + 1):  # the extra token absorbs the last n-gram's update as a history
-        begin_token(formula, rules, tokens, i)
+    cdef int order
     find_words(model, ids, size, &ngrams)
     apply_values(formula, rules, 1, &ngrams, tokens)
     for order in range(2, rules.order + 1):
@@ -132,5 +144,64 @@ cdef inline void score_positions(int formula, const Model* model, const uint32_t
         find_all(model.tables[order], &ngrams.lookups)
         keep_found(model.tables[order], &ngrams, order == rules.order)
         apply_values(formula, rules, order, &ngrams, tokens)
+
+
+cdef inline void apply_few(int formula, const Model* model, const uint32_t* ids, int size,
+                           Tokens* tokens) noexcept nogil:
+    """Do the same as apply_many() for up to FEW ids, an n-gram at a time."""
+    cdef uint32_t slots[FEW]  # of the latest n-gram that was found at each position
+    cdef uint32_t candidates  # bit i says whether to look for an n-gram that ends at position i
+    cdef uint32_t matches = 0  # bit i says whether it was found
+    cdef uint32_t rest
+    cdef Found found
+    cdef int at, order
+    for at in range(size - 1, -1, -1):
+        found = unigram(model, model.bos if ids[at] == START else ids[at])
+        slots[at] = found.slot
+        if found.slot != NONE:
+            apply_found(formula, &model.rules, 1, found, tokens, at)
+            matches |= 1U << at
+    for order in range(2, model.rules.order + 1):
+        candidates = matches & matches << 1
+        rest = candidates
+        while rest:
+            at = lowest_bit(rest)
+            rest &= rest - 1
+            prefetch_ngram(model, order, slots[at - 1], ids[at])
+        matches = 0
+        while candidates:  # backwards, as in apply_values()
+            at = highest_bit(candidates)
+            candidates ^= 1U << at
+            if ids[at] == START:
+                continue
+            found = find_one(model.tables[order], slots[at - 1], ids[at])
+            slots[at] = found.slot
+            if found.slot != NONE:
+                apply_found(formula, &model.rules, order, found, tokens, at)
+                matches |= 1U << at
+
+
+cdef inline void apply_found(int formula, const Rules* rules, int order, Found found, Tokens* tokens,
+                             int at) noexcept nogil:
+    """Apply one n-gram to the token that it ends in, and as a history to the next token."""
+    apply_ngram(formula, rules, tokens, at, order, found.first)
+    if order < rules.order:
+        apply_history(formula, rules, tokens, at + 1, order,
+                      found.second if formula == BACKOFF else found.first)
+
+
+cdef inline void score_positions(int formula, const Model* model, const uint32_t* ids, int size,
+                                 Tokens* tokens) noexcept nogil:
+    """Score 1 to BLOCK ids into `tokens`. The result at an id that opens a sentence is meaningless."""
+    cdef const Rules* rules = &model.rules
+    cdef int i
+    if needs_context(formula):
+        measure_contexts(ids, size, rules.order - 1, tokens)
+    for i in range(size + 1):  # the extra token absorbs the last n-gram's update as a history
+        begin_token(formula, rules, tokens, i)
+    if size <= FEW:
+        apply_few(formula, model, ids, size, tokens)
+    else:
+        apply_many(formula, model, ids, size, tokens)
     for i in range(size):
         end_token(formula, rules, tokens, i)

@@ -3,12 +3,12 @@
 
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
 
-from fastngram.base.machine cimport MAX_ORDER, NONE, prefetch
-from fastngram.scoring.block_lookup cimport Model
+from fastngram.base.machine cimport MAX_ORDER, NONE
+from fastngram.scoring.block_lookup cimport Model, prefetch_ngram, unigram
 from fastngram.scoring.scorer cimport STEP_BATCH, Steps
 from fastngram.scoring.token_rules cimport (BACKOFF, Rules, Tokens, begin_token, end_token, finite_bits,
                                             apply_history, apply_ngram, row_of)
-from fastngram.tables.layout cimport Found, Tier, address_of, bucket_at, find_one
+from fastngram.tables.layout cimport Found, find_one
 
 
 cdef struct Suffix:  # of a history
@@ -31,17 +31,6 @@ cdef inline size_t history_bytes(int order) noexcept nogil:
 
 cdef inline const History* history_in(const uint8_t* state) noexcept nogil:
     return <const History*>state
-
-
-cdef inline void prefetch_ngram(const Model* model, int order, uint32_t slot, uint32_t word) noexcept nogil:
-    cdef const Tier* tier = &model.tables[order].tiers[0]
-    prefetch(bucket_at(tier, address_of(tier, slot, word).bucket))
-
-
-cdef inline Found unigram(const Model* model, uint32_t word) noexcept nogil:
-    if word >= model.words:
-        return Found(NONE, 0, 0)
-    return Found(word, model.unigrams[2 * <size_t>word], model.unigrams[2 * <size_t>word + 1])
 
 
 cdef inline void match_one(const Model* model, const History* history, uint32_t word,
