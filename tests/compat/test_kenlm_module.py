@@ -3,10 +3,13 @@
 import copy
 import dataclasses
 import pickle
+from collections.abc import Generator
 
 import numpy as np
 import pytest
 from helpers import write
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fastngram as fg
 from fastngram.compat import kenlm as ours
@@ -143,6 +146,52 @@ def test_the_classes_can_be_extended_and_take_odd_arguments(arpa):
     assert None not in model and 3 not in model and "\ud800" not in model
     assert model.score("add \ud800") == model.score(["add", "zzz"]) == model.score("add zzz")
     model.full_scores("add").close()
+
+
+def test_base_score_takes_its_arguments_as_a_python_method_does(arpa):
+    model, state, after = ours.Model(arpa), ours.State(), ours.State()
+    expected = model.BaseScore(state, "add", after)
+    assert model.BaseScore(state, "add", out_state=after) == expected
+    assert model.BaseScore(word="add", out_state=after, in_state=state) == expected
+    for wrong in ((), (state, "a"), (state, "a", after, 1), (state, "a", None), (state, 3, after)):
+        with pytest.raises(TypeError):
+            model.BaseScore(*wrong)
+    with pytest.raises(TypeError):
+        ours.Model.__new__(ours.Model).BaseScore(state, "a", after)
+
+
+def test_full_scores_acts_as_a_generator(arpa):
+    model = ours.Model(arpa)
+    expected, rows = list(model.full_scores("add the salt")), model.full_scores("add the salt")
+    assert isinstance(rows, Generator) and [next(rows), rows.send(None)] == expected[:2]
+    with pytest.raises(KeyError):
+        rows.throw(KeyError("stop"))
+    assert list(rows) == []
+    rows = model.full_scores(3)
+    with pytest.raises(TypeError):
+        next(rows)
+    assert list(rows) == []
+
+
+def test_a_state_may_pass_between_models_of_low_and_high_order(cooking):
+    """The state of a high order does not fit inside the object."""
+    vocab, state = fg.train(cooking).vocab, ours.State()
+    for order in (2, 12, 3, 20):
+        fg.train(cooking, order, "witten-bell", vocab=vocab).save(f"{order}.fng")
+        model, total = ours.Model(f"{order}.fng"), 0
+        model.BeginSentenceWrite(state)
+        for word in cooking[0].split():
+            total += model.BaseScore(copy.copy(state), word, state)
+        assert total == pytest.approx(model.score(cooking[0], eos=False))
+
+
+@given(st.lists(st.text("ab\0é", min_size=1, max_size=20), min_size=2, max_size=30, unique=True))
+def test_a_word_of_any_length_is_told_from_all_others(words):
+    fg.train([words[::2]], 1, "witten-bell").save("model.fng")
+    model = ours.Model("model.fng")
+    for word in words:
+        for other in (word, word[:-1], word[1:], word + "\0", word[::-1]):
+            assert (other in model) == (other.encode() in model) == (other in words[::2])
 
 
 def test_a_bad_file_is_an_oserror_as_in_kenlm(samples):

@@ -1,5 +1,6 @@
 """States keep the words that can still matter, and no others."""
 
+import inspect
 import pickle
 from itertools import chain, product
 
@@ -125,3 +126,69 @@ def test_a_state_serves_as_a_plain_tuple_and_in_a_copy_of_its_model(kind):
     for step in steps(model, HELD_OUT[:20]):
         expected = model.advance(step.state, "a")
         assert model.advance(tuple(step.state), "a") == copy.advance(step.state, "a") == expected
+
+
+@pytest.mark.parametrize("kind", MODELS | OTHERS)
+@given(corpora, texts, orders, st.booleans())
+def test_a_sentence_scores_alone_as_in_a_long_block(kind, corpus, text, order, bos):
+    """A block of a few ids has its own lookup."""
+    model, text = (MODELS | OTHERS)[kind](corpus, order), text + corpus[:9]
+    in_block = model.token_scores([*text, "a " * 40], bos=bos)
+    for line, start, end in zip(text, in_block.offsets, in_block.offsets[1:], strict=False):
+        alone = model.token_scores([line], bos=bos)
+        assert alone.log10.tobytes() == in_block.log10[start:end].tobytes()
+        assert alone.order.tolist() == in_block.order[start:end].tolist()
+
+
+@pytest.mark.parametrize("kind", MODELS | OTHERS)
+def test_sentences_may_take_turns(kind):
+    """They have more states than the cache has rows, and no step follows the one that it continues."""
+    model = (MODELS | OTHERS)[kind](TEXT, 4)
+    sentences = [[*line.split(), "</s>"] for line in TEXT]
+    taken = [[] for _ in sentences]
+    for position in range(max(map(len, sentences))):
+        for words, own in zip(sentences, taken, strict=True):
+            if position < len(words):
+                own.append(model.advance(own[-1].state if own else model.begin(), words[position]))
+    assert list(chain.from_iterable(taken)) == list(steps(model, TEXT))
+
+
+def test_a_step_that_is_kept_never_changes():
+    model, kept = fg.train(TEXT, 4), []
+    for number, step in enumerate(steps(model, HELD_OUT[:50])):
+        assert type(step) is fg.Step and hash(step) == hash(tuple(step))
+        if number % 5 == 0:
+            kept.append((step, tuple(step)))
+    assert all(step == fields for step, fields in kept)
+
+
+def test_advance_takes_its_arguments_as_a_python_method_does():
+    model = fg.train(TEXT, 4)
+    state = model.advance(model.begin(), "a").state
+    expected = model.advance(state, "a")
+    assert model.advance(state, word="a") == model.advance(word="a", state=state) == expected
+    assert pickle.loads(pickle.dumps(model.advance))(state, "a") == expected
+    for same in (list(state), np.array(state), iter(state)):
+        step = model.advance(same, "a")
+        assert step == expected and {type(each) for each in step.state} <= {int}
+    assert list(inspect.signature(model.advance).parameters) == ["state", "word"]
+    for wrong in ((), (state,), (state, "a", "b"), (None, "a"), (("a",), "a"), (state, b"a")):
+        with pytest.raises(TypeError):
+            model.advance(*wrong)
+    for number in (-1, 2**32, 2**70):
+        with pytest.raises(OverflowError):
+            model.advance((number,), "a")
+    assert model.advance(state, "\ud800").oov and model.advance(state, "a") == expected
+
+
+def test_a_model_may_be_closed_during_a_step():
+    model = fg.train(TEXT, 4)
+    advance, expected = model.advance, model.advance((), "a")
+
+    def closing_state():
+        model.close()
+        yield from ()
+
+    assert advance(closing_state(), "a") == expected
+    with pytest.raises(fg.FastNgramError, match="closed"):
+        advance((), "a")

@@ -1,7 +1,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 from fastngram.scoring.scorer import Scorer
+
+_Class = TypeVar("_Class", bound=type[CompiledModel])
 
 @dataclass(frozen=True)
 class FullScoreReturn:
@@ -27,3 +30,5 @@ class CompiledModel:
         self, in_state: CompiledState, word: str | bytes, out_state: CompiledState
     ) -> FullScoreReturn: ...
     def __contains__(self, word: str | bytes) -> bool: ...
+
+def with_shortcuts(cls: _Class) -> _Class: ...

@@ -3,15 +3,18 @@
 cimport cython
 from cpython.bytes cimport PyBytes_AsStringAndSize
 from cpython.exc cimport PyErr_Clear
-from cpython.object cimport Py_EQ, Py_GE, Py_GT, Py_LE, Py_LT
+from cpython.object cimport Py_EQ, Py_GE, Py_GT, Py_LE, Py_LT, PyObject
 from libc.math cimport INFINITY
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport SIZE_MAX, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free
 from libc.string cimport memcmp
 
+from fastngram.base.growing cimport Growing, append
 from fastngram.base.machine cimport NONE, scramble
 from fastngram.strings.cursor cimport is_space
-from fastngram.scoring.context cimport Context
-from fastngram.scoring.scorer cimport ARPA_ZERO, SENTENCE_IDS, Scored, Scorer
+from fastngram.scoring.context cimport Context, utf8_or_null
+from fastngram.scoring.fast_calls cimport add_shortcut, call_method
+from fastngram.scoring.scorer cimport ARPA_ZERO, SENTENCE_IDS, Scored, Scorer, find_word
 
 import dataclasses
 
@@ -21,9 +24,10 @@ cdef struct Text:
     char* start
     Py_ssize_t length
 
-
-cdef extern from "Python.h":
-    const char* utf8_or_null "PyUnicode_AsUTF8AndSize"(object text, Py_ssize_t* length) noexcept
+cdef struct Row:  # of full_scores()
+    double log10
+    int matched
+    bint oov
 
 
 cdef inline object borrow_bytes(value, Text* text):
@@ -54,6 +58,11 @@ cdef inline bint take_word(Text* rest, Text* word) noexcept:
     word.length = at - word.start
     rest[0] = Text(at, end - at)
     return word.length > 0
+
+
+cdef inline int add_row(Growing* rows, Row row) except -1:
+    (<Row*>append(rows, sizeof(Row)))[0] = row
+    return 0
 
 
 @cython.freelist(8)
@@ -90,11 +99,11 @@ cdef class CompiledState(Context):
 
     cdef int compare(self, CompiledState other) noexcept:
         """Return a negative number, zero or a positive number, as this state sorts before, with or after."""
-        if self.size != other.size:
-            return self.size - other.size
+        if self.words.size != other.words.size:
+            return self.words.size - other.words.size
         if self.is_mid_sentence != other.is_mid_sentence:
             return self.is_mid_sentence - other.is_mid_sentence
-        return memcmp(self.ids, other.ids, self.size * sizeof(uint32_t))
+        return memcmp(self.words.ids, other.words.ids, self.words.size * sizeof(uint32_t))
 
     def __richcmp__(self, other, int comparison):
         if not isinstance(other, CompiledState):
@@ -107,10 +116,10 @@ cdef class CompiledState(Context):
         return comparison in (Py_EQ, Py_LE, Py_GE)
 
     def __hash__(self):
-        cdef uint64_t hashed = self.size
+        cdef uint64_t hashed = self.words.size
         cdef int i
-        for i in range(self.size):
-            hashed = scramble(hashed + self.ids[i])
+        for i in range(self.words.size):
+            hashed = scramble(hashed + self.words.ids[i])
         return hashed >> 2
 
     def __copy__(self):
@@ -127,10 +136,10 @@ cdef class CompiledState(Context):
         vars(self).update(saved)
         self.assign_ids(tuple(vars(self).pop("_ids")))
         has_begun = vars(self).pop("_has_begun", False)
-        self.is_mid_sentence = has_begun and self.size == 0
+        self.is_mid_sentence = has_begun and self.words.size == 0
 
     def __repr__(self):
-        return f"<State of {self.size} words>"
+        return f"<State of {self.words.size} words>"
 
 
 cdef class CompiledModel:
@@ -146,44 +155,55 @@ cdef class CompiledModel:
         self.scorer = scorer
         self.bos_listed_at_zero = bos_listed_at_zero
 
+    @cython.final
     cdef inline Scorer checked_scorer(self):
         if self.scorer is None:
             raise TypeError("the model was not initialised")
         return self.scorer
 
-    cdef uint32_t id_of(self, Text word) except? 0:
-        cdef uint32_t word_id = self.checked_scorer().find_word(word.start, word.length)
+    @cython.final
+    cdef inline uint32_t id_of(self, Text word) except? 0:
+        cdef uint32_t word_id = find_word(self.checked_scorer(), word.start, word.length)
         return self.scorer.words.unk if word_id == NONE else word_id
 
-    cdef uint32_t id_of_value(self, value) except? 0:
+    @cython.final
+    cdef inline uint32_t id_of_value(self, value) except? 0:
         cdef Text word
         _owner = borrow_bytes(value, &word)
         return self.id_of(word)
 
     cdef int begin(self, bint bos, CompiledState state) except -1:
         state.begin(self.checked_scorer(), bos)
-        state.is_mid_sentence = bos and state.size == 0 and not self.bos_listed_at_zero
+        state.is_mid_sentence = bos and state.words.size == 0 and not self.bos_listed_at_zero
         return 0
 
-    cdef int advance(self, CompiledState before, uint32_t word, CompiledState after,
-                     Scored* scored) except -1:
+    @cython.final
+    cdef inline int advance(self, CompiledState before, uint32_t word, CompiledState after,
+                            Scored* scored) except -1:
         """Score a word in the state `before`, and write the results to `after` and `scored`.
 
         lmplz lists `<s>` with a log10 probability of 0 where other toolkits write -99. Scripts rely on that 0
         when `<s>` opens a sentence.
         """
-        cdef bint opens_sentence = before.size == 0 and not before.is_mid_sentence
-        before.advance(self.scorer, word, True, after, scored)
-        after.is_mid_sentence = after.size == 0 and not self.bos_listed_at_zero
+        cdef bint opens_sentence = before.words.size == 0 and not before.is_mid_sentence
+        before.advance(self.scorer, word, after, scored)
+        after.is_mid_sentence = after.words.size == 0 and not self.bos_listed_at_zero
         if word == self.scorer.words.bos and scored.matched <= 1:
             if self.bos_listed_at_zero or (opens_sentence and scored.log10 == ARPA_ZERO):
                 scored.log10 -= ARPA_ZERO
         return 0
 
-    cdef double score_words(self, Text rest, bint bos, bint eos, list rows) except? 1:
+    @cython.final
+    cdef inline object base_score(self, CompiledState before, word, CompiledState after):
+        """Return the result of BaseScore(), for that method and its shortcut."""
+        cdef Scored scored
+        self.advance(before, self.id_of_value(word), after, &scored)
+        return scored.log10
+
+    cdef double score_words(self, Text rest, bint bos, bint eos, Growing* rows) except? 1:
         """Return a sentence's log10 probability, scoring one word at a time. This works for any sentence.
 
-        Unless `rows` is None, a row of full_scores() is appended to it for each token.
+        Unless `rows` is NULL, a `Row` is appended to it for each token.
         """
         cdef CompiledState before = CompiledState.__new__(CompiledState)
         cdef CompiledState after = CompiledState.__new__(CompiledState)
@@ -203,10 +223,10 @@ cdef class CompiledModel:
             self.advance(before, word_id, after, &scored)
             before, after = after, before
             total += scored.log10
-            if rows is not None:
-                rows.append((scored.log10, scored.matched, word_id == self.scorer.words.unk))
+            if rows != NULL:
+                add_row(rows, Row(scored.log10, scored.matched, word_id == self.scorer.words.unk))
 
-    cdef double score_text(self, sentence, bint bos, bint eos, list rows) except? 1:
+    cdef double score_text(self, sentence, bint bos, bint eos, Growing* rows) except? 1:
         """Return the same as score_words(), but score the sentence as one block where that is possible."""
         cdef Text text
         _owner = borrow_bytes(sentence, &text)
@@ -222,9 +242,9 @@ cdef class CompiledModel:
                 total += scores[i]
         if size < 0 or total == -INFINITY:
             return self.score_words(text, bos, eos, rows)
-        if rows is not None:
+        if rows != NULL:
             for i in range(1, size):
-                rows.append((scores[i], matched[i], ids[i] == self.scorer.words.unk))
+                add_row(rows, Row(scores[i], matched[i], ids[i] == self.scorer.words.unk))
         return total
 
     def score(self, sentence, bos=True, eos=True):
@@ -237,7 +257,7 @@ cdef class CompiledModel:
         Returns:
             float: The sum of log10 P(word | history) over the tokens.
         """
-        return self.score_text(sentence, bos, eos, None)
+        return self.score_text(sentence, bos, eos, NULL)
 
     def full_scores(self, sentence, bos=True, eos=True):
         """Yield the score of each token of a sentence.
@@ -250,9 +270,12 @@ cdef class CompiledModel:
             tuple of (float, int, bool): The log10 probability, the length of the longest n-gram that matched,
                 and whether the word is OOV.
         """
-        rows = []
-        self.score_text(sentence, bos, eos, rows)
-        yield from rows
+        cdef FullScores scores = FullScores.__new__(FullScores)
+        scores.model = self
+        scores.sentence = sentence
+        scores.bos = bos
+        scores.eos = eos
+        return scores
 
     def perplexity(self, sentence):
         """Return the perplexity of a sentence.
@@ -300,9 +323,7 @@ cdef class CompiledModel:
         Returns:
             float: log10 P(word | in_state).
         """
-        cdef Scored scored
-        self.advance(in_state, self.id_of_value(word), out_state, &scored)
-        return scored.log10
+        return self.base_score(in_state, word, out_state)
 
     def BaseFullScore(self, CompiledState in_state not None, word, CompiledState out_state not None):
         """Score one word as `BaseScore` does, and also return the matched length and the OOV flag.
@@ -325,3 +346,69 @@ cdef class CompiledModel:
 
     def __contains__(self, word):
         return isinstance(word, (str, bytes)) and self.id_of_value(word) != self.scorer.words.unk
+
+
+@cython.final
+cdef class FullScores:
+    """The generator that full_scores() returns. It scores the sentence when the first row is asked for.
+
+    A generator function over a list of the rows takes 10 to 15% longer.
+    """
+
+    cdef CompiledModel model  # None once the sentence has been scored
+    cdef object sentence
+    cdef bint bos, eos
+    cdef Growing rows
+    cdef size_t taken
+
+    def __dealloc__(self):
+        free(self.rows.items)
+
+    cdef int score(self) except -1:
+        """Fill `rows`. After an error, no row is left to take."""
+        cdef CompiledModel model = self.model
+        self.model = None
+        self.taken = SIZE_MAX
+        model.score_text(self.sentence, self.bos, self.eos, &self.rows)
+        self.taken = 0
+        return 0
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        if self.model is not None:
+            self.score()
+        if self.taken >= self.rows.size:
+            raise StopIteration
+        cdef Row row = (<Row*>self.rows.items)[self.taken]
+        self.taken += 1
+        return row.log10, row.matched, row.oov
+
+    def send(self, value):
+        return next(self)
+
+    def throw(self, *error):
+        self.close()
+        return (row for row in ()).throw(*error)
+
+    def close(self):
+        self.model = None
+        self.rows.size = 0
+
+
+def with_shortcuts(cls):
+    """Return a subclass of `CompiledModel`, with a shortcut that makes BaseScore() 1.2 times as fast."""
+    add_shortcut(cls, CompiledModel.BaseScore, base_score_shortcut)
+    return cls
+
+
+cdef object base_score_shortcut(model, PyObject** arguments, Py_ssize_t count, PyObject* names):
+    if count == 3 and names == NULL and is_state(arguments[0]) and is_state(arguments[2]):
+        return (<CompiledModel>model).base_score(<CompiledState>arguments[0], <object>arguments[1],
+                                                 <CompiledState>arguments[2])
+    return call_method(CompiledModel.BaseScore, model, arguments, count, names)
+
+
+cdef inline bint is_state(PyObject* value) noexcept:
+    return isinstance(<object>value, CompiledState)

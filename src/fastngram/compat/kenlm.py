@@ -6,7 +6,7 @@ import os
 from dataclasses import dataclass
 
 from fastngram.base.errors import FastNgramError
-from fastngram.compat._calls import CompiledModel, CompiledState, FullScoreReturn
+from fastngram.compat._calls import CompiledModel, CompiledState, FullScoreReturn, with_shortcuts
 from fastngram.loading.load import load
 from fastngram.models.model import id_model_of
 
@@ -81,6 +81,7 @@ class State(CompiledState):
     """
 
 
+@with_shortcuts
 class Model(CompiledModel):
     """A language model with the methods of `kenlm.Model`.
 

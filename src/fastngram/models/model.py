@@ -18,8 +18,7 @@ from fastngram.models.id_model import IdModel
 from fastngram.models.results import Encoded, Perplexity, TokenScores
 from fastngram.models.sampling import SamplingOptions, sampled_sentence
 from fastngram.models.writers import SavingOptions, save_model
-from fastngram.scoring.context import advance
-from fastngram.scoring.steps import Step
+from fastngram.scoring.context import Stepping, release_scorer, with_shortcuts
 from fastngram.tables.levels import in_sorted_order, word_ids
 from fastngram.text.options import ScoredTextOptions
 from fastngram.text.sources import Sentence, Source
@@ -30,7 +29,8 @@ if TYPE_CHECKING:
     from fastngram.text.documents import DocumentSource, Normalizer
 
 
-class Model:
+@with_shortcuts
+class Model(Stepping):
     """An n-gram model, from `fastngram.train` or `fastngram.load`. It is read-only, so threads may share it.
 
     Attributes:
@@ -54,6 +54,7 @@ class Model:
         self._units = inner.description.units
         self.vocab = vocabulary_of(inner.vocab)
         self.order = inner.order
+        super().__init__(inner.scorer, self._space)
 
     def __contains__(self, word: object) -> bool:
         return (self._space if word == " " else word) in self.vocab
@@ -216,18 +217,6 @@ class Model:
         """
         return (START,) if bos and self.order > 1 else ()
 
-    def advance(self, state: tuple[int, ...], word: str) -> Step:
-        """Score one more word.
-
-        Args:
-            state (tuple): From begin(), or from an earlier step of this model.
-            word (str): One word, or `</s>`. For a character model, one character or a space.
-
-        Returns:
-            Step: The word's log10 probability, and the state after the word.
-        """
-        return advance(self._scorer, state, self._space if word == " " else word)
-
     def distribution(self, context: Sentence = ()) -> F64:
         """Return the probabilities of all next words.
 
@@ -320,6 +309,7 @@ class Model:
         Windows cannot replace the file until then, or while a decoder or a mixture still uses the model.
         """
         vars(self).clear()
+        release_scorer(self)
         self.__class__ = _ClosedModel  # so that the calls of an open model need no check
 
     def __enter__(self) -> Self:

@@ -7,6 +7,7 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 
 from fastngram.base.machine cimport load64, scramble
+from fastngram.strings.cursor cimport WordSpan
 from fastngram.text.word_table cimport WordTable
 
 
@@ -47,9 +48,13 @@ cdef class Scorer:
     cdef int follow(self, const uint32_t* ids, Py_ssize_t size, uint8_t* state) except -1 nogil
     cdef int score_into(self, const uint32_t* ids, Py_ssize_t size, double* scores,
                         uint8_t* matched) except -1 nogil
-    cdef uint32_t find_word(self, const char* text, Py_ssize_t length) except? 0
     cdef Py_ssize_t encode_short(self, const char* text, Py_ssize_t length, bint bos, bint eos,
                                  uint32_t* ids) except -2
+
+
+cdef inline uint32_t find_word(Scorer scorer, const char* text, Py_ssize_t length) noexcept nogil:
+    """Return the id of a word, or NONE."""
+    return scorer.words.search_unpadded(WordSpan(<const uint8_t*>text, length))
 
 
 cdef inline int step(Scorer scorer, const uint8_t* before, uint32_t word, bint finite, uint8_t* after,

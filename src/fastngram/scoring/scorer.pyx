@@ -10,7 +10,6 @@ from libc.string cimport memcpy, memset
 
 from fastngram.base.growing cimport allocate
 from fastngram.base.machine cimport MAX_ORDER, NONE, PADDING, START, choose_paths
-from fastngram.strings.cursor cimport WordSpan
 from fastngram.text.line_encoding cimport Encoding, Framing, Lines, encode_into
 from fastngram.text.word_table cimport WordTable
 
@@ -20,7 +19,6 @@ choose_paths()
 
 cdef enum:
     SHORT_SENTENCE = 2 * SENTENCE_IDS - 8  # this many bytes hold fewer than SENTENCE_IDS words
-    SHORT_WORD = 64
 
 cdef uint64_t scorers_made = 0
 
@@ -85,17 +83,6 @@ cdef class Scorer:
             self.score_block(ids + done - overlap, overlap + new_ids, overlap, scores + done, matched + done)
             done += new_ids
         return 0
-
-    cdef uint32_t find_word(self, const char* text, Py_ssize_t length) except? 0:
-        """Return the id of a word, or NONE."""
-        cdef uint8_t padded[SHORT_WORD + 16]
-        cdef bytes longer
-        if length > SHORT_WORD:
-            longer = text[:length] + bytes(PADDING)
-            return self.words.search(WordSpan(longer, length))
-        memset(padded, 0, 16)
-        memcpy(padded, text, length)
-        return self.words.search(WordSpan(&padded[0], length))
 
     cdef Py_ssize_t encode_short(self, const char* text, Py_ssize_t length, bint bos, bint eos,
                                  uint32_t* ids) except -2:

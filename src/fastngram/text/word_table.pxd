@@ -43,6 +43,7 @@ cdef class WordTable:
     cdef int adopt(self, entries, common, text, offsets) except -1
     cdef int reserve(self, size_t words, size_t text_bytes) except -1
     cdef uint32_t search(self, WordSpan word) noexcept nogil
+    cdef uint32_t search_unpadded(self, WordSpan word) noexcept nogil
     cdef uint32_t search_entries(self, WordSpan word, Entry key) noexcept nogil
     cdef uint32_t search_by_hash(self, WordSpan word) noexcept nogil
     cdef int add(self, WordSpan word, Entry key) except -1 nogil

@@ -9,7 +9,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from fastngram.base.machine cimport NONE, PADDING, WORD_BITS, load64, prefetch, reduce_range, scramble
+from fastngram.base.machine cimport NONE, PADDING, WORD_BITS, load32, load64, prefetch, reduce_range, scramble
 from fastngram.strings.cursor cimport WordSpan
 from fastngram.text.word_hashes cimport SPELLED_HASH_BYTES, murmur64a, spell_hash
 
@@ -66,6 +66,26 @@ cdef inline Entry key_of(WordSpan word) noexcept nogil:
     if word.length > INLINE_BYTES:
         return Entry(load64(word.start), long_tail(word.start, word.length), 0)
     return masked_key(word.start, MASKS + word.length)
+
+
+cdef inline Entry short_key(WordSpan word) noexcept nogil:
+    """Return the key of a word of 1 to INLINE_BYTES bytes, without reading past its end."""
+    cdef size_t last = word.length - 1
+    cdef size_t head_end = min(last + 1, <size_t>8)
+    cdef Entry key = Entry(0, MASKS[word.length].length, 0)
+    if word.length < 4:
+        key.head = word.start[0] | word.start[last // 2] << 8 * (last // 2) | word.start[last] << 8 * last
+        return key
+    key.head = load32(word.start) | <uint64_t>load32(word.start + head_end - 4) << 8 * (head_end - 4)
+    key.tail |= <uint64_t>load32(word.start + word.length - 4) >> 8 * (4 + head_end - word.length)
+    return key
+
+
+cdef inline uint32_t search_key(WordTable table, WordSpan word, Entry key) noexcept nogil:
+    """Return the id of a word that has this key, or NONE."""
+    cdef const Entry* common = table.common + common_slot(&key, table.common_shift)
+    cdef uint32_t found = common.id if same_key(common, &key) else table.search_entries(word, key)
+    return table.search_by_hash(word) if found == NONE and table.holds_hashes else found
 
 
 cdef inline Entry entry_of(WordTable table, uint32_t word_id) noexcept nogil:
@@ -195,10 +215,16 @@ cdef class WordTable:
 
     cdef uint32_t search(self, WordSpan word) noexcept nogil:
         """Return the word's id, or NONE. Sixteen bytes from its start must be readable."""
-        cdef Entry key = key_of(word)
-        cdef const Entry* common = self.common + common_slot(&key, self.common_shift)
-        cdef uint32_t found = common.id if same_key(common, &key) else self.search_entries(word, key)
-        return self.search_by_hash(word) if found == NONE and self.holds_hashes else found
+        return search_key(self, word, key_of(word))
+
+    cdef uint32_t search_unpadded(self, WordSpan word) noexcept nogil:
+        """Return the same as search() for a word without padding. It reads only the word's own bytes.
+
+        With a padded copy of the word, `in` of compat.kenlm takes about 20% longer.
+        """
+        if word.length == 0:
+            return search_key(self, word, Entry(0, MASKS[0].length, 0))
+        return search_key(self, word, short_key(word) if word.length <= INLINE_BYTES else key_of(word))
 
     cdef uint32_t search_by_hash(self, WordSpan word) noexcept nogil:
         """Return the word's id in a table that `holds_hashes`, or NONE."""
