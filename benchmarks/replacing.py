@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
-from harness import Bench, Row, agree, in_turns, module, race, seconds
+from harness import Bench, Row, agree, in_turns, module, process, program, race, seconds
 from scoring import ROUNDS, against_loop
 
 import fastngram as fg
@@ -41,22 +42,52 @@ CALLS = {
 }
 
 
-def word_calls(bench: Bench) -> Iterator[Row]:
-    kenlm, lines = module("kenlm"), bench.lines("test.txt")
-    sentences, probing = [line.split() for line in lines], str(bench.kenlm_model(5))
+def _races(
+    names: Iterable[str], lines: list[str], ours: Path, probing: Path, rounds: int
+) -> Iterator[tuple[str, float, float]]:
+    """The time of each call for a word, on our file and on KenLM's, beside that of KenLM's module."""
+    kenlm = module("kenlm")
+    sentences = list(map(cache(str.split), lines))  # a repeated line takes no more memory
     sides = (
-        (compat, compat.Model(bench.model(5))),
+        (compat, compat.Model(ours)),
         (compat, compat.Model(probing)),
-        (kenlm, kenlm.Model(probing)),
+        (kenlm, kenlm.Model(str(probing))),
     )
     scale = 1e9 / sum(map(len, sentences))
-    for name, call in CALLS.items():
-        works = [partial(call, *side, sentences, lines) for side in sides]
+    for name in names:
+        works = [partial(CALLS[name], *side, sentences, lines) for side in sides]
         agree(works[0](), expected := works[2]())
         agree(works[1](), expected)
-        *ours, theirs = in_turns(bench.rounds + 2, *map(seconds, works))
-        for file, own in zip(("our file", "KenLM's probing file"), ours, strict=True):
-            yield race(f"{name} on {file}", own * scale, "`kenlm`", theirs * scale, "ns/word", 1)
+        *own_times, theirs = in_turns(rounds, *map(seconds, works))
+        for file, own in zip(("our file", "KenLM's probing file"), own_times, strict=True):
+            yield f"{name} on {file}", own * scale, theirs * scale
+
+
+def word_calls(bench: Bench) -> Iterator[Row]:
+    files = bench.model(5), bench.kenlm_model(5)
+    for work, ours, theirs in _races(CALLS, bench.lines("test.txt"), *files, bench.rounds + 2):
+        yield race(work, ours, "`kenlm`", theirs, "ns/word", 1)
+
+
+def _pruned_files(bench: Bench) -> tuple[Path, Path]:
+    """A 6-gram after relative-entropy pruning, as our file and as KenLM's."""
+    ours, arpa, probing = (bench.work / f"pruned-6.{suffix}" for suffix in ("fng", "arpa", "klm"))
+    if not probing.exists():
+        model = fg.prune(fg.train(bench.train, 6, min_count=[1, 2, 2, 2, 2, 2]), 1e-7)
+        model.save(ours)
+        model.save(arpa)
+        process([program("build_binary"), "probing", arpa, probing])
+    return ours, probing
+
+
+def cached_word_calls(bench: Bench) -> Iterator[Row]:
+    """A few hundred sentences are repeated, so the calls cost more than the reads from memory do."""
+    held_out, files = bench.lines("test.txt"), _pruned_files(bench)
+    short = [line for line in held_out if 0 < len(line.split()) <= 6]
+    for kind, lines in (("sentences", held_out), ("short sentences", short)):
+        repeated = lines[:: max(len(lines) // 300, 1)][:300] * 20
+        for work, ours, theirs in _races(("`BaseScore`", "`full_scores`"), repeated, *files, 3 * ROUNDS):
+            yield race(f"Pruned 6-gram, 300 {kind} repeated: {work}", ours, "`kenlm`", theirs, "ns/word", 1.2)
 
 
 def probing_file(bench: Bench) -> Iterator[Row]:
@@ -76,4 +107,4 @@ def probing_file(bench: Bench) -> Iterator[Row]:
     yield Row("Unpacking its trie file, 2 threads", f"{unpacked:.1f} s")
 
 
-PARTS = [word_calls, probing_file]
+PARTS = [word_calls, cached_word_calls, probing_file]

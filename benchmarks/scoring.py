@@ -289,7 +289,8 @@ def steps(bench: Bench) -> Iterator[Row]:
     own, peer = (
         time * _per_token(lines) for time in in_turns(ROUNDS, seconds(by_advance), seconds(by_base_score))
     )
-    yield race("One `advance(state, word)` call at a time", own, "`kenlm.Model.BaseScore`", peer, "ns/token")
+    work = "One `advance(state, word)` call at a time"
+    yield race(work, own, "`kenlm.Model.BaseScore`", peer, "ns/token", 1)
 
 
 def opening(bench: Bench) -> Iterator[Row]:
