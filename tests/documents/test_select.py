@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import as_ccnet_describes_it, assert_warns, quietly, write
+from helpers import as_ccnet_describes_it, assert_warns, quietly, write, zipf_text
 
 import fastngram as fg
 from fastngram.files import input as files
@@ -265,3 +265,17 @@ def test_bad_requests(run, model, model_file):
     assert_warns(run("select", model_file, write("a.txt", ["ADD THE SALT"])), "unknown to the model")
     with pytest.raises(TypeError, match="perplexities"):
         fg.select(model, [["add", "the"]])
+
+
+@pytest.mark.parametrize("name", ["all.txt", "all.jsonl", "all.jsonl.gz"])
+def test_documents_that_workers_read_in_chunks_come_out_as_from_one_block(name, monkeypatch):
+    model = fg.train(zipf_text(1, 200), 2)
+    lines = zipf_text(2, 300)
+    if "jsonl" in name:
+        lines = [json.dumps({"text": line}) for line in lines]
+    data = "\r\n".join(lines).encode()
+    Path(name).write_bytes(gzip.compress(data) if name.endswith(".gz") else data)
+    assert fg.select(model, name, "whole", threads=1).kept == len(lines)
+    monkeypatch.setattr(files, "BLOCK_BYTES", 100)
+    fg.select(model, name, "chunks", threads=5)
+    assert Path("chunks").read_bytes() == Path("whole").read_bytes()

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import fastngram as fg
 from fastngram.files import input as files
-from fastngram.lists.formats import table
+from fastngram.lists.formats import _file_per_utterance, table
 
 COUNT = 150
 WORDS = ["add", "the", "salt", "crème", "stir"]
@@ -53,7 +53,11 @@ def as_csv(name, hypotheses):
     return [f'{name},"{text}",{score}' for text, score in hypotheses]
 
 
-WRITERS = [as_jsonl, as_indented_json, as_moses, as_fairseq, as_csv]
+def as_json_table(name, hypotheses):
+    return [json.dumps({"id": name, "text": text, "score": score}) for text, score in hypotheses]
+
+
+WRITERS = [as_json_table, as_jsonl, as_indented_json, as_moses, as_fairseq, as_csv]
 
 
 def lines_of(writer, lists):
@@ -116,7 +120,7 @@ def test_results_keep_their_bits_on_any_number_of_threads(writer, model):
 
 
 @pytest.mark.parametrize("form", ["plain", "windows", "gzip"])
-@pytest.mark.parametrize("writer", [as_jsonl, as_moses, as_fairseq, as_csv])
+@pytest.mark.parametrize("writer", [as_jsonl, as_json_table, as_moses, as_fairseq, as_csv])
 def test_errors_name_the_first_bad_line(writer, form):
     lines = lines_of(writer, lists_of())
     with_scores = [row for row, line in enumerate(lines) if "-1.5" in line]
@@ -154,6 +158,24 @@ def test_a_table_is_never_cut_inside_a_quoted_text(texts):
     rows = [(name, *hypothesis) for name, hypotheses in lists for hypothesis in hypotheses]
     csv.writer(file, lineterminator="\n").writerows([("id", "text", "score"), *rows])
     assert content(fg.read_nbest(save(file.getvalue().split("\n")), threads=3)) == expected(lists)
+
+
+def test_workers_read_a_folder_by_groups_of_files(monkeypatch):
+    monkeypatch.setattr(_file_per_utterance, "_GROUP_BYTES", 500)
+    lists = lists_of()
+    Path("folder").mkdir()
+    for name, hypotheses in lists:
+        Path(f"folder/{name}").write_bytes("".join(f"{s} -1.5 4 {t}\n" for t, s in hypotheses).encode())
+    Path("folder/u90").write_bytes(b"oops -1.5 1 add\n")
+    Path("folder/u99").write_bytes(b"\xff\n")
+    with pytest.raises(fg.InputError, match="u90, line 1"):
+        fg.read_nbest("folder", threads=5)
+    with pytest.warns(fg.FastNgramWarning, match="2 record.*u90, line 1"):
+        read = fg.read_nbest("folder", threads=5, skip_bad=True)
+    texts = {
+        name: [text for text, _ in hypotheses] for name, hypotheses in lists if name not in ("u90", "u99")
+    }
+    assert {name: read.texts(row) for row, name in enumerate(read.ids)} == texts
 
 
 def test_lists_without_ids_are_numbered_across_chunks():

@@ -5,7 +5,6 @@ import click
 from fastngram.cli import live_text, options, printing, progress
 from fastngram.models.batches import Batches
 from fastngram.models.model import id_model_of
-from fastngram.strings.spans import Spans
 from fastngram.text.options import ScoredTextOptions, UnknownWordOptions
 
 
@@ -38,6 +37,6 @@ def command(
     if sys.stdout.isatty() or (text == "-" and sys.stdin.isatty()):
         progress.stop()
     with live_text.opened(text, reading) as source:
-        for scores in Batches(inner, source, threads, reading, bos=bos, eos=eos).scores_by_block():
-            sys.stdout.buffer.write(Spans.from_numbers(scores).to_lines())
+        for lines in Batches(inner, source, threads, reading, bos=bos, eos=eos).scores_as_text():
+            sys.stdout.buffer.write(lines)
             sys.stdout.buffer.flush()

@@ -14,6 +14,7 @@ from fastngram.base.arrays import F64, Bools
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.flags import flag
 from fastngram.base.keywords import public
+from fastngram.base.pipeline import Pipeline
 from fastngram.documents.cuts import Cutoff, Selected
 from fastngram.documents.options import SelectionOptions
 from fastngram.documents.output import Written, write_records
@@ -132,13 +133,16 @@ def select_documents(
 
     bad_records = BadRecords(options.skip_bad)
     writes_at_once = output is not None and not takes_two_passes
-    blocks = documents_in_files(files, options, bad_records, None if output is None else new_field)
-    tasks = (
-        (Documents(name, normalized(texts, normalizers.when_read), records if writes_at_once else None),)
-        for name, texts, records in blocks
-    )
+    blocks = documents_in_files(files, options, bad_records, threads, None if output is None else new_field)
+    if not writes_at_once:
+        blocks = blocks.map(lambda block: block._replace(records=None))
+    if normalizers.when_read is not None:
+        blocks = Pipeline(
+            block._replace(texts=normalized(block.texts, normalizers.when_read))
+            for block in blocks.run(threads)
+        )
     gathered = _Gathered(name_of(files[0]))
-    parts = gathered.written_parts(mapped(scorer, tasks, threads, client))
+    parts = gathered.written_parts(mapped(scorer, blocks.map(lambda block: (block,)), threads, client))
     if output is not None and writes_at_once:
         write_records(output, parts)
     else:
@@ -148,8 +152,8 @@ def select_documents(
 
     values = gathered.take_values()
     if output is not None and takes_two_passes:
-        blocks = documents_in_files(files, options, BadRecords(options.skip_bad), new_field)
-        write_records(output, _second_pass(blocks, values, cut.kept(values)))
+        blocks = documents_in_files(files, options, BadRecords(options.skip_bad), threads, new_field)
+        write_records(output, _second_pass(blocks.run(threads), values, cut.kept(values)))
     return cut.result(values, measure)
 
 

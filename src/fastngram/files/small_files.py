@@ -9,20 +9,22 @@ from __future__ import annotations
 
 import codecs
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
 from fastngram.base.arrays import I64, offsets_of, ranges
+from fastngram.files._whole_files import read_files
 from fastngram.files.input import BLOCK_BYTES, File, Input, in_turn, name_of
 from fastngram.files.skipping import BadRecords
 from fastngram.strings.spans import Origin, Spans
 
-_READ_BYTES = 1 << 16  # for each call of os.read
+_FILES_AT_ONCE = 128
+_FILES_TO_MEASURE = 32
 _GZIP_MAGIC = b"\x1f\x8b"
-_READ_ONLY = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class FileLines:
 
 
 def lines_of_files(
-    files: Sequence[File],
+    files: Iterable[File],
     encoding: str | None,
     open_input: Callable[[File], Input],
     scale: int,
@@ -53,10 +55,8 @@ def lines_of_files(
     names: list[str] = []
     texts: list[bytes] = []
     size = 0
-    for file in in_turn(files):
-        text = None
-        if encoding is None and type(file) is str:
-            text = _ordinary_text(file)
+    for file, content in _with_contents(files, encoding):
+        text = None if content is None else _ordinary_text(content)
         if text is None:
             with bad_records.one_record(), open_input(file) as source:
                 text = source.lines().to_lines()
@@ -74,6 +74,16 @@ def lines_of_files(
         yield _joined(names, texts)
 
 
+def in_groups(files: Sequence[File], group_bytes: int) -> Iterator[list[File]]:
+    """Yield the files in groups of about this size on disk, going by the size of a few of them."""
+    sample = files[:: 1 + len(files) // _FILES_TO_MEASURE]
+    sizes = [os.path.getsize(file) for file in sample if type(file) is str and os.path.isfile(file)]
+    count = 1 + group_bytes * len(sizes) // (1 + sum(sizes))
+    rest = iter(in_turn(files))
+    while group := list(islice(rest, count)):
+        yield group
+
+
 def _joined(names: list[str], texts: list[bytes]) -> FileLines:
     """Return the lines of the files' texts, each of which must end in a newline."""
     first_bytes = offsets_of(np.fromiter(map(len, texts), np.int64, len(texts)))
@@ -82,11 +92,26 @@ def _joined(names: list[str], texts: list[bytes]) -> FileLines:
     return FileLines(names, lines, lines.starts.searchsorted(first_bytes))
 
 
-def _ordinary_text(path: str) -> bytes | None:
+def _with_contents(files: Iterable[File], encoding: str | None) -> Iterator[tuple[File, bytes | None]]:
+    """Yield each file with its bytes, or with None if it has to go through an `Input`."""
+    rest = iter(files)
+    while group := list(islice(rest, _FILES_AT_ONCE)):
+        paths = [_path_for_c(file) if encoding is None else b"" for file in group]
+        yield from zip(group, read_files(paths), strict=True)
+
+
+def _path_for_c(file: File) -> bytes:
+    """Return the path for C's `fopen`, or else an empty path, which opens nothing."""
+    if type(file) is not str or file == "-" or "\0" in file:
+        return b""
+    if os.name == "nt" and not file.isascii():  # there, C takes a path in the local code page
+        return b""
+    return os.fsencode(file)
+
+
+def _ordinary_text(content: bytes) -> bytes | None:
     """Return a file's text, gunzipped if necessary, or None if the file has to go through an `Input`."""
-    text = _bytes_of(path)
-    if text is not None and text.startswith(_GZIP_MAGIC):
-        text = _gunzipped(text)
+    text = _gunzipped(content) if content.startswith(_GZIP_MAGIC) else content
     if text is None or b"\r" in text or b"\0" in text:
         return None
     if not text.isascii():
@@ -97,20 +122,6 @@ def _ordinary_text(path: str) -> bytes | None:
         if codecs.BOM_UTF8 in text:
             return None
     return text
-
-
-def _bytes_of(path: str) -> bytes | None:
-    """Return all bytes of a file, or None for standard input."""
-    if path == "-":
-        return None
-    descriptor = os.open(path, _READ_ONLY)
-    try:
-        parts = [os.read(descriptor, _READ_BYTES)]
-        while parts[-1]:
-            parts.append(os.read(descriptor, _READ_BYTES))
-    finally:
-        os.close(descriptor)
-    return b"".join(parts)
 
 
 @cache

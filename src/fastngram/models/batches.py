@@ -207,13 +207,21 @@ class Batches:
 
     def sentence_scores(self) -> F64:
         """Return the log10 probability of each sentence."""
-        return np.concatenate([np.empty(0), *self.scores_by_block()])
-
-    def scores_by_block(self) -> Iterator[F64]:
-        """Return an iterator over the sentences' log10 probabilities, a block at a time."""
         if isinstance(self._source, Encoded):
-            return self.map(partial(sentence_scores, self._model))
-        return self._map_lines(self._source, self._score_lines)
+            blocks = self.map(partial(sentence_scores, self._model))
+        else:
+            blocks = self._map_lines(self._source, self._score_lines)
+        return np.concatenate([np.empty(0), *blocks])
+
+    def scores_as_text(self) -> Iterator[bytes]:
+        """Return an iterator over blocks of text, with the log10 probability of a sentence on each line."""
+
+        def score_and_format(lines: Spans) -> tuple[bytes, StrayMarkers]:
+            scores, stray_markers = self._score_lines(lines)
+            return Spans.from_numbers(scores).to_lines(), stray_markers
+
+        assert not isinstance(self._source, Encoded)
+        return self._map_lines(self._source, score_and_format)
 
     def _score_lines(self, lines: Spans) -> tuple[F64, StrayMarkers]:
         block: Sentences | Condensed

@@ -101,7 +101,7 @@ def perplexities(
         texts = normalized(texts, normalizers.when_scored)
         return perplexities_of(model, options.units_or_words, texts, options.case)
 
-    blocks = (normalized(texts, normalizers.when_read) for texts in document_texts(source, options))
+    blocks = (normalized(texts, normalizers.when_read) for texts in document_texts(source, options, threads))
     parts = list(ordered_map(score, blocks, threads))
     tally = sum((part.tally for part in parts), WordTally())
     tally.warn_if_mostly_oov()

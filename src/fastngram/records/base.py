@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from fastngram.base.arrays import F64
 from fastngram.base.errors import InputError, some_of
 from fastngram.base.flags import flag
+from fastngram.base.pipeline import Task
 from fastngram.files.input import Input
 from fastngram.records.fields import named_field_flag
 from fastngram.strings.spans import Spans
@@ -99,8 +100,8 @@ class Records(abc.ABC):
         raise NotImplementedError
 
     @abc.abstractmethod
-    def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
-        """Yield the texts of a field, a block at a time. With a `new_field` to add, include the records."""
+    def documents(self, field: str, new_field: str | None, threads: int | None) -> Iterator[Task[Documents]]:
+        """Yield a task for each block of a field's texts. With a `new_field` to add, include the records."""
 
     def field_exists_message(self, new_field: str) -> str:
         """Return the error message for a record that already has the field that is to be added."""

@@ -41,9 +41,16 @@ class Chunk(NamedTuple):
     bad_records: BadRecords  # of this chunk alone
 
 
-class _Parsed(NamedTuple, Generic[T]):
+class ChunkResult(NamedTuple, Generic[T]):
+    """What a worker has made of a chunk, and the records that it has skipped."""
+
     values: Sequence[T]
-    bad_records: BadRecords
+    skipped: BadRecords
+
+    def accept(self, bad_records: BadRecords) -> Sequence[T]:
+        """Return the values, and add the skipped records to those of the earlier chunks."""
+        bad_records.add_all(self.skipped)
+        return self.values
 
 
 def chunk_tasks(
@@ -62,11 +69,7 @@ def chunk_tasks(
         scale: The greatest size of a chunk, in blocks.
         threads: With more than one, a stream gets a reader thread.
     """
-
-    def finish(parsed: _Parsed[T]) -> Sequence[T]:
-        source.bad_records.add_all(parsed.bad_records)
-        return parsed.values
-
+    finish = partial(ChunkResult.accept, bad_records=source.bad_records)
     if source.path is not None and source.is_plain:
         counter = LineCounter(source.path)
         blocks_in_file = os.path.getsize(source.path) // files.BLOCK_BYTES
@@ -115,14 +118,14 @@ def _cuts_near_end(find_cut: FindCut, block: Spans) -> list[int]:
 
 def _parse_lines(
     parse: Callable[[Chunk], Sequence[T]], lines: Spans, is_first: bool, skips: bool
-) -> _Parsed[T]:
+) -> ChunkResult[T]:
     bad_records = BadRecords(skips)
-    return _Parsed(parse(Chunk(lines, is_first, bad_records)), bad_records)
+    return ChunkResult(parse(Chunk(lines, is_first, bad_records)), bad_records)
 
 
 def _parse_range(
     source: Input, line_range: LineRange, counter: LineCounter, parse: Callable[[Chunk], Sequence[T]]
-) -> _Parsed[T]:
+) -> ChunkResult[T]:
     is_first = line_range.start == 0
     try:
         return _parse_lines(parse, line_range.lines(source, first_line=1), is_first, skips=False)

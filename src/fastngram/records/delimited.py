@@ -11,6 +11,7 @@ import numpy as np
 from fastngram.base.arrays import group_of, offsets_of, ranges
 from fastngram.base.errors import OptionError
 from fastngram.base.flags import flag
+from fastngram.base.pipeline import Task
 from fastngram.files.evidence import share
 from fastngram.files.input import Input
 from fastngram.records.base import Records
@@ -114,12 +115,11 @@ class Delimited(Records):
         rows = chunk.bad_records.parsed(self._checked, rows)
         return [rows.column(self.names.index(name)) for name in fields]
 
-    def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
+    def documents(self, field: str, new_field: str | None, threads: int | None) -> Iterator[Task[Documents]]:
         for rows in self._row_blocks(scale=1):
             texts = rows.column(self.names.index(field))
-            yield Documents(
-                self.source.name, texts, self._whole_records(rows, new_field) if new_field else None
-            )
+            whole_records = self._whole_records(rows, new_field) if new_field else None
+            yield Task.giving(Documents(self.source.name, texts, whole_records))
 
     def _whole_records(self, rows: CellRows, new_field: str) -> TextRecords:
         """Return the records as the file has them, ready to be written again with the new field."""

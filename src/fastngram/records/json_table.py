@@ -5,20 +5,24 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from fastngram.base.arrays import group_of
 from fastngram.base.flags import flag
+from fastngram.base.pipeline import Task
 from fastngram.files.evidence import extension_of, first_lines, share
 from fastngram.files.input import Input
+from fastngram.files.skipping import BadRecords
 from fastngram.files.streams import HEAD_BYTES
 from fastngram.records.base import TEXT_FIELDS, Records
+from fastngram.records.chunks import Chunk, chunk_tasks, where_key_changes
 from fastngram.records.fields import field_flag
 from fastngram.records.json_paths import values_at, walk_into_first_array
-from fastngram.records.json_records import JsonRecords
+from fastngram.records.json_records import JsonRecords, start_of_record
 from fastngram.records.json_values import JsonType, Values
-from fastngram.records.whole import Documents, RecordSchema, TextRecords
+from fastngram.records.whole import DOCUMENT_BLOCKS, Documents, RecordSchema, TextRecords
 from fastngram.strings.spans import Spans
 
 _SAMPLE_RECORDS = 20
@@ -104,24 +108,45 @@ class JsonTable(Records):
         return [name for name in self.names if _field(self._sample, name).are(JsonType.NUMBER).any()]
 
     def blocks(self, fields: Sequence[str], scale: int = 1) -> Iterator[list[Spans]]:
-        def columns_of(records: Values) -> list[Spans]:
-            rows, values = _fields(records, fields)
-            return [_texts(rows, column, name) for column, name in zip(values, fields, strict=True)]
-
         for records in self._records.batches(scale):
-            columns = self.source.bad_records.parsed(columns_of, records)
+            columns = self.source.bad_records.parsed(partial(_columns_of, fields), records)
             if len(columns[0]):
                 yield columns
 
-    def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
+    @property
+    def can_be_cut(self) -> bool:
+        return self._records.is_by_line and self._records.can_be_cut()
+
+    def where_field_changes(self, field: str, lines: Spans) -> int | None:
+        for records in self._records.batches_in(Chunk(lines, False, BadRecords(skips=True))):
+            values = _field(records, field)
+            row = where_key_changes(values.source(), values.are_present)
+            if row is not None:
+                return int(lines.ends.searchsorted(records.source().starts[row]))
+        return None
+
+    def columns_in(self, chunk: Chunk, fields: Sequence[str]) -> list[Spans]:
+        batches = self._records.batches_in(chunk)
+        parts = [chunk.bad_records.parsed(partial(_columns_of, fields), records) for records in batches]
+        return [Spans.concatenate([part[column] for part in parts]) for column in range(len(fields))]
+
+    def documents(self, field: str, new_field: str | None, threads: int | None) -> Iterator[Task[Documents]]:
         def texts_of(records: Values) -> tuple[Values, Spans]:
             return records, _texts(records, _field(records, field), field, as_one_line=False)
 
-        for batch in self._records.batches():
-            records, texts = self.source.bad_records.parsed(texts_of, batch)
-            yield Documents(
-                self.source.name, texts, self._whole_records(records, new_field) if new_field else None
-            )
+        def documents_of(batch: Values, bad_records: BadRecords) -> Documents:
+            records, texts = bad_records.parsed(texts_of, batch)
+            whole_records = self._whole_records(records, new_field) if new_field else None
+            return Documents(self.source.name, texts, whole_records)
+
+        def parse_chunk(chunk: Chunk) -> list[Documents]:
+            return [documents_of(batch, chunk.bad_records) for batch in self._records.batches_in(chunk)]
+
+        if self._records.can_be_cut():
+            return chunk_tasks(self.source, start_of_record, parse_chunk, DOCUMENT_BLOCKS, threads)
+        return (
+            Task.giving(documents_of(batch, self.source.bad_records)) for batch in self._records.batches()
+        )
 
     def _whole_records(self, records: Values, new_field: str) -> TextRecords:
         """Return the records as the file has them, ready to be written again with the new field."""
@@ -151,6 +176,11 @@ class JsonTable(Records):
             raise self.missing_field_error(TEXT_FIELDS, f"name the one with the words with {field_flag()}")
         values, _ = batches[0].children()
         return values.keys().strings(as_one_line=True), _texts(values, values, "of an id")
+
+
+def _columns_of(fields: Sequence[str], records: Values) -> list[Spans]:
+    rows, values = _fields(records, fields)
+    return [_texts(rows, column, name) for column, name in zip(values, fields, strict=True)]
 
 
 def _fields(records: Values, names: Sequence[str]) -> tuple[Values, list[Values]]:

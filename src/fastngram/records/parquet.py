@@ -13,6 +13,7 @@ from fastngram.base.arrays import F64
 from fastngram.base.errors import FastNgramError, InputError
 from fastngram.base.flags import flag
 from fastngram.base.limits import PADDING
+from fastngram.base.pipeline import Task
 from fastngram.files.input import Input
 from fastngram.records.base import Records
 from fastngram.records.whole import ArrowRecords, Documents, RecordSchema
@@ -78,7 +79,7 @@ class Parquet(Records):
                     yield texts, numbers
                 first_record += len(batch)
 
-    def documents(self, field: str, new_field: str | None) -> Iterator[Documents]:
+    def documents(self, field: str, new_field: str | None, threads: int | None) -> Iterator[Task[Documents]]:
         import pyarrow
 
         if new_field in self.names:
@@ -92,7 +93,7 @@ class Parquet(Records):
                 complete = self._without_nulls(batch, [field], first_record)
                 texts = self._as_text(complete.column(field), field, first_record, to_spaces=b"\0")
                 records = ArrowRecords(layout, complete) if new_field else None
-                yield Documents(self.source.name, texts, records)
+                yield Task.giving(Documents(self.source.name, texts, records))
                 first_record += len(batch)
 
     def _documents_in_block(self) -> int:

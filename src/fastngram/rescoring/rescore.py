@@ -127,7 +127,7 @@ def choose_best(
     else:
         from fastngram.runners.mapping import mapped
 
-        outcomes = mapped(rescorer, tasks.run(threads), threads, client)
+        outcomes = mapped(rescorer, tasks, threads, client)
     return collect(outcomes, total, report.seed, output, format)
 
 

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from fastngram.base.parallel import ordered_map
+from fastngram.base.pipeline import Pipeline
 from fastngram.runners.interface import R, Task
 
 
-def mapped(work: Callable[..., R], tasks: Iterable[Task], threads: int | None, client: Any) -> Iterator[R]:
+def mapped(work: Callable[..., R], tasks: Pipeline[Task], threads: int | None, client: Any) -> Iterator[R]:
     """Return `work(*task)` for each task, in order."""
     if client is None:
-        return ordered_map(lambda task: work(*task), tasks, threads)
+        return tasks.map(lambda task: work(*task)).run(threads)
 
     from fastngram.runners.cluster import DaskRunner  # Dask is slow to import
 
     runner = DaskRunner(client)
     shared = runner.broadcast(work)  # it is sent once to each worker, which memory-maps its models
-    return runner.fetch(operator.call, ((shared, *task) for task in tasks))
+    return runner.fetch(operator.call, ((shared, *task) for task in tasks.run(threads)))

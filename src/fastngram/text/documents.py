@@ -8,6 +8,7 @@ from typing import Any, TypeAlias, cast
 
 from fastngram import records
 from fastngram.base.errors import one_of
+from fastngram.base.pipeline import Pipeline, Task
 from fastngram.files.input import File, in_turn, open_input
 from fastngram.files.skipping import BadRecords
 from fastngram.normalisation.ccnet import CCNet
@@ -48,26 +49,35 @@ def normalized(texts: Spans, normalizer: Normalizer | None) -> Spans:
 
 
 def documents_in_files(
-    files: Sequence[File], options: TextOptions, bad_records: BadRecords, new_field: str | None = None
-) -> Iterator[Documents]:
-    """Yield the documents a block at a time.
+    files: Sequence[File],
+    options: TextOptions,
+    bad_records: BadRecords,
+    threads: int | None,
+    new_field: str | None = None,
+) -> Pipeline[Documents]:
+    """Return the documents, a block at a time.
 
     If a `new_field` is given, each block also has its records, ready for that field to be added.
     """
-    for file in in_turn(files):
-        with open_input(file, options.encoding) as opened:
-            opened.bad_records = bad_records
-            if not options.insists_on_lines:
-                opened.refuse_model("documents")
-            yield from TextFile(opened, options, FIELDS).documents(new_field)
+
+    def tasks() -> Iterator[Task[Documents]]:
+        for file in in_turn(files):
+            with open_input(file, options.encoding) as opened:
+                opened.bad_records = bad_records
+                if not options.insists_on_lines:
+                    opened.refuse_model("documents")
+                yield from TextFile(opened, options, FIELDS).documents(new_field, threads)
+
+    return Pipeline.of_tasks(tasks())
 
 
-def document_texts(source: DocumentSource, options: TextOptions) -> Iterator[Spans]:
+def document_texts(source: DocumentSource, options: TextOptions, threads: int | None) -> Iterator[Spans]:
     """Yield the texts of files or of Python strings. A missing value, such as None, is an empty text."""
     files, texts = files_or_sentences(cast("Source", source), options.column, FIELDS)
     bad_records = BadRecords(options.skip_bad)
-    for documents in bad_records.then_warn(documents_in_files(files, options, bad_records)):
+    for documents in documents_in_files(files, options, bad_records, threads).run(threads):
         yield documents.texts
+    bad_records.warn()
     rest: Iterable[Any] = iter(texts.to_list() if isinstance(texts, Spans) else texts)
     while batch := list(islice(rest, _BATCH)):
         yield Spans.from_strings(["" if _is_missing(text) else text for text in batch])

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from fastngram import records
 from fastngram.base.flags import flag
+from fastngram.base.pipeline import Task
 from fastngram.files.evidence import first_lines
 from fastngram.files.input import Input
 from fastngram.files.signatures import timed_kind
+from fastngram.records.chunks import Chunk, chunk_tasks
 from fastngram.records.utterance_ids import end_with_ids, start_with_ids
-from fastngram.records.whole import Documents, RecordSchema, TextRecords
+from fastngram.records.whole import DOCUMENT_BLOCKS, Documents, RecordSchema, TextRecords
 from fastngram.strings.spans import Spans
 from fastngram.text.options import TextOptions
 from fastngram.text.rewriting import without_ids
@@ -66,16 +68,19 @@ class TextFile:
                 lines = without_ids(lines)
             yield self._options.tokens_of(lines)
 
-    def documents(self, new_field: str | None) -> Iterator[Documents]:
-        """Yield the texts as they are. With a `new_field`, their records come too, ready for that field."""
+    def documents(self, new_field: str | None, threads: int | None) -> Iterator[Task[Documents]]:
+        """Return tasks that read the texts as they are. With a `new_field`, their whole records come too."""
         self._file.keep_carriage_returns()
         if self._column is not None:
-            yield from self._column.table.documents(self._column.field, new_field)
-            return
-        for lines in self._file.blocks():
+            return self._column.table.documents(self._column.field, new_field, threads)
+
+        def parse_chunk(chunk: Chunk) -> list[Documents]:
+            lines = chunk.lines
             texts = without_ids(lines) if self._options.input_format == "kaldi" else lines
             whole_records = TextRecords(RecordSchema("text"), lines) if new_field else None
-            yield Documents(self._file.name, texts, whole_records)
+            return [Documents(self._file.name, texts, whole_records)]
+
+        return chunk_tasks(self._file, None, parse_chunk, DOCUMENT_BLOCKS, threads)
 
     def _column_blocks(self, column: _TextColumn) -> Iterator[Spans]:
         for block_number, (lines,) in enumerate(column.table.blocks([column.field])):

@@ -12,7 +12,15 @@ from fastngram import records
 from fastngram.base.errors import InputError
 from fastngram.files.decisions import read_as
 from fastngram.files.folders import expand_folder, is_folder
-from fastngram.files.input import File, Input, is_file, open_input, refuse_bare_sentence, utterance_id
+from fastngram.files.input import (
+    File,
+    Input,
+    in_turn,
+    is_file,
+    open_input,
+    refuse_bare_sentence,
+    utterance_id,
+)
 from fastngram.files.small_files import FileLines, lines_of_files
 from fastngram.records.frames import column_named, column_names, column_of, values_of
 from fastngram.strings.spans import Spans
@@ -67,7 +75,7 @@ def _from_folder(folder: str, options: TranscriptOptions) -> Transcripts:
         return _concatenated(folder, [_from_file(path, options) for path in paths])
 
     open_file = partial(_opened, options=options)
-    batches = list(lines_of_files(paths, options.encoding, open_file, 1, options.bad_records))
+    batches = list(lines_of_files(in_turn(paths), options.encoding, open_file, 1, options.bad_records))
     lines = Spans.concatenate([batch.lines for batch in batches])
     format = options.format or transcript_lines.guess_format(lines.filled(), options.known_ids)
     if format != "plain":

@@ -11,12 +11,16 @@ import numpy as np
 from fastngram.base.arrays import F64, Bools, kept_offsets
 from fastngram.base.errors import InputError
 from fastngram.base.pipeline import Task
-from fastngram.files.input import utterance_id
-from fastngram.files.small_files import FileLines, lines_of_files
+from fastngram.files.input import File, utterance_id
+from fastngram.files.skipping import BadRecords
+from fastngram.files.small_files import FileLines, in_groups, lines_of_files
 from fastngram.lists.formats.common import BLOCK_SCALE, ListFiles, ListOptions
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import WordTimes
+from fastngram.records.chunks import ChunkResult
 from fastngram.strings.spans import Spans
+
+_GROUP_BYTES = 1 << 21  # the files are often compressed, to a fifth or less
 
 
 class Parsed(NamedTuple):
@@ -33,7 +37,7 @@ def file_per_utterance(
     parse: Callable[[Spans], Parsed],
     options: ListOptions,
 ) -> Iterator[Task[Lists]]:
-    """Yield tasks, each of which parses the lists of many files.
+    """Yield tasks, each of which reads and parses the lists of many files.
 
     Args:
         files: The files. An utterance's id is the name of its file.
@@ -60,5 +64,14 @@ def file_per_utterance(
         ids = [utterance_id(name) for name in batch.names]
         return Lists(ids, offsets, parsed.text, parsed.columns, times=parsed.times)
 
-    for batch in lines_of_files(files.files, options.encoding, files.open, BLOCK_SCALE, options.bad_records):
-        yield Task(partial(options.bad_records.parsed, lists_of, batch), lambda lists: (lists,))
+    def read(group: list[File]) -> ChunkResult[Lists]:
+        bad_records = BadRecords(options.bad_records.skips)
+        batches = lines_of_files(group, options.encoding, files.open, BLOCK_SCALE, bad_records)
+        return ChunkResult([bad_records.parsed(lists_of, batch) for batch in batches], bad_records)
+
+    finish = partial(ChunkResult.accept, bad_records=options.bad_records)
+    groups = in_groups(files.files, _GROUP_BYTES)
+    first = read(next(groups))  # now, since the first file is closed after the last task has been made
+    yield Task(lambda: first, finish)
+    for group in groups:
+        yield Task(partial(read, group), finish)

@@ -1,4 +1,7 @@
-"""The kernels that check and clean a block of text, against Python's own decoder."""
+"""The kernels that read, check and clean bytes, against Python's own functions."""
+
+import random
+from pathlib import Path
 
 import numpy as np
 from hypothesis import given
@@ -6,6 +9,7 @@ from hypothesis import strategies as st
 
 from fastngram.base.limits import PADDING
 from fastngram.files._validation import drop_carriage_returns, inspect_text
+from fastngram.files._whole_files import read_files
 
 VALID = [text.encode() for text in ("a", "plain " * 20, "é", "€", "😀", "\r", "\n", "\0", "\ufeff")]
 INVALID = [b"\x80", b"\xc0\x80", b"\xe2\x82", b"\xed\xa0\x80", b"\xf4\x90\x80\x80", b"\xe0\x80\x80", b"\xff"]
@@ -30,3 +34,13 @@ def test_carriage_returns_are_dropped_or_replaced(block):
     data = padded(block)
     size = drop_carriage_returns(data, len(block), ord(" "))
     assert data[:size].tobytes() == block.replace(b"\r\n", b"\n").replace(b"\r", b" ")
+
+
+@given(st.lists(st.sampled_from([None, 0, 1, 65535, 65536, 65537, 300_000]), max_size=5))
+def test_files_are_read_whole_as_python_reads_them(sizes):
+    paths = [Path("missing" if size is None else f"file-{size}") for size in sizes]
+    for path, size in zip(paths, sizes, strict=True):
+        if size is not None:
+            path.write_bytes(random.Random(size).randbytes(size))
+    expected = [path.read_bytes() if path.exists() else None for path in paths]
+    assert read_files([b".", *map(bytes, paths)]) == [None, *expected]
