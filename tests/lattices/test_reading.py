@@ -2,10 +2,13 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import pytest
 from helpers import write
+from hypothesis import given
+from hypothesis import strategies as st
 from lattice_writers import WRITERS, kaldi_binary, kaldi_text
 
 import fastngram as fg
@@ -138,3 +141,17 @@ def test_an_archive_may_start_with_an_empty_lattice(run, model_file):
 
 def test_a_list_that_speaks_of_lattices_is_a_list():
     assert len(fg.read_nbest(write("lists", ["0 ||| Frames 3 Nodes 4 I=1 N=3 L=4 ||| a= -1 ||| -1"]))) == 1
+
+
+@given(st.lists(st.from_regex(r"-?[0-9]{1,9}(\.[0-9]{0,10})?(e-?[0-9])?", fullmatch=True), min_size=1))
+def test_scores_of_any_shape_are_read_exactly(scores):
+    links = [f"J={n} S={n} E={n + 1} W=a a={score}" for n, score in enumerate(scores)]
+    (lattice,) = fg.read_lattices(write("u", ["VERSION=1.0", "base=10", *links]))
+    assert lattice.columns["acoustic"][lattice.words == "a"].tolist() == list(map(float, scores))
+
+
+@given(st.permutations(ON_NODES.splitlines()[3:]), st.sampled_from(["", "1", "-1", "0.5"]))
+def test_nodes_and_links_may_be_mixed_and_numbered_freely(model, body, prefix):
+    text = re.sub("([ISE])=", rf"\g<1>={prefix}", "\n# A comment\n".join(body))
+    found = best(model, write("u", ["VERSION=1.0", text]))
+    assert found == {"u": ("'em café", pytest.approx(-3 / math.log(10)))}

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import F64, I64, Array, log10
+from fastngram.base.arrays import F64, I64, U32, Array, log10
 from fastngram.base.columns import ACOUSTIC, LM
+from fastngram.base.limits import NONE
 from fastngram.files.input import Input
 from fastngram.lattices import _htk
 from fastngram.lattices._htk_header import Header, unescaped
@@ -35,8 +36,6 @@ _SCORES = (
     _Score("l", LM, "lmscale"),
     _Score("r", "pronunciation", "prscale"),
 )
-# A node has the number I and the time t. A link has the number J, the nodes S and E, and the scores.
-_NUMERIC_FIELDS = "ItJSEalr"
 _START_MARKERS = ("!SENT_START", "!ENTER", "<s>")
 _END_MARKERS = ("!SENT_END", "!EXIT", "</s>")
 _NO_WORD = 0  # the label !NULL
@@ -49,8 +48,8 @@ class _Labels(NamedTuple):
     """The words of a lattice, and the label of each node and each link as an index into them."""
 
     words: list[str]
-    of_nodes: I64
-    of_links: I64
+    of_nodes: U32
+    of_links: U32
 
 
 class _Boundary(NamedTuple):
@@ -59,8 +58,8 @@ class _Boundary(NamedTuple):
     name: str  # "start" or "end", which is also the header field that may name the node
     markers: tuple[str, ...]
     outermost_time: Callable[[F64], float]
-    outer_nodes: I64  # by link: whichever of its two nodes is nearer to this boundary
-    inner_nodes: I64
+    outer_nodes: U32  # by link: whichever of its two nodes is nearer to this boundary
+    inner_nodes: U32
 
 
 def read(file: Input, id_from_file_name: bool) -> Iterator[Graph]:
@@ -96,29 +95,23 @@ class _Lattice:
     def __init__(self, file: Input, lines: Spans, id_from_file_name: bool) -> None:
         self._file = file
         self._lines = lines
-        self._fields = _htk.scan(*lines.arrays, _NUMERIC_FIELDS)
-        numbers = self._fields.numbers
-        is_node = ~np.isnan(numbers["I"])
-        is_link = ~is_node & (~np.isnan(numbers["J"]) | ~np.isnan(numbers["E"]))
-        is_body = is_node | is_link
-        lines.require(
-            self._fields.is_well_formed | ~is_body,
-            "expected `name=value` fields, with numbers where they belong",
-        )
-        node_lines = np.flatnonzero(is_node)
-        self._node_lines = node_lines[np.argsort(numbers["I"][node_lines], kind="stable")]
+        self._fields = fields = _htk.scan(*lines.arrays)
+        if fields.bad_line is not None:
+            raise lines.error(fields.bad_line, "expected `name=value` fields, with numbers where they belong")
+        numbers = fields.numbers
+        self._node_lines = fields.node_lines[np.argsort(numbers["I"][fields.node_lines], kind="stable")]
         self._node_ids = numbers["I"][self._node_lines]
-        self._link_lines = np.flatnonzero(is_link)
-        if not len(node_lines):  # node lines may be left out if the words are on the links
-            named_ids = np.append(numbers["S"][is_link], numbers["E"][is_link])
+        self._link_lines = fields.link_lines
+        if not len(self._node_lines):  # node lines may be left out if the words are on the links
+            named_ids = np.append(self._link_values(numbers["S"]), self._link_values(numbers["E"]))
             self._node_ids = np.unique(named_ids[~np.isnan(named_ids)])
 
         # Header lines that follow the last node or link belong to the next lattice.
-        header_lines = _without_comments(lines, np.flatnonzero(~is_body))
-        body_lines = np.flatnonzero(is_body)
-        end = body_lines[-1] if len(body_lines) else len(lines)
+        header_lines = _without_comments(lines, fields.other_lines)
+        last_body_lines = [*fields.node_lines[-1:], *fields.link_lines[-1:]]
+        end = max(last_body_lines, default=len(lines))
         self._header = Header(file, lines[header_lines[header_lines < end]], id_from_file_name)
-        self.has_body = len(body_lines) > 0 or "NODES" in self._header.fields
+        self.has_body = len(last_body_lines) > 0 or "NODES" in self._header.fields
         if self.has_body:
             self.next_header = lines[header_lines[header_lines > end]]
         else:
@@ -136,13 +129,11 @@ class _Lattice:
         # Add a single start node before the first nodes, and a single end node after the last nodes.
         start = len(self._node_ids)
         end = start + 1
-        all_targets = np.concatenate((target, first_nodes, np.full(len(last_nodes), end)))
+        all_targets = _joined(target, first_nodes, np.full(len(last_nodes), end))
         links = Links(
-            source=np.concatenate((source, np.full(len(first_nodes), start), last_nodes)),
+            source=_joined(source, np.full(len(first_nodes), start), last_nodes),
             target=all_targets,
-            label=np.concatenate(
-                (labels.of_links, labels.of_nodes[first_nodes], np.full(len(last_nodes), _NO_WORD))
-            ),
+            label=_joined(labels.of_links, labels.of_nodes[first_nodes], np.full(len(last_nodes), _NO_WORD)),
             columns=self._columns(all_targets),
         )
         times = self._node_values(self._fields.numbers["t"], np.nan)
@@ -164,6 +155,10 @@ class _Lattice:
         """Return the value on each node's line, or `absent` for every node if there are no node lines."""
         return by_line[self._node_lines] if len(self._node_lines) else np.full(len(self._node_ids), absent)
 
+    def _link_values(self, by_line: Array) -> Array:
+        """Return the value on each link's line."""
+        return by_line.take(self._link_lines)
+
     def _check(self) -> None:
         """Refuse sub-lattices, duplicate nodes, and numbers of nodes or links that contradict the header."""
         header = self._header
@@ -181,39 +176,30 @@ class _Lattice:
                 )
         nodes[1:].require(self._node_ids[1:] != self._node_ids[:-1], "this node is there twice")
 
-    def _find_nodes(self, ids: F64) -> I64:
-        """Return the index of the node with each of these values of I, or -1 if there is no such node."""
-        count = len(self._node_ids)
-        # Nodes are nearly always numbered from 0. Not searching then makes reading 8% faster.
-        if count and np.array_equal(self._node_ids, np.arange(count)):
-            nodes = np.fmin(np.fmax(ids, 0), count - 1).astype(np.int64)  # NaN becomes 0
-            return np.where(nodes == ids, nodes, -1)
-        nodes = self._node_ids.searchsorted(ids)
-        found_ids = np.append(self._node_ids, np.nan)[nodes]
-        return np.where(found_ids == ids, nodes, -1)
-
-    def _nodes_of_links(self, field: str) -> I64:
+    def _nodes_of_links(self, field: str) -> U32:
         """Return the node that each link names in this field, which is S (source) or E (target)."""
-        nodes = self._find_nodes(self._fields.numbers[field][self._link_lines])
-        if (nodes < 0).any():
-            line = self._link_lines[nodes.argmin()]
+        nodes = _htk.find_nodes(self._node_ids, self._link_values(self._fields.numbers[field]))
+        if nodes.max(initial=0) == NONE:
+            line = self._link_lines[nodes.argmax()]
             raise self._lines.error(line, f"the link's {field}= is missing, or is no node")
         return nodes
 
-    def _labels(self, target: I64) -> _Labels:
+    def _labels(self, target: U32) -> _Labels:
         """Return the words of the nodes and links. A link without a word takes that of its target."""
-        starts, ends = self._fields.word_edges
-        lines_with_word = np.flatnonzero(ends > starts)
-        table, _ = intern(Spans.from_strings(["!NULL"]))
-        _, labels = intern(self._lines.between(starts[lines_with_word], ends[lines_with_word]), table)
-        of_lines = np.full(len(self._lines), _NO_WORD, np.int64)
-        of_lines[lines_with_word] = labels
+        fields = self._fields
+        table, no_word = intern(Spans.from_strings(["!NULL"]))
+        _, labels = intern(self._lines.between(fields.word_starts, fields.word_ends), table)
+        labels = np.concatenate((no_word, labels))  # as `fields.word` numbers them
         words = [unescaped(word) for word in words_of(table).to_list()]
         if "\0" in "".join(words):
             raise self._header.error("an escape puts a NUL in a word; take it out")
-        of_nodes = self._node_values(of_lines, _NO_WORD)
-        of_links = of_lines[self._link_lines]
-        return _Labels(words, of_nodes, np.where(of_links == _NO_WORD, of_nodes[target], of_links))
+        of_nodes = labels.take(self._node_values(fields.word, 0))
+        of_links = of_nodes.take(target)
+        own_words = self._link_values(fields.word)
+        if own_words.any():
+            own_labels = labels.take(own_words)
+            of_links = np.where(own_labels == _NO_WORD, of_links, own_labels)
+        return _Labels(words, of_nodes, of_links)
 
     def _boundary_nodes(self, boundary: _Boundary, labels: _Labels) -> I64:
         """Return the nodes at which paths start, or at which they end.
@@ -246,10 +232,10 @@ class _Lattice:
 
     def _node_in_header(self, field: str) -> I64:
         """Return the node that a header field names, as an array of length one."""
-        nodes = self._find_nodes(np.array([self._header.number(field, default=0)]))
-        if nodes[0] < 0:
+        nodes = _htk.find_nodes(self._node_ids, np.array([self._header.number(field, default=0)], float))
+        if nodes[0] == NONE:
             raise self._header.error(f"{field}={self._header.fields[field]} is no node")
-        return nodes
+        return nodes.astype(np.int64)
 
     def _base(self) -> float:
         """Return the base of the scores' logarithm, or 0 if they are probabilities."""
@@ -260,7 +246,7 @@ class _Lattice:
             )
         return base
 
-    def _columns(self, targets: I64) -> dict[str, F64]:
+    def _columns(self, targets: U32) -> dict[str, F64]:
         """Return the log10 scores of the links by column, each including the score of the link's target.
 
         `targets` also has the links that graph() adds, which come last.
@@ -268,7 +254,7 @@ class _Lattice:
         columns = {}
         for score in _SCORES:
             by_line = self._fields.numbers[score.field]
-            of_links = by_line[self._link_lines]
+            of_links = self._link_values(by_line)
             of_nodes = self._node_values(by_line, np.nan)
             is_on_nodes = not np.isnan(of_nodes).all()
             is_unused = len(of_links) > 0 and np.isnan(of_links).all() and not is_on_nodes
@@ -289,7 +275,8 @@ class _Lattice:
         base = self._base()
         with np.errstate(over="ignore"):
             logs = log10(values) if base == 0 else values * math.log10(base)
-        return np.where(np.isnan(values), 0, logs)
+        logs[np.isnan(values)] = 0
+        return logs
 
     def _scales(self, columns: dict[str, F64]) -> Scales | None:
         """Return the first pass's weights, or None unless the lattice has both LM scores and `lmscale`."""
@@ -298,6 +285,11 @@ class _Lattice:
         weights = {score.column: self._header.number(score.scale_field, default=1) for score in _SCORES}
         penalty_base = self._base() or math.e
         return Scales(weights, self._header.number("wdpenalty", default=0) * math.log10(penalty_base))
+
+
+def _joined(*parts: Array) -> U32:
+    """Return some arrays of nodes or of labels as one."""
+    return np.concatenate(parts, dtype=np.uint32, casting="unsafe")
 
 
 def _without_comments(lines: Spans, rows: I64) -> I64:
