@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import count, filterfalse, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from fastngram.base.arrays import F64, I64, U32, Array, group_of, offsets_of
 from fastngram.base.limits import NONE
 from fastngram.base.sums import group_rows
 from fastngram.files.input import Input
-from fastngram.lattices._ordering import back_links, nodes_on_paths
+from fastngram.lattices._ordering import back_links, nodes_on_paths, sorted_links
 from fastngram.lattices.clock import Clock
 from fastngram.pickles import PickledByName
 from fastngram.strings.spans import Spans
@@ -88,17 +89,19 @@ def graph_of(
     start, end = ends
     # Add a new last node, and a link to it from the end node.
     last = int(max(start, end, links.source.max(initial=0), links.target.max(initial=0))) + 1
-    source = np.append(links.source, end).astype(np.uint32)
-    target = np.append(links.target, last).astype(np.uint32)
+    source = _with_last(links.source, end)
+    target = _with_last(links.target, last)
     columns = {column: np.append(values, 0) for column, values in links.columns.items()}
-    if not all((values < np.inf).all() for values in columns.values()):
-        raise file.error(f"lattice {name} has a score that is NaN or infinitely good; decode it again")
-    is_possible = np.all([values > -np.inf for values in columns.values()], axis=0)
-    kept = np.flatnonzero(is_possible)
+    nowhere = last + 1  # an impossible link gets this source, which is no node
+    for values in columns.values():
+        if not values.max() < np.inf:
+            raise file.error(f"lattice {name} has a score that is NaN or infinitely good; decode it again")
+        source[values == -np.inf] = nowhere
 
-    leaving, first_leaving = group_rows(source[kept], last + 1)
-    by_source = kept.take(leaving)
-    nodes = nodes_on_paths(target[by_source], first_leaving, start, last)
+    by_source, first_leaving = group_rows(source, nowhere + 1)
+    first_leaving = first_leaving[:-1]
+    by_source = by_source[: first_leaving[-1]]
+    nodes = nodes_on_paths(target.take(by_source), first_leaving, start, last)
     if nodes is None:
         dropped = by_source[back_links(target[by_source], first_leaving, start)]
         file.warn(
@@ -112,29 +115,23 @@ def graph_of(
         return graph_of(file, name, _no_links(list(columns)), [], (0, 0), Scales({}, 0))
 
     # Number the nodes in topological order, and drop the links of the nodes that are on no path.
-    new_node = np.full(last + 1, NONE, np.uint32)
+    new_node = np.full(nowhere + 1, NONE, np.uint32)
     new_node[nodes] = np.arange(len(nodes))
-    source = new_node.take(source)
-    target = new_node.take(target)
-    kept = kept[(source[kept] != NONE) & (target[kept] != NONE)]
-
-    words, row_of_label = _words_of(labels)
-    word = np.append(row_of_label[links.label], np.uint32(len(words)))
-    kept = _sorted_by(word, len(words) + 1, kept)
-    kept = _sorted_by(target, len(nodes), kept)
-    word[word == len(words)] = NONE
+    words, word_of_label = _words_of(labels)
+    word = _with_last(word_of_label.take(links.label), NONE)
+    position, source, target, word = sorted_links(source, target, word, new_node, len(words))
     if clock is not None:
         old_nodes = np.append(nodes[:-1], end)  # the added last node has the time of the end node
         clock = clock._replace(node_times=clock.node_times[old_nodes])
     return Graph(
         id=name,
-        source=source[kept],
-        target=target[kept],
-        word=word[kept],
+        source=source,
+        target=target,
+        word=word,
         words=Spans.from_strings(words),
-        columns={column: values[kept] for column, values in columns.items()},
+        columns={column: values.take(position) for column, values in columns.items()},
         scales=scales,
-        position=kept.astype(np.uint32),
+        position=position,
         clock=clock,
     )
 
@@ -145,6 +142,9 @@ def with_phrases_split(links: Links, labels: list[str], times: F64) -> tuple[Lin
     Return the new links, their labels, and the times of the old nodes followed by those of the new nodes. The
     words of a phrase share its duration evenly, and the first word gets its scores.
     """
+    letters = "".join(labels)
+    if all(labels) and letters.split() == [letters]:  # no phrases; this makes reading 4% faster
+        return links, labels, times
     first_new_node = len(times)
     phrases = Spans.from_strings([label if label.strip() else "!NULL" for label in labels])
     words, first_word = phrases.words()
@@ -173,13 +173,12 @@ def _no_links(columns: list[str]) -> Links:
 
 
 def _words_of(labels: list[str]) -> tuple[list[str], U32]:
-    """Return the distinct words, and each label's index among them. An epsilon label gets len(words)."""
-    words = [label for label in dict.fromkeys(labels) if label not in _EPSILON_LABELS]
-    row_of_word = {word: row for row, word in enumerate(words)}
-    return words, np.array([row_of_word.get(label, len(words)) for label in labels], np.uint32)
+    """Return the distinct words, and each label's index among them. An epsilon label gets NONE."""
+    words = list(filterfalse(_EPSILON_LABELS.__contains__, dict.fromkeys(labels)))
+    row_of_word = dict(zip(words, count()))
+    return words, np.fromiter(map(row_of_word.get, labels, repeat(NONE)), np.uint32, len(labels))
 
 
-def _sorted_by(keys: U32, limit: int, links: I64) -> I64:
-    """Return the links sorted stably by their keys, which are below `limit`."""
-    order, _ = group_rows(keys[links], limit)
-    return links.take(order)
+def _with_last(values: Array, last: int) -> U32:
+    """Return the nodes or words of some links, followed by that of one more link."""
+    return np.concatenate((values, np.array([last], np.uint32)), dtype=np.uint32, casting="unsafe")
