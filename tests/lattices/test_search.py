@@ -170,3 +170,15 @@ def test_a_kenlm_file_is_searched_where_it_lies():
             lattice_of(n, words), lambda text, acoustic, _: acoustic + probing.score(text)
         )
         assert list(found.values()) == pytest.approx(list(expected.values())[:3])
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_words_that_recur_after_the_same_states_keep_their_scores(order):
+    rng, model = random.Random(0), fg.train(zipf_text(3, 2000, words=8), order)
+    words = list(model.vocab)[3:6]
+    columns = [{word: -rng.random() for word in words} for _ in range(8)]
+    links = [(n, n + 1, word, score, 0) for n, own in enumerate(columns) for word, score in own.items()]
+    acoustic = list(map(sum, product(*(own.values() for own in columns))))
+    expected = sorted(model.score_batch(product(*columns)) + acoustic, reverse=True)
+    (found,) = listed(fg.read_lattices(htk({"u": (links, 0, 8)})[0]), model, 100)
+    assert list(found.values()) == pytest.approx(expected[:100], abs=1e-4)

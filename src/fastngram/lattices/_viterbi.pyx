@@ -7,19 +7,26 @@ once for each state, and in batches.
 
 cimport cython
 from libc.stdint cimport int64_t, uint32_t
-from libc.stdlib cimport free
+from libc.stdlib cimport free, realloc
 
-from fastngram.base.growing cimport require_below, reserve
-from fastngram.base.machine cimport NONE
+from fastngram.base.growing cimport allocate, checked, require_below, reserve
+from fastngram.base.machine cimport NONE, highest_bit
 from fastngram.lattices.partial_paths cimport is_better, spend_steps, trace_back
-from fastngram.scoring.automaton cimport START_STATE, Arcs
+from fastngram.scoring.automaton cimport START_STATE
 from fastngram.scoring.scorer cimport STEP_BATCH
 
 import numpy as np
 
+cdef enum:
+    MAX_CACHE_SIZE = 1 << 15
+
 
 cdef inline int reserve_paths(Frontier* frontier, size_t more, size_t states) except -1 nogil:
-    reserve(&frontier.paths, frontier.paths.size + more, sizeof(PartialPath))
+    """Make room for `more` paths, with LM states below `states`."""
+    cdef size_t needed = frontier.paths.size + more
+    if needed > frontier.paths.capacity:
+        frontier.paths.items = <char*>checked(realloc(frontier.paths.items, 2 * needed * sizeof(PartialPath)))
+        frontier.paths.capacity = 2 * needed
     return reserve(&frontier.path_of_state, states, sizeof(uint32_t))
 
 
@@ -42,7 +49,12 @@ cdef class Viterbi:
         self.budget = budget
         cdef Py_ssize_t links = self.source.shape[0]
         cdef Py_ssize_t link, node
+        cdef size_t i
+        self.cache_size = min(<size_t>1 << highest_bit(links), <size_t>MAX_CACHE_SIZE)
         with nogil:
+            self.cache = <CachedArc*>allocate(self.cache_size * sizeof(CachedArc))
+            for i in range(self.cache_size):
+                self.cache[i] = CachedArc(START_STATE, NONE, START_STATE, 0)
             reserve_paths(&self.reached, 1, 1)
             self.recombine(&self.reached, PartialPath(0, START_STATE, NONE, NONE))
             self.first_path[1] = self.reached.begin = 1
@@ -57,6 +69,7 @@ cdef class Viterbi:
                     self.first_path[self.target[link] + 1] = self.reached.begin = self.reached.paths.size
 
     def __dealloc__(self):
+        free(self.cache)
         free(self.reached.paths.items)
         free(self.reached.path_of_state.items)
         free(self.arriving.paths.items)
@@ -98,22 +111,42 @@ cdef class Viterbi:
     cdef int score_word(self, uint32_t word) except -1 nogil:
         """Add the word's LM score to each arriving path, and advance the path's LM state."""
         cdef PartialPath* paths = <PartialPath*>self.arriving.paths.items
-        cdef size_t remaining = self.arriving.paths.size
+        cdef PartialPath* uncached[STEP_BATCH]  # the path of each of the `arcs`
+        cdef const CachedArc* cached
         cdef Arcs arcs
-        cdef int i
+        cdef size_t i
         if word == NONE:
             return 0
-        while remaining:
-            arcs.size = min(remaining, <size_t>STEP_BATCH)
-            for i in range(arcs.size):
-                arcs.source[i] = paths[i].key
-                arcs.word[i] = word
-            self.automaton.find_arcs(&arcs)
-            for i in range(arcs.size):
-                paths[i].score += arcs.score[i]
-                paths[i].key = arcs.target[i]
-            paths += arcs.size
-            remaining -= arcs.size
+        arcs.size = 0
+        for i in range(self.arriving.paths.size):
+            cached = self.cache_entry(paths[i].key, word)
+            if cached.word == word and cached.source == paths[i].key:
+                paths[i].score += cached.score
+                paths[i].key = cached.target
+                continue
+            uncached[arcs.size] = paths + i
+            arcs.source[arcs.size] = paths[i].key
+            arcs.word[arcs.size] = word
+            arcs.size += 1
+            if arcs.size == STEP_BATCH:
+                self.score_uncached(&arcs, uncached)
+        return self.score_uncached(&arcs, uncached) if arcs.size else 0
+
+    cdef inline CachedArc* cache_entry(self, uint32_t state, uint32_t word) noexcept nogil:
+        """Return the only entry that may hold a transition. One word's entries are in the order of states."""
+        return self.cache + ((state + word * 0x9E3779B1U) & (self.cache_size - 1))
+
+    cdef int score_uncached(self, Arcs* arcs, PartialPath** paths) except -1 nogil:
+        """Advance each path by its transition in `arcs`, cache the transitions, and empty `arcs`."""
+        cdef int i
+        self.automaton.find_arcs(arcs)
+        for i in range(arcs.size):
+            paths[i].score += arcs.score[i]
+            paths[i].key = arcs.target[i]
+            self.cache_entry(arcs.source[i], arcs.word[i])[0] = CachedArc(
+                arcs.source[i], arcs.word[i], arcs.target[i], arcs.score[i]
+            )
+        arcs.size = 0
         return 0
 
     cdef int store_at_node(self) except -1 nogil:
