@@ -1,0 +1,91 @@
+"""Files that workers read ahead give the lattices, messages and errors of one thread."""
+
+import io
+import threading
+import warnings
+
+import pytest
+from helpers import write
+from lattice_writers import htk, kaldi_text, lattice_of
+
+import fastngram as fg
+from fastngram.files import decisions
+from fastngram.lattices import reading
+from fastngram.text.options import WordIdOptions
+
+GOOD = "VERSION=1.0\nN=2 L=1\nI=0\nI=1\nJ=0 S=0 E=1 W=a a=-1\n"
+ODD_FILES = {
+    "a warning": GOOD.rstrip(),
+    "an error": GOOD.replace("E=1", "E=7"),
+    "a repeated id": GOOD.replace("N=2", "UTTERANCE=u1\nN=2"),
+    "a lattice and then an error": GOOD + GOOD.replace("a=-1", "a=x"),
+    "no lattice": "a log\n",
+    "nothing": "",
+    "damaged compression": b"\x1f\x8b damaged",
+}
+
+
+@pytest.fixture(autouse=True)
+def tiny_files_are_read_ahead(monkeypatch):
+    monkeypatch.setattr(reading, "_BYTES_AHEAD", range(20_000))
+
+
+def events(files, threads, skip_bad=False):
+    """Return the lattices, warnings and error in the order of their arrival, and the readers' decisions."""
+    seen = []
+    with warnings.catch_warnings(), decisions.recorded([]):
+        warnings.simplefilter("always")
+        warnings.showwarning = lambda message, *_: seen.append(str(message))
+        try:
+            for lattice in reading.lattices_in(files, WordIdOptions(skip_bad=skip_bad), threads):
+                seen.append((lattice.id, lattice.words.tolist(), lattice.columns["acoustic"].tolist()))
+        except (fg.InputError, OSError) as error:
+            seen.append(repr(error))
+        return seen, list(decisions.so_far().items())
+
+
+def many_files():
+    return htk({f"u{n}": lattice_of(n) for n in range(20)})[0]
+
+
+@pytest.mark.parametrize("skip_bad", [False, True])
+@pytest.mark.parametrize("as_folder", [False, True])
+@pytest.mark.parametrize("odd", ODD_FILES)
+def test_threads_change_nothing(odd, as_folder, skip_bad):
+    files = many_files()
+    for n in (4, 5, 17):
+        write(files[n], ODD_FILES[odd])
+    given = "lattices" if as_folder else files
+    assert events(given, 4, skip_bad) == events(given, 1, skip_bad)
+
+
+def test_a_missing_file_fails_in_its_turn():
+    files = many_files()
+    files[9] = "missing"
+    assert events(files, 4) == events(files, 1)
+
+
+def test_workers_read_only_small_files_of_one_lattice(monkeypatch):
+    in_turn = []
+    read_in_turn = reading._FileReader._read_in_turn
+
+    def watched(reader, candidate):
+        in_turn.append(candidate.file)
+        return read_in_turn(reader, candidate)
+
+    monkeypatch.setattr(reading._FileReader, "_read_in_turn", watched)
+    (archive,), _ = kaldi_text({f"k{n}": lattice_of(n) for n in range(10)})
+    two = write("two", "".join(GOOD.replace("N=2", f"UTTERANCE={name}\nN=2") for name in "xy"))
+    others = [archive, two, io.BytesIO(GOOD.encode()), write("large", GOOD + "#\n" * 10_000)]
+    assert len(events([*many_files(), *others], 4)[0]) == 34
+    assert in_turn == others
+
+
+def test_an_error_leaves_no_worker_behind():
+    files = many_files()
+    write(files[2], ODD_FILES["an error"])
+    before = threading.active_count()
+    with pytest.raises(fg.InputError, match="is no node") as kept_with_its_traceback:
+        list(reading.lattices_in(files, WordIdOptions(), 4))
+    assert kept_with_its_traceback.tb
+    assert threading.active_count() == before
