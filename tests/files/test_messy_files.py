@@ -1,10 +1,12 @@
 """Every reader, on files as people save them."""
 
 import bz2
+import gc
 import gzip
 import io
 import lzma
 import os
+import weakref
 from pathlib import Path
 
 import nbest_writers
@@ -13,6 +15,7 @@ from helpers import write
 from xopen import xopen
 
 import fastngram as fg
+from fastngram.files.input import Input
 
 TEXT = ["un café noir", "un thé 語", "un café"]
 LISTS = {"u1": [("un café", -2.0), ("un thé", -1.5)], "u2": [("thé 語", -1.0), ("noir", -3.0)]}
@@ -120,3 +123,18 @@ def test_pipes_odd_names_and_the_c_locale(spawn):
     training.communicate(gzip.compress("\n".join(TEXT).encode()))
     assert training.returncode == 0
     assert spawn("predict", name, "thé", "-k", 1, env=env).communicate()[0].decode().startswith("語\t")
+
+
+@pytest.mark.parametrize("suffix", ["", ".gz", ".bz2", ".xz"])
+def test_a_file_that_has_been_read_is_freed_without_the_collector(suffix):
+    with xopen(f"text{suffix}", "wb") as file:
+        file.write(b"add the salt\n" * 10_000)
+    gc.disable()
+    try:
+        with Input(f"text{suffix}") as source:
+            assert len(source.lines()) == 10_000
+        reference = weakref.ref(source)
+        del source
+        assert reference() is None
+    finally:
+        gc.enable()

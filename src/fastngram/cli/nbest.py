@@ -52,7 +52,7 @@ def command(
     replaced = rescoring_options.load_replaced(old_model, unknown, threads)
     models = [options.load_model(path, unknown, threads, lattices) for path in (model, *more_models)]
     total = total_of(models, replaced, weights, errors, report.encoding)
-    batches = batches_of(lattices_in(lattices, reading))
+    batches = batches_of(lattices_in(lattices, reading, threads))
     writing = OutputOptions(output_format="jsonl")
     result = choose_best(batches, total, report, output, writing, paths=paths, threads=threads)
     rescoring_report.conclude(result, models, output, None, as_json)

@@ -100,7 +100,7 @@ def open_hypotheses(
         raise click.UsageError("--field and --join-pieces are for N-best lists, and these are lattices")
     from fastngram.lattices.reading import lattices_in
 
-    return batches_of(lattices_in(files, lists))
+    return batches_of(lattices_in(files, lists, threads))
 
 
 def _opened_if_pipe(path: str, encoding: str | None) -> File:

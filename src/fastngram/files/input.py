@@ -81,13 +81,16 @@ class Input:
             self.stream = _open_stream(file, opened)
             self.live = self.stream if _is_live(self.stream) else None
             self.bytes = PeekedStream(self._read_stream, self.live.is_enough if self.live else None)
+            opened.enter_context(self.bytes)
             self.compression = compression_of(self.bytes.head)
             if self.compression:
                 decompressed = opened.enter_context(open_decompressed(self.bytes, self.compression))
                 self.bytes = PeekedStream(partial(self._read_decompressed, decompressed))
+                opened.enter_context(self.bytes)
             if self._is_open_as_text:
                 codec = "utf-8"
-            self._decoder = Decoder(self.bytes.head, codec, errors == "replace", self.error)
+            error = partial(_error_in, self.name)  # with self.error, a cycle would keep the file's head alive
+            self._decoder = Decoder(self.bytes.head, codec, errors == "replace", error)
             self._opened = opened.pop_all()
 
     def __enter__(self) -> Input:
@@ -118,8 +121,7 @@ class Input:
 
     def error(self, complaint: str, line: int | None = None) -> InputError:
         """Return an error that names the file, and the line if one is given."""
-        place = f"{self.name}, line {line}" if line else self.name
-        return InputError(f"{place}: {complaint}")
+        return _error_in(self.name, complaint, line)
 
     def warn(self, complaint: str, line: int | None = None) -> None:
         """Issue a warning that names the file, and the line if one is given."""
@@ -225,6 +227,11 @@ class Input:
 
 def _is_live(stream: object) -> TypeIs[LivePipe]:
     return hasattr(stream, "is_enough")  # so that only the commands that make a LivePipe import it
+
+
+def _error_in(name: str, complaint: str, line: int | None = None) -> InputError:
+    place = f"{name}, line {line}" if line else name
+    return InputError(f"{place}: {complaint}")
 
 
 def _is_regular_file(path: str) -> bool:

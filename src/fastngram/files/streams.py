@@ -50,6 +50,11 @@ class PeekedStream(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
+    def close(self) -> None:
+        """Let go of the underlying stream. isal's reader hides a cycle through it from the collector."""
+        self._read = io.BytesIO().read
+        super().close()
+
     def read(self, size: int = -1) -> bytes:
         if size < 0:
             return self.readall()

@@ -17,7 +17,7 @@ from fastngram.base.errors import InputError, OptionError, real_number, some_of,
 from fastngram.base.keywords import public
 from fastngram.base.parallel import ordered_map, thread_count
 from fastngram.files import decisions
-from fastngram.files.folders import expand_folder, is_folder
+from fastngram.files.folders import expand_folder, is_folder, is_words_txt
 from fastngram.files.input import File, Files, Input, in_turn, is_file, name_of, open_input, utterance_id
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices import htk, kaldi
