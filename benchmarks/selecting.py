@@ -49,8 +49,13 @@ def sifting(bench: Bench) -> Iterator[Row]:
     documents, tokenizer = _documents(bench), _tokenizer(bench)
     script = [sys.executable, Path(__file__).with_name("kenlm_select.py")]
     outputs = [bench.work / "ours.jsonl", bench.work / "theirs.jsonl"]
-    for name, pieces, threads, target in (("words", None, 1, 4), ("SentencePiece", tokenizer, 2, 3)):
-        command = [*FASTNGRAM, "select", bench.model(5, tokenizer=pieces), documents, "--threads", threads]
+    probing = [bench.kenlm_model(5, tokenizer=tokenizer), "--tokenizer", tokenizer]
+    for name, model, pieces, threads, target in (
+        ("words", [bench.model(5)], None, 1, 4),
+        ("SentencePiece", [bench.model(5, tokenizer=tokenizer)], tokenizer, 2, 3),
+        ("SentencePiece, on KenLM's probing file", probing, tokenizer, 2, 3),
+    ):
+        command = [*FASTNGRAM, "select", *model, documents, "--threads", threads]
         peer = [*script, bench.kenlm_model(5, tokenizer=pieces), documents, *filter(None, [pieces])]
         ours, theirs = in_turns(
             bench.rounds,

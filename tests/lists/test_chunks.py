@@ -5,7 +5,9 @@ import gzip
 import io
 import json
 import random
+import warnings
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import given
@@ -149,7 +151,39 @@ def test_the_scattered_rows_of_a_table_are_gathered():
     assert content(fg.read_nbest(path, threads=5)) == expected(lists)
 
 
-@given(st.lists(st.sampled_from(["add salt", 'a "b"', "x\nv1,a,-1\nv2,b,-2\ny", '\n"', "a,b"]), min_size=1))
+AWKWARD = [
+    "add salt",
+    'a "b"',
+    "x\nv1,a,-1\nv2,b,-2\ny",
+    '\n"',
+    "a,b",
+    "x,-1\nv1,a,-1\nv2,b,-2\nv3,y",
+    "x,-1\nsome,a,-1\nother,b,-2\nmore words,y",
+]
+
+
+def outcome(path):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            return content(fg.read_nbest(path, threads=3)), [str(warning.message) for warning in caught]
+        except fg.InputError as error:
+            return str(error)
+
+
+@given(st.lists(st.sampled_from(AWKWARD), min_size=1, max_size=2), st.integers(20, 100), st.booleans())
+def test_the_quote_marks_of_tsv_mean_in_chunks_what_they_do_in_one_pass(texts, place, quotes_properly):
+    lines = lines_of(as_csv, lists_of(40))
+    for number, text in enumerate(texts):
+        cell = '"' + text.replace('"', '""') + '"' if quotes_properly else f'"{text}'
+        lines.insert(place + 3 * number, f"{lines[place - 1 + 3 * number].split(',')[0]},{cell},-7")
+    path = save([line.replace(",", "\t") for line in lines])
+    in_chunks = outcome(path)
+    with mock.patch.object(table, "_has_whole_lists_in_chunks", return_value=False):
+        assert in_chunks == outcome(path)
+
+
+@given(st.lists(st.sampled_from(AWKWARD), min_size=1))
 def test_a_table_is_never_cut_inside_a_quoted_text(texts):
     lists = lists_of(40)
     for number, text in enumerate(texts[:30]):

@@ -13,7 +13,7 @@ import click
 import fastngram as fg
 from fastngram.base.options import Section
 from fastngram.base.pipeline import Pipeline
-from fastngram.cli import options, progress
+from fastngram.cli import allocator, options, progress
 from fastngram.cli.parsing import INPUT, Flag
 from fastngram.files.folders import first_files_of
 from fastngram.files.input import File, Input
@@ -95,6 +95,7 @@ def open_hypotheses(
     files = [_opened_if_pipe(path, lists.encoding) for path in paths]
     first_files = first_files_of(files, _LOOKED_AT)
     if lists.format or not any(_holds_lattices(file, lists.encoding) for file in first_files):
+        allocator.keep_freed_memory(allocator.MAX_THRESHOLD_BYTES)  # CSV: 1.3 times as fast
         return lists_in_files(files, lists, threads)
     if lists.fields or lists.join_pieces:
         raise click.UsageError("--field and --join-pieces are for N-best lists, and these are lattices")

@@ -9,7 +9,6 @@ This is decided separately for each record.
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport free
-from libc.string cimport memchr
 
 from fastngram.base.growing cimport Growing, append
 from fastngram.base.machine cimport choose_paths, find_any
@@ -81,6 +80,7 @@ cdef class Splitter:
         separator: The byte that separates the fields.
         always_quotes: Whether the writer must have quoted its fields, so that a stray quote mark is an error.
         keyed_text: Whether a record is an id followed by a text, which may contain unquoted separators.
+        width: The number of cells in the file's first record, if the splitter starts after that.
     """
 
     cdef uint8_t separator
@@ -96,7 +96,8 @@ cdef class Splitter:
     # The start of the block's first multi-line record whose lines could also be separate records, or -1.
     cdef readonly Py_ssize_t ambiguous_byte
 
-    def __init__(self, uint8_t separator, bint always_quotes, bint keyed_text):
+    def __init__(self, uint8_t separator, bint always_quotes, bint keyed_text, Py_ssize_t width=0):
+        self.width = width
         self.separator = separator
         self.always_quotes = always_quotes
         self.keyed_text = keyed_text
@@ -200,8 +201,8 @@ cdef class Splitter:
         cdef const uint8_t* quote = start
         cdef bint has_doubled_quotes = False
         while True:
-            quote = <const uint8_t*>memchr(quote, c'"', end - quote)
-            if quote == NULL:
+            quote = find(quote, end, c'"', c'"', c'"')
+            if quote == end:
                 return NOT_CLOSED
             self.at = quote + 1
             self.at += self.at < end and self.at[0] == c"\r" and self.at[1] == c"\n"

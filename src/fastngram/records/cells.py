@@ -30,8 +30,8 @@ class Dialect(NamedTuple):
     skipped: int  # the number of lines before the header, or before the first record if there is no header
     keyed_text: bool = False  # whether a record is an id and then a text that runs to the end of the line
 
-    def splitter(self) -> Splitter:
-        return Splitter(ord(self.separator), self.separator in PUNCTUATION, self.keyed_text)
+    def splitter(self, width: int = 0) -> Splitter:
+        return Splitter(ord(self.separator), self.separator in PUNCTUATION, self.keyed_text, width)
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,13 @@ def first_rows(lines: list[str], dialect: Dialect) -> tuple[list[list[str]], boo
     return [cells[start:end] for start, end in pairwise(offsets)], not fault
 
 
-def rows_if_whole(lines: Spans, dialect: Dialect) -> CellRows | None:
-    """Return the rows of some lines, or None unless they are whole records with unambiguous quotes."""
-    splitter = dialect.splitter()
-    rows, fault, _ = _split(splitter, lines, is_last=True)
+def rows_if_whole(lines: Spans, dialect: Dialect, width: int) -> CellRows | None:
+    """Return the rows of some lines, or None unless they are whole records with unambiguous quotes.
+
+    `width` is the number of cells in the file's first record.
+    """
+    splitter = dialect.splitter(width)
+    rows, fault, _ = _split(splitter, lines, is_last=False)  # a quote left open may close in the next chunk
     return None if fault or splitter.ambiguous_byte >= 0 else rows
 
 

@@ -43,6 +43,7 @@ class Delimited(Records):
     """A table whose dialect is known. `sample` is its first rows, including any header."""
 
     def __init__(self, source: Input, dialect: Dialect, sample: list[list[str]], has_header: bool) -> None:
+        self._first_width = len(sample[0])
         if has_header:
             names = [name.strip() for name in sample[0]]
             sample = sample[1:]
@@ -107,7 +108,7 @@ class Delimited(Records):
         return None if row is None else int(lines.ends.searchsorted(rows.whole.starts[row]))
 
     def columns_in(self, chunk: Chunk, fields: Sequence[str]) -> list[Spans]:
-        rows = rows_if_whole(chunk.lines, self._dialect)
+        rows = rows_if_whole(chunk.lines, self._dialect, self._first_width)
         if rows is None:
             raise chunk.lines.error(0, "the quote marks from here on do not pair up")
         if self.has_header and chunk.is_first:
