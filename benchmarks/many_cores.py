@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -12,6 +13,7 @@ from typing import Any
 
 from harness import FASTNGRAM, Bench, Row, in_turns, module, process, program, race
 from list_formats import CSV, JSONL, MILLION, MOSES, PENALTY, SCRIPT, SETS, WEIGHT, written
+from selecting import DOCUMENTS, documents_file
 
 import fastngram as fg
 
@@ -89,4 +91,19 @@ def thread_shares(bench: Bench) -> Iterator[Row]:
     yield shares_row(bench, f"{work}, JSON Lines with `--ref`", with_references)
 
 
-PARTS = [eight_million, thread_shares]
+def other_commands(bench: Bench) -> Iterator[Row]:
+    """Each input is large enough for the start-up to matter little."""
+    model = bench.model(ORDER)
+    long_text = bench.work / "train-8-times.txt"
+    if not long_text.exists():
+        long_text.write_bytes(bench.train.read_bytes() * 8)
+    documents = documents_file(bench, 10 * DOCUMENTS)
+    for work, arguments in (
+        ("`perplexity` of the corpus, 8 times over", ["perplexity", model, long_text]),
+        ("`score` of that text", ["score", model, long_text]),
+        (f"`select`, {10 * DOCUMENTS:,} documents", ["select", model, documents, "-o", os.devnull]),
+    ):
+        yield shares_row(bench, f"CPU time at {THREADS} threads, {work}", arguments)
+
+
+PARTS = [eight_million, thread_shares, other_commands]

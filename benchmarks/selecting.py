@@ -19,7 +19,7 @@ LINES = 20  # of a document
 PIECES = 32_000
 
 
-def _documents(bench: Bench, count: int = DOCUMENTS) -> Path:
+def documents_file(bench: Bench, count: int = DOCUMENTS) -> Path:
     """Held-out text with other fields and escapes. Every fourth document has rare characters."""
     path = bench.work / f"documents-{count}.jsonl"
     if not path.exists():
@@ -46,7 +46,7 @@ def _tokenizer(bench: Bench) -> Path:
 
 def sifting(bench: Bench) -> Iterator[Row]:
     module("kenlm")
-    documents, tokenizer = _documents(bench), _tokenizer(bench)
+    documents, tokenizer = documents_file(bench), _tokenizer(bench)
     script = [sys.executable, Path(__file__).with_name("kenlm_select.py")]
     outputs = [bench.work / "ours.jsonl", bench.work / "theirs.jsonl"]
     probing = [bench.kenlm_model(5, tokenizer=tokenizer), "--tokenizer", tokenizer]
@@ -75,9 +75,9 @@ def sifting(bench: Bench) -> Iterator[Row]:
 
 
 def selection_memory(bench: Bench) -> Iterator[Row]:
-    many = _documents(bench, 10 * DOCUMENTS)
+    many = documents_file(bench, 10 * DOCUMENTS)
     command = [*FASTNGRAM, "select", bench.model(5), "--best", 0.3, "-o", bench.work / "ours.jsonl"]
-    small, large = (process([*command, documents]).megabytes for documents in (_documents(bench), many))
+    small, large = (process([*command, documents]).megabytes for documents in (documents_file(bench), many))
     fresh(many)
     work = "Peak memory of `--best` at ten times the documents"
     yield share(work, large, "at 50,000", small, "MB", 1.2)

@@ -22,7 +22,7 @@ from fastngram.records.fields import field_flag
 from fastngram.records.json_paths import values_at, walk_into_first_array
 from fastngram.records.json_records import JsonRecords, start_of_record
 from fastngram.records.json_values import JsonType, Values
-from fastngram.records.whole import DOCUMENT_BLOCKS, Documents, RecordSchema, TextRecords
+from fastngram.records.whole import Documents, RecordSchema, TextRecords
 from fastngram.strings.spans import Spans
 
 _SAMPLE_RECORDS = 20
@@ -143,7 +143,7 @@ class JsonTable(Records):
             return [documents_of(batch, chunk.bad_records) for batch in self._records.batches_in(chunk)]
 
         if self._records.can_be_cut():
-            return chunk_tasks(self.source, start_of_record, parse_chunk, DOCUMENT_BLOCKS, threads)
+            return chunk_tasks(self.source, start_of_record, parse_chunk, scale=1, threads=threads)
         return (
             Task.giving(documents_of(batch, self.source.bad_records)) for batch in self._records.batches()
         )

@@ -10,8 +10,6 @@ import numpy as np
 from fastngram.base.arrays import F64, Bools
 from fastngram.strings.spans import Spans
 
-DOCUMENT_BLOCKS = 4  # the greatest size of a chunk of documents
-
 
 class RecordSchema(NamedTuple):
     """The layout of a file of records. Files must have the same layout for their records to be merged."""

@@ -14,7 +14,7 @@ from fastngram.files.input import Input
 from fastngram.files.signatures import timed_kind
 from fastngram.records.chunks import Chunk, chunk_tasks
 from fastngram.records.utterance_ids import end_with_ids, start_with_ids
-from fastngram.records.whole import DOCUMENT_BLOCKS, Documents, RecordSchema, TextRecords
+from fastngram.records.whole import Documents, RecordSchema, TextRecords
 from fastngram.strings.spans import Spans
 from fastngram.text.options import TextOptions
 from fastngram.text.rewriting import without_ids
@@ -80,7 +80,7 @@ class TextFile:
             whole_records = TextRecords(RecordSchema("text"), lines) if new_field else None
             return [Documents(self._file.name, texts, whole_records)]
 
-        return chunk_tasks(self._file, None, parse_chunk, DOCUMENT_BLOCKS, threads)
+        return chunk_tasks(self._file, None, parse_chunk, scale=1, threads=threads)
 
     def _column_blocks(self, column: _TextColumn) -> Iterator[Spans]:
         for block_number, (lines,) in enumerate(column.table.blocks([column.field])):
