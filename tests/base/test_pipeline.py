@@ -1,7 +1,9 @@
 """The pipeline gives the same results, and the same first error, on any number of threads."""
 
 import random
+import threading
 import time
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
 
@@ -58,3 +60,20 @@ def test_only_a_few_items_are_taken_ahead():
     assert next(results) == "0"
     assert next(items) < 12
     results.close()
+
+
+def test_no_worker_waits_for_an_item_that_was_cancelled(monkeypatch):
+    """The pool can cancel one item while a worker takes the next, which then waits for its turn."""
+    submit = ThreadPoolExecutor.submit
+
+    def lose_the_fourth(pool, work, numbered_item):
+        return Future() if numbered_item[0] == 3 else submit(pool, work, numbered_item)
+
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", lose_the_fourth)
+    results = Pipeline(range(40)).in_order(lambda number: [number]).run(4)
+    assert next(results) == 0
+    time.sleep(0.05)
+    closing = threading.Thread(target=results.close, daemon=True)
+    closing.start()
+    closing.join(60)
+    assert not closing.is_alive()

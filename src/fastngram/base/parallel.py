@@ -25,11 +25,18 @@ def thread_count(threads: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
+def ordered_map(
+    work: Callable[[T], R],
+    items: Iterable[T],
+    threads: int | None,
+    on_stop: Callable[[], None] | None = None,
+) -> Iterator[R]:
     """Yield work(item) for each item, in order, from a pool that runs only a few items ahead.
 
     The pool lives for one call, so fork is safe. One worker or one item needs no pool. An error in making an
-    item comes after the results and errors of all earlier items, as it would on one thread.
+    item comes after the results and errors of all earlier items, as it would on one thread. `on_stop` is
+    called before the items that have not started are cancelled, to wake any worker that waits for one of
+    them.
     """
     workers = thread_count(threads)
     errors: list[Exception] = []
@@ -56,6 +63,8 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None)
         if errors:
             raise errors.pop()
     finally:
+        if on_stop is not None:
+            on_stop()
         pool.shutdown(cancel_futures=True)
 
 

@@ -7,8 +7,9 @@ the results, and so the number of threads never changes a result, or which error
 
 from __future__ import annotations
 
+import math
 import threading
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -50,12 +51,30 @@ class _Stage(NamedTuple):
     at_end: Callable[[], None] | None = None
 
 
-class _Turn:
-    """The place of one item in the order of the stages that run in order."""
+class _Turns:
+    """Whose turn it is at each stage. Items and stages are numbered from 0."""
 
     def __init__(self, stages: int) -> None:
-        self.has_passed = [threading.Event() for _ in range(stages)]
-        self.has_failed = False
+        self._next_item = [0] * stages
+        self._last_wanted = math.inf
+        self._changed = threading.Condition()
+
+    def wait(self, stage: int, item: int) -> bool:
+        """Wait for an item's turn. Return False if it will never come, since the item is no longer wanted."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._next_item[stage] == item or item > self._last_wanted)
+            return item <= self._last_wanted
+
+    def pass_on(self, stage: int) -> None:
+        with self._changed:
+            self._next_item[stage] += 1
+            self._changed.notify_all()
+
+    def stop_after(self, item: int = -1) -> None:
+        """Give up on all later items, or by default on all items."""
+        with self._changed:
+            self._last_wanted = min(self._last_wanted, item)
+            self._changed.notify_all()
 
 
 class Pipeline(Generic[T]):
@@ -94,10 +113,12 @@ class Pipeline(Generic[T]):
         if not self._stages:
             yield from self._items
             return
+        turns = _Turns(len(self._stages))
+        carry = partial(self._carry, turns)
         # The latest result is held back, so that a short input gives no result if a check at its end fails.
         held_back: list[T] = []
         try:
-            for results in ordered_map(self._carry, self._with_turns(), threads):
+            for results in ordered_map(carry, enumerate(self._items), threads, on_stop=turns.stop_after):
                 for result in results:
                     yield from held_back
                     held_back = [result]
@@ -109,35 +130,18 @@ class Pipeline(Generic[T]):
                 stage.at_end()
         yield from held_back
 
-    def _with_turns(self) -> Iterator[tuple[Any, _Turn | None, _Turn]]:
-        """Yield each item with the turn of the item before it, and with its own turn."""
-        ordered_stages = sum(stage.is_in_order for stage in self._stages)
-        previous = None
-        for item in self._items:
-            turn = _Turn(ordered_stages)
-            yield item, previous, turn
-            previous = turn
-
-    def _carry(self, task: tuple[Any, _Turn | None, _Turn]) -> list[Any]:
+    def _carry(self, turns: _Turns, numbered_item: tuple[int, Any]) -> list[Any]:
         """Return the results of one item. Workers start in order, so the item before is under way or done."""
-        item, previous, turn = task
+        number, item = numbered_item
         values = [item]
-        passed = 0
         try:
-            for stage in self._stages:
-                if stage.is_in_order and previous is not None:
-                    previous.has_passed[passed].wait()
-                    if previous.has_failed:  # its error comes first, so nothing here will be seen
-                        turn.has_failed = True
-                        return []
+            for place, stage in enumerate(self._stages):
+                if stage.is_in_order and not turns.wait(place, number):
+                    return []
                 values = [result for value in values for result in stage.work(value)]
                 if stage.is_in_order:
-                    turn.has_passed[passed].set()
-                    passed += 1
+                    turns.pass_on(place)
         except BaseException:
-            turn.has_failed = True
+            turns.stop_after(number)  # this error comes before their results
             raise
-        finally:
-            for event in turn.has_passed[passed:]:
-                event.set()
         return values
