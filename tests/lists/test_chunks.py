@@ -16,6 +16,8 @@ from hypothesis import strategies as st
 import fastngram as fg
 from fastngram.files import input as files
 from fastngram.lists.formats import _file_per_utterance, table
+from fastngram.records.cells import Dialect, rows_if_whole
+from fastngram.strings.spans import Spans
 
 COUNT = 150
 WORDS = ["add", "the", "salt", "crème", "stir"]
@@ -232,3 +234,9 @@ def test_a_table_of_the_1_best_reads_back(model, ids, format):
     with open(f"best.{format}", encoding="utf-8", newline="") as file:
         rows = list(csv.reader(file, delimiter="," if format == "csv" else "\t"))
     assert rows[1:] == [[name, " ".join(text.split())] for name, text in zip(ids, texts, strict=True)]
+
+
+def test_a_chunk_of_tsv_that_ends_inside_a_quoted_text_is_not_whole():
+    dialect = Dialect("\t", skipped=0)
+    assert len(rows_if_whole(Spans.from_lines(b'u1\t-1\t"add\nthe salt"\n'), dialect, 3)) == 1
+    assert rows_if_whole(Spans.from_lines(b'u1\t-1\t"add\n'), dialect, 3) is None
