@@ -66,8 +66,10 @@ def opened(path: str, options: TextOptions) -> Iterator[str | Input]:
 def _warn_if_misdetected(source: Input, start: bytes, options: TextOptions) -> None:
     """Detect the format again, from the longer `start` of the pipe, and warn unless it is plain text."""
     whole_lines = io.BytesIO(start[: start.rfind(b"\n") + 1])
-    with Input(whole_lines, options.encoding) as again, warnings.catch_warnings(record=True) as caught:
-        again.name = source.name
+    with (
+        Input(whole_lines, options.encoding, source.name) as again,
+        warnings.catch_warnings(record=True) as caught,
+    ):
         holds_records = TextFile(again, replace(options, skip_bad=False)).explicit_options is None
     if holds_records:
         source.warn(

@@ -9,7 +9,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import IO, TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import IO, TYPE_CHECKING, Any, Final, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -45,6 +45,7 @@ class Input:
     Args:
         file: The file to read. It is closed here only if it was opened here.
         encoding: The encoding and the error handling, as `EncodingOptions` combines them.
+        name: What messages call it, if that is not its own name.
 
     Attributes:
         name: The file's name in messages.
@@ -61,13 +62,15 @@ class Input:
         lacks_last_line_end: Whether the last line has no line end. This is set once all lines are read.
     """
 
-    def __init__(self, file: PathName | IO[Any], encoding: str | None = None) -> None:
+    def __init__(
+        self, file: PathName | IO[Any], encoding: str | None = None, name: str | None = None
+    ) -> None:
         if isinstance(file, os.PathLike):
             file = os.fspath(file)
         codec, _, errors = (encoding or "").partition(":")
         codec = codec_name(codec)
 
-        self.name = name_of(file)
+        self.name: Final = name or name_of(file)
         self.first_line = 1
         self.path = file if isinstance(file, str) and _is_regular_file(file) else None
         self.takes_any_bytes = False

@@ -51,8 +51,7 @@ class LineRange:
             return self._parse(data, parse, first_line=1 + LineCounter(self.path).lines_before(self.start))
 
     def _parse(self, data: bytes, parse: Callable[[Input], Iterable[T]], first_line: int) -> list[T]:
-        with Input(io.BytesIO(data)) as source:
-            source.name = self.path
+        with Input(io.BytesIO(data), name=self.path) as source:
             source.first_line = first_line
             return list(parse(source))
 
