@@ -1,12 +1,15 @@
 """The pipeline gives the same results, and the same first error, on any number of threads."""
 
+import contextlib
 import random
 import threading
 import time
+import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import pytest
 
+from fastngram.base.errors import warn
 from fastngram.base.pipeline import Pipeline, Task
 
 
@@ -46,6 +49,29 @@ def test_the_earliest_error_is_raised_after_all_earlier_results(threads, first_t
         for result in Pipeline.of_tasks(tasks()).map(lambda number: step("last stage", number)).run(threads):
             results.append(result)
     assert results == list(range(20))
+
+
+@pytest.mark.parametrize("threads", [1, 2, 16])
+@pytest.mark.parametrize("fails", [False, True])
+def test_warnings_come_from_the_callers_line_in_the_order_of_the_items(threads, fails):
+    def items():
+        for number in range(30):
+            warn(f"making {number}")
+            yield number
+        warn("the end")
+
+    def work(number):
+        warn(f"working on {after_a_while(number)}")
+        return 1 / (number - 20) if fails else 0
+
+    with warnings.catch_warnings(record=True) as caught, contextlib.suppress(ZeroDivisionError):
+        warnings.simplefilter("always")
+        list(Pipeline(items()).map(work).run(threads))
+    expected = [f"{step} {number}" for number in range(30) for step in ("making", "working on")]
+    assert [str(warning.message) for warning in caught] == (
+        expected[:42] if fails else [*expected, "the end"]
+    )
+    assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_a_single_batch_gives_no_result_if_the_check_at_the_end_fails():

@@ -1,8 +1,9 @@
-"""Files that workers read ahead give the lattices, messages and errors of one thread."""
+"""Lattices that workers parse give the lattices, messages and errors of one thread."""
 
 import io
 import threading
 import warnings
+from pathlib import Path
 
 import pytest
 from helpers import write
@@ -26,8 +27,9 @@ ODD_FILES = {
 
 
 @pytest.fixture(autouse=True)
-def tiny_files_are_read_ahead(monkeypatch):
-    monkeypatch.setattr(reading, "_BYTES_AHEAD", range(20_000))
+def tiny_batches(monkeypatch):
+    monkeypatch.setattr(reading, "_BATCH_BYTES", 2_000)
+    monkeypatch.setattr(reading, "BATCH_LINKS", 30)
 
 
 def events(files, threads, skip_bad=False):
@@ -37,8 +39,10 @@ def events(files, threads, skip_bad=False):
         warnings.simplefilter("always")
         warnings.showwarning = lambda message, *_: seen.append(str(message))
         try:
-            for lattice in reading.lattices_in(files, WordIdOptions(skip_bad=skip_bad), threads):
-                seen.append((lattice.id, lattice.words.tolist(), lattice.columns["acoustic"].tolist()))
+            for graphs in reading.graphs_in_files(files, WordIdOptions(skip_bad=skip_bad)).run(threads):
+                seen += [
+                    (graph.id, graph.words.to_list(), graph.columns["acoustic"].tolist()) for graph in graphs
+                ]
         except (fg.InputError, OSError) as error:
             seen.append(repr(error))
         return seen, list(decisions.so_far().items())
@@ -65,20 +69,28 @@ def test_a_missing_file_fails_in_its_turn():
     assert events(files, 4) == events(files, 1)
 
 
-def test_workers_read_only_small_files_of_one_lattice(monkeypatch):
-    in_turn = []
-    read_in_turn = reading._FileReader._read_in_turn
+@pytest.mark.parametrize("skip_bad", [False, True])
+@pytest.mark.parametrize("damage", [(b"k7", b"k3"), (b"k7 \n", b"k7 \nno arc at all here, or there\n")])
+def test_threads_change_nothing_in_an_archive(damage, skip_bad):
+    (archive,), _ = kaldi_text({f"k{n}": lattice_of(n) for n in range(20)})
+    whole = events([archive], 1)
+    write(archive, Path(archive).read_bytes().replace(*damage))
+    assert events([archive], 4, skip_bad) == events([archive], 1, skip_bad) != whole
 
-    def watched(reader, candidate):
-        in_turn.append(candidate.file)
-        return read_in_turn(reader, candidate)
 
-    monkeypatch.setattr(reading._FileReader, "_read_in_turn", watched)
+def test_workers_parse_files_and_archives(monkeypatch):
+    parsers = set()
+    parse_all = reading._parse_all
+
+    def watched(*arguments):
+        parsers.add(threading.current_thread())
+        return parse_all(*arguments)
+
+    monkeypatch.setattr(reading, "_parse_all", watched)
     (archive,), _ = kaldi_text({f"k{n}": lattice_of(n) for n in range(10)})
-    two = write("two", "".join(GOOD.replace("N=2", f"UTTERANCE={name}\nN=2") for name in "xy"))
-    others = [archive, two, io.BytesIO(GOOD.encode()), write("large", GOOD + "#\n" * 10_000)]
-    assert len(events([*many_files(), *others], 4)[0]) == 34
-    assert in_turn == others
+    files = [*many_files(), io.BytesIO(Path(archive).read_bytes())]
+    assert len(fg.rescore(fg.stream_lattices(files), fg.train(["a"], 1, "mle"), threads=4).best) == 30
+    assert parsers and threading.current_thread() not in parsers
 
 
 def test_an_error_leaves_no_worker_behind():
@@ -86,6 +98,6 @@ def test_an_error_leaves_no_worker_behind():
     write(files[2], ODD_FILES["an error"])
     before = threading.active_count()
     with pytest.raises(fg.InputError, match="is no node") as kept_with_its_traceback:
-        list(reading.lattices_in(files, WordIdOptions(), 4))
+        list(reading.graphs_in_files(files, WordIdOptions()).run(4))
     assert kept_with_its_traceback.tb
     assert threading.active_count() == before

@@ -1,11 +1,14 @@
 """The package's errors and warnings, and checks of arguments."""
 
+import contextlib
 import inspect
 import math
 import numbers
+import threading
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeAlias
 
 from fastngram import pickles
 from fastngram.base.flags import for_caller
@@ -82,8 +85,41 @@ class FastNgramWarning(_PickledByName, UserWarning):
     """
 
 
+Message: TypeAlias = Callable[[], None]  # calling it tells the user something
+
+
+class _ThisThread(threading.local):
+    held_messages: list[Message] | None = None
+
+
+_this_thread = _ThisThread()
+
+
+@contextlib.contextmanager
+def holding(messages: list[Message]) -> Iterator[None]:
+    """Append this thread's messages to a list during the block, so that they can be given in their turn."""
+    outer = _this_thread.held_messages
+    _this_thread.held_messages = messages
+    try:
+        yield
+    finally:
+        _this_thread.held_messages = outer
+
+
+def tell(message: Message) -> None:
+    """Give a message now, unless this thread is holding its messages."""
+    if _this_thread.held_messages is None:
+        message()
+    else:
+        _this_thread.held_messages.append(message)
+
+
 def warn(message: str) -> None:
     """Issue a warning, attributed to the line of the user's program that called the package."""
+    tell(partial(_warn_now, message))
+
+
+def _warn_now(message: str) -> None:
     level = 1
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("fastngram."):

@@ -104,6 +104,27 @@ def ahead(items: Iterable[T], threads: int | None) -> Iterator[T]:
             fetched = prefetch.result()
 
 
+def in_groups(items: Iterable[T], size_of: Callable[[T], int], group_size: int) -> Iterator[list[T]]:
+    """Yield the items in groups of at least this size, but for the last, so that each repays a task.
+
+    An error in making an item is raised after the earlier items have been yielded.
+    """
+    errors: list[Exception] = []
+    group: list[T] = []
+    size = 0
+    for item in _until_error(items, errors):
+        group.append(item)
+        size += size_of(item)
+        if size >= group_size:
+            yield group
+            group = []
+            size = 0
+    if group:
+        yield group
+    if errors:
+        raise errors.pop()
+
+
 def drained(items: list[T]) -> Iterator[T]:
     """Yield the items and remove them from the list, so that each is freed as soon as it has been used."""
     while items:

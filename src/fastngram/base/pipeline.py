@@ -2,18 +2,21 @@
 
 Most stages run side by side. A stage that keeps state, such as the ids seen so far, runs on one item at a
 time and in the order of the items, so it has to be short. The calling thread only makes the items and takes
-the results, and so the number of threads never changes a result, or which error comes first.
+the results, with any warnings. So the number of threads never changes a result, or the order of messages.
 """
 
 from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import count, islice
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from fastngram.base.parallel import ordered_map
+from fastngram.base.errors import Message, holding, tell
+from fastngram.base.parallel import drained, ordered_map
 
 T = TypeVar("T", covariant=True)
 R = TypeVar("R")
@@ -49,6 +52,36 @@ class _Stage(NamedTuple):
     work: Callable[[Any], Iterable[Any]]
     is_in_order: bool = False
     at_end: Callable[[], None] | None = None
+
+
+class _Item(NamedTuple):
+    number: int
+    value: Any
+    messages: list[Message]  # from making the item, and from its stages
+
+
+class _Messages:
+    """The messages of each item that is under way, oldest first."""
+
+    def __init__(self) -> None:
+        self._by_item: deque[list[Message]] = deque()
+
+    def items_of(self, values: Iterable[Any]) -> Iterator[_Item]:
+        """Yield an item for each value. The end of the values, or an error, has a list of messages too."""
+        rest = iter(values)
+        for number in count():
+            messages: list[Message] = []
+            self._by_item.append(messages)
+            with holding(messages):
+                taken = list(islice(rest, 1))
+            if not taken:
+                return
+            yield _Item(number, taken.pop(), messages)
+
+    def tell_oldest(self) -> None:
+        for message in drained(self._by_item[0]):
+            tell(message)
+        self._by_item.popleft()
 
 
 class _Turns:
@@ -115,33 +148,67 @@ class Pipeline(Generic[T]):
             return
         turns = _Turns(len(self._stages))
         carry = partial(self._carry, turns)
+        messages = _Messages()
+        items = messages.items_of(self._items)
         # The latest result is held back, so that a short input gives no result if a check at its end fails.
         held_back: list[T] = []
         try:
-            for results in ordered_map(carry, enumerate(self._items), threads, on_stop=turns.stop_after):
+            for results in ordered_map(carry, items, threads, on_stop=turns.stop_after):
+                messages.tell_oldest()
                 for result in results:
                     yield from held_back
                     held_back = [result]
         except Exception:
+            messages.tell_oldest()
             yield from held_back  # it comes before the item that failed
             raise
+        messages.tell_oldest()
         for stage in self._stages:
             if stage.at_end is not None:
                 stage.at_end()
         yield from held_back
 
-    def _carry(self, turns: _Turns, numbered_item: tuple[int, Any]) -> list[Any]:
+    def _carry(self, turns: _Turns, item: _Item) -> list[Any]:
         """Return the results of one item. Workers start in order, so the item before is under way or done."""
-        number, item = numbered_item
-        values = [item]
+        values = [item.value]
         try:
             for place, stage in enumerate(self._stages):
-                if stage.is_in_order and not turns.wait(place, number):
+                if stage.is_in_order and not turns.wait(place, item.number):
                     return []
-                values = [result for value in values for result in stage.work(value)]
+                with holding(item.messages):
+                    values = [result for value in values for result in stage.work(value)]
                 if stage.is_in_order:
                     turns.pass_on(place)
         except BaseException:
-            turns.stop_after(number)  # this error comes before their results
+            turns.stop_after(item.number)  # this error comes before their results
             raise
         return values
+
+
+class Stream(Iterator[R], Generic[R, T]):
+    """An iterator for users. Until it has started, our own workers can take a pipeline in its place.
+
+    Args:
+        items: What the user gets.
+        pipeline: The same content, in the form that workers want.
+    """
+
+    def __init__(self, items: Generator[R], pipeline: Pipeline[T]) -> None:
+        self._items = items
+        self._unread: Pipeline[T] | None = pipeline
+
+    def __next__(self) -> R:
+        self._unread = None
+        return next(self._items)
+
+    def close(self) -> None:
+        """Stop reading."""
+        self._unread = None
+        self._items.close()
+
+    def take_pipeline(self) -> Pipeline[T] | None:
+        """Return the pipeline, and end this stream. Return None if the stream has already started."""
+        unread = self._unread
+        if unread is not None:
+            self.close()
+        return unread

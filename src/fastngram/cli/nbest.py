@@ -2,11 +2,11 @@ import click
 
 from fastngram.cli import options, rescoring_options, rescoring_report
 from fastngram.files.output import warn_if_misnamed
-from fastngram.lattices.reading import lattices_in
+from fastngram.lattices.reading import graphs_in_files
 from fastngram.parameters.total import TotalOptions
 from fastngram.rescoring.options import OutputOptions, ReportOptions
 from fastngram.rescoring.rescore import choose_best
-from fastngram.rescoring.sources import batches_of
+from fastngram.rescoring.sources import as_batch
 from fastngram.rescoring.total import total_of
 from fastngram.text.options import UnknownWordOptions, WordIdOptions
 from fastngram.word_errors.options import ErrorOptions
@@ -52,7 +52,7 @@ def command(
     replaced = rescoring_options.load_replaced(old_model, unknown, threads)
     models = [options.load_model(path, unknown, threads, lattices) for path in (model, *more_models)]
     total = total_of(models, replaced, weights, errors, report.encoding)
-    batches = batches_of(lattices_in(lattices, reading, threads))
+    batches = graphs_in_files(lattices, reading).map(as_batch)
     writing = OutputOptions(output_format="jsonl")
     result = choose_best(batches, total, report, output, writing, paths=paths, threads=threads)
     rescoring_report.conclude(result, models, output, None, as_json)

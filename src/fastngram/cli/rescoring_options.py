@@ -21,7 +21,7 @@ from fastngram.lattices.detection import holds_lattices
 from fastngram.lists.options import NBestOptions
 from fastngram.lists.reading import lists_in_files
 from fastngram.rescoring.options import OutputOptions
-from fastngram.rescoring.sources import Batch, batches_of
+from fastngram.rescoring.sources import Batch, as_batch
 from fastngram.text.options import UnknownWordOptions
 from fastngram.word_errors.options import ReferenceOptions
 
@@ -99,9 +99,9 @@ def open_hypotheses(
         return lists_in_files(files, lists, threads)
     if lists.fields or lists.join_pieces:
         raise click.UsageError("--field and --join-pieces are for N-best lists, and these are lattices")
-    from fastngram.lattices.reading import lattices_in
+    from fastngram.lattices.reading import graphs_in_files
 
-    return batches_of(lattices_in(files, lists, threads))
+    return graphs_in_files(files, lists).map(as_batch)
 
 
 def _opened_if_pipe(path: str, encoding: str | None) -> File:

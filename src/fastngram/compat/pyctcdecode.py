@@ -22,7 +22,7 @@ from fastngram.automata.weights import Weights
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.parallel import ordered_map
 from fastngram.ctc.alphabet import alphabet_of
-from fastngram.ctc.emissions import Utterance, in_groups, in_memory
+from fastngram.ctc.emissions import Utterance, in_memory, in_tasks
 from fastngram.ctc.labels import Labels
 from fastngram.ctc.results import Decoded
 from fastngram.ctc.search import Pruning, SearchSpace
@@ -355,7 +355,7 @@ class BeamSearchDecoderCTC:
         def search(group: list[Utterance]) -> list[list[Decoded]]:
             return [best(utterance.frames, utterance.place) for utterance in group]
 
-        return list(chain.from_iterable(ordered_map(search, in_groups(in_memory(logits_list)), None)))
+        return list(chain.from_iterable(ordered_map(search, in_tasks(in_memory(logits_list)), None)))
 
     def _space(self, hotwords: tuple[str, ...]) -> SearchSpace:
         """Return the search space for these hotwords and the model's settings. The latest is cached."""

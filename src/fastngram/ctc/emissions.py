@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import Array, offsets_of
 from fastngram.base.errors import InputError
+from fastngram.base.parallel import in_groups
 from fastngram.ctc.labels import Labels
 from fastngram.files.input import is_file
 from fastngram.strings.spans import Spans
@@ -107,19 +108,11 @@ def greedy_texts(utterances: Sequence[Array], labels: Labels) -> Spans:
     return Spans.from_strings(labels.texts)[np.concatenate(paths)].join(offsets, b"")
 
 
-def in_groups(utterances: Iterable[Utterance]) -> Iterator[list[Utterance]]:
-    """Yield groups of utterances that have enough frames to repay a task on a thread."""
-    group = []
-    frames = 0
-    for utterance in utterances:
-        group.append(utterance)
-        frames += operator.length_hint(utterance.frames) + 1
-        if frames >= _FRAMES_IN_GROUP:
-            yield group
-            group = []
-            frames = 0
-    if group:
-        yield group
+def in_tasks(utterances: Iterable[Utterance]) -> Iterator[list[Utterance]]:
+    """Return the utterances in groups that have enough frames to repay a task on a thread."""
+    return in_groups(
+        utterances, lambda utterance: operator.length_hint(utterance.frames) + 1, _FRAMES_IN_GROUP
+    )
 
 
 def in_batch(batch: Array, name: str, place: str) -> Iterator[Utterance]:

@@ -5,6 +5,9 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterator, Sequence
+from functools import partial
+
+from fastngram.base.errors import tell
 
 
 class Decisions:
@@ -41,7 +44,7 @@ def recorded(inputs: Sequence[str]) -> Iterator[None]:
 def read_as(name: str, description: str) -> None:
     """Record how an input was interpreted, such as "CSV, field text"."""
     if _recording:
-        _recording[-1].add(name, description)
+        tell(partial(_recording[-1].add, name, description))
 
 
 def so_far() -> dict[str, str]:

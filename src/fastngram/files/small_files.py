@@ -74,7 +74,7 @@ def lines_of_files(
         yield _joined(names, texts)
 
 
-def in_groups(files: Sequence[File], group_bytes: int) -> Iterator[list[File]]:
+def groups_of_files(files: Sequence[File], group_bytes: int) -> Iterator[list[File]]:
     """Yield the files in groups of about this size on disk, going by the size of a few of them."""
     sample = files[:: 1 + len(files) // _FILES_TO_MEASURE]
     sizes = [os.path.getsize(file) for file in sample if type(file) is str and os.path.isfile(file)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from fastngram.files.input import BLOCK_BYTES, Input
 from fastngram.lattices import _kaldi
 from fastngram.lattices._kaldi_common import columns_of, truncation_error, with_clock, words_of_ids
 from fastngram.lattices.detection import KALDI_BINARY_KEY
-from fastngram.lattices.graph import Graph, Links, graph_of
+from fastngram.lattices.graph import Graph, Links, Unparsed, graph_of
 from fastngram.text.words_txt import WordIds
 
 # The FST type and the arc type, each after its length. The first digit is the bytes of a cost.
@@ -62,7 +63,7 @@ class _Buffer:
         self.data = self.data[size:]
 
 
-def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:
+def read(file: Input, symbols: WordIds | None) -> Iterator[Unparsed]:
     buffer = _Buffer(file)
     previous_name = ""
     with file.reading:
@@ -70,8 +71,7 @@ def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:
             header = _parse_header(file, buffer.peek(_LONGEST_HEADER), previous_name)
             buffer.skip(header.size)
             links = _take_links(file, buffer, header)
-            with file.bad_records.one_record():
-                yield _graph(file, header, links, symbols)
+            yield Unparsed(partial(_graph, file, header, links, symbols), len(links))
             previous_name = header.name
 
 

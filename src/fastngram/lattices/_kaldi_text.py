@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, Bools, kept_offsets
 from fastngram.files.input import Input
 from fastngram.lattices._kaldi_common import EPSILON, columns_of, truncation_error, with_clock, words_of_ids
-from fastngram.lattices.graph import Graph, Links, graph_of
+from fastngram.lattices.graph import Graph, Links, Unparsed, graph_of
 from fastngram.records.blocks import whole_line_records
 from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
@@ -42,16 +43,17 @@ class _Body(NamedTuple):
     is_compact: bool
 
 
-def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:
+def read(file: Input, symbols: WordIds | None) -> Iterator[Unparsed]:
     has_ids = _holds_word_ids(file.head)
     records = whole_line_records(file.blocks(scale=4), _blank_lines)
     record = next(records, None)
     while record is not None:
         following = next(records, None)  # the next record starts with this lattice's final empty line
-        lines = record.filled()
-        if len(lines):
-            with file.bad_records.one_record():
-                yield _graph(file, lines, symbols, has_ids=has_ids, is_terminated=following is not None)
+        if len(record) > 1 or len(record.filled()):
+            parse = partial(
+                _graph, file, record, symbols, has_ids=has_ids, is_terminated=following is not None
+            )
+            yield Unparsed(parse, len(record))
         record = following
 
 
@@ -66,8 +68,9 @@ def _blank_lines(block: Spans) -> list[int]:
 
 
 def _graph(
-    file: Input, lines: Spans, symbols: WordIds | None, *, has_ids: bool, is_terminated: bool
+    file: Input, record: Spans, symbols: WordIds | None, *, has_ids: bool, is_terminated: bool
 ) -> Graph:
+    lines = record.filled()
     name = lines.text(0)
     body = _parse_body(lines[1:])
     if not is_terminated:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count, filterfalse, repeat
 from typing import Any, NamedTuple
@@ -29,6 +30,13 @@ class Scales(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickles.as_call("Scales", *self)
+
+
+class Unparsed(NamedTuple):
+    """A lattice whose end has been found in its file. Any thread may do the rest of the parsing."""
+
+    parse: Callable[[], Graph]
+    size: int  # about its number of links
 
 
 class Links(NamedTuple):

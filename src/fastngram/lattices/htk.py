@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from fastngram.lattices import _htk
 from fastngram.lattices._htk_header import Header, unescaped
 from fastngram.lattices.clock import Clock
 from fastngram.lattices.detection import is_sphinx
-from fastngram.lattices.graph import Graph, Links, Scales, graph_of, with_phrases_split
+from fastngram.lattices.graph import Graph, Links, Scales, Unparsed, graph_of, with_phrases_split
 from fastngram.records.blocks import whole_line_records
 from fastngram.strings.spans import Spans
 from fastngram.text.symbols import intern, words_of
@@ -62,7 +63,7 @@ class _Boundary(NamedTuple):
     inner_nodes: U32
 
 
-def read(file: Input, id_from_file_name: bool) -> Iterator[Graph]:
+def read(file: Input, id_from_file_name: bool) -> Iterator[Unparsed]:
     """Yield the file's lattices. Where there are several, each has a line that starts with VERSION."""
     if is_sphinx(file):
         raise file.error("this is pocketsphinx's own lattice format; write it with write_htk(), not write()")
@@ -78,7 +79,7 @@ def read(file: Input, id_from_file_name: bool) -> Iterator[Graph]:
             lattice = _Lattice(file, lines, id_from_file_name)
             early_header = lattice.next_header
             if lattice.has_body:
-                yield lattice.graph(times_are_starts)
+                yield Unparsed(partial(lattice.graph, times_are_starts), len(lines))
     if len(early_header):
         raise early_header.error(0, "this header has no nodes after it, so the file is cut off; copy it anew")
     if file.lacks_last_line_end:

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from fastngram.files.input import Input
 from fastngram.lattices import _kaldi_binary, _kaldi_text
 from fastngram.lattices.detection import is_kaldi_binary
-from fastngram.lattices.graph import Graph
+from fastngram.lattices.graph import Unparsed
 from fastngram.text.words_txt import WordIds
 
 
-def read(file: Input, symbols: WordIds | None) -> Iterator[Graph]:
+def read(file: Input, symbols: WordIds | None) -> Iterator[Unparsed]:
     """Yield the archive's lattices. Both readers list a state's final weight after that state's arcs."""
     if is_kaldi_binary(file):
         file.read_as("Kaldi's binary lattices")

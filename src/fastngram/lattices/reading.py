@@ -1,182 +1,35 @@
-"""From paths to lattices: finding the files, detecting their format, and streaming them."""
+"""From paths to batches of lattices: finding the files, detecting their format, and sharing out the work.
+
+A worker takes a few small files whole. A large file is cut into lattices here, and workers parse those.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
-import numpy as np
-
-from fastngram import signatures
-from fastngram.base.arrays import F64, I64, Array
-from fastngram.base.errors import InputError, OptionError, real_number, some_of, warn
-from fastngram.base.keywords import public
-from fastngram.base.parallel import ordered_map, thread_count
-from fastngram.files import decisions
+from fastngram.base.errors import InputError, OptionError, some_of, warn
+from fastngram.base.parallel import in_groups
+from fastngram.base.pipeline import Pipeline, Task
 from fastngram.files.folders import expand_folder, is_folder, is_words_txt
 from fastngram.files.input import File, Files, Input, in_turn, is_file, name_of, open_input, utterance_id
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices import htk, kaldi
 from fastngram.lattices._htk_header import first_utterance
-from fastngram.lattices.clock import KALDI_FRAME_SHIFT
 from fastngram.lattices.detection import holds_lattices, is_htk, is_kaldi
-from fastngram.lattices.graph import Graph
-from fastngram.pickles import PickledByName
+from fastngram.lattices.graph import Graph, Unparsed
+from fastngram.records.chunks import checked_task, is_small_file
 from fastngram.text.options import WordIdOptions
 from fastngram.text.words_txt import SymbolFiles, WordIds
 
+BATCH_LINKS = 1 << 14
+_BATCH_BYTES = 1 << 18  # of small files, on disk
 _FILES_COMPARED = 8
-# The sizes on disk of the files that workers read ahead. A larger file is streamed, to keep memory flat. A
-# smaller lattice is mostly work for Python, so that workers would only contend for the GIL.
-_BYTES_AHEAD = range(1 << 15, 1 << 22)
-
-
-class Lattice(PickledByName):
-    """One utterance's lattice, for `rescore` and `tune`. `read_lattices` makes lattices.
-
-    Its arrays are copies, with an entry for each link. Every link leads to a higher node, and lies on a path
-    from node 0 to the last node. So nodes and links are not numbered as in the file, and there are a few more
-    links without words.
-
-    Attributes:
-        id (str): The utterance's id.
-
-    Examples:
-        >>> from pathlib import Path
-        >>> _ = Path("lat.txt").write_bytes(b"u1 \\n0 1 add 1,2,\\n1 2 salt 1,3,\\n2 0,0,\\n\\n")
-        >>> (lattice,) = fg.read_lattices("lat.txt")
-        >>> [word for word in lattice.words if word]
-        ['add', 'salt']
-    """
-
-    id: str
-    _graph: Graph
-
-    @property
-    def source(self) -> I64:
-        """Return the node that each link leaves."""
-        return self._graph.source.astype(np.int64)
-
-    @property
-    def target(self) -> I64:
-        """Return the node that each link enters. These nodes ascend."""
-        return self._graph.target.astype(np.int64)
-
-    @property
-    def words(self) -> Array:
-        """Return the word of each link, or an empty string."""
-        spellings = np.array([*self._graph.words.to_list(), ""], object)
-        return spellings.take(self._graph.word, mode="clip")
-
-    @property
-    def columns(self) -> dict[str, F64]:
-        """Return the scores of the links by name, in log10."""
-        return {name: scores.copy() for name, scores in self._graph.columns.items()}
-
-    def times(self, frame_shift: float = KALDI_FRAME_SHIFT) -> F64:
-        """Return the time of each node.
-
-        A word ends at the target of its link. In pocketsphinx's lattices it starts there.
-
-        Args:
-            frame_shift (float, default 0.01): The seconds from one frame to the next, for Kaldi's lattices.
-
-        Returns:
-            ndarray of float: The seconds of each node, or NaN where the file has no time.
-        """
-        frame_shift = real_number("frame_shift", frame_shift, 0, above=True)
-        nodes = np.arange(self._graph.nodes, dtype=np.uint32)
-        clock = self._graph.clock
-        return np.full(len(nodes), np.nan) if clock is None else clock.seconds(nodes, frame_shift)
-
-    def __repr__(self) -> str:
-        return f"<Lattice {self.id}: {self._graph.nodes:,} nodes, {len(self._graph.source):,} links>"
-
-
-def _lattice_of(graph: Graph) -> Lattice:
-    lattice = Lattice()
-    lattice.id = graph.id
-    lattice._graph = graph
-    return lattice
-
-
-def graph_in(lattice: Lattice) -> Graph:
-    return lattice._graph
-
-
-@public(signatures.read_lattices)
-def read_lattices(path: Files, *, reading: WordIdOptions) -> list[Lattice]:
-    """Read Kaldi's or HTK's lattices into memory.
-
-    Args:
-        path (path, file or list): A file or a folder, or several.
-
-    Returns:
-        list of Lattice: The lattices, in the order of the files.
-
-    Examples:
-        >>> from pathlib import Path
-        >>> _ = Path("lat.txt").write_bytes(b"u1 \\n0 1 add 1,2,\\n1 2 salt 1,3,\\n2 0,0,\\n\\n")
-        >>> [lattice.id for lattice in fg.read_lattices("lat.txt")]
-        ['u1']
-    """
-    return list(lattices_in(path, reading))
-
-
-@public(signatures.stream_lattices)
-def stream_lattices(path: Files, *, reading: WordIdOptions) -> Iterator[Lattice]:
-    """Read lattices one at a time, so that memory does not grow with their number.
-
-    Args:
-        path (path, file or list): A file or a folder, or several.
-
-    Yields:
-        Lattice: Each lattice, in the order of the files.
-
-    Examples:
-        >>> from pathlib import Path
-        >>> _ = Path("lat.txt").write_bytes(b"u1 \\n0 1 add 1,2,\\n1 2 salt 1,3,\\n2 0,0,\\n\\n")
-        >>> fg.rescore(fg.stream_lattices("lat.txt"), fg.train(["add salt"])).best
-        {'u1': 'add salt'}
-    """
-    return lattices_in(path, reading)
-
-
-def lattices_in(path: Files, reading: WordIdOptions, threads: int | None = 1) -> Iterator[Lattice]:
-    """Yield the lattices of some files or folders. `threads` changes no lattice, warning or error."""
-    given = [path] if is_file(path) else list(path)
-    encoding = reading.encoding
-    if not given:
-        raise OptionError("give at least one file or folder of lattices")
-    symbol_files = SymbolFiles(reading.words, encoding)
-    candidates = []
-    for file_or_folder in given:
-        for file in expand_folder(file_or_folder, "lattices"):
-            if is_words_txt(file):
-                symbol_files.add_found(file)
-            else:
-                candidates.append(_Candidate(file, is_from_folder=is_folder(file_or_folder)))
-
-    bad_records = BadRecords(reading.skip_bad)
-    id_from_file_name = _share_one_utterance([candidate.file for candidate in candidates], encoding)
-    reader = _FileReader(encoding, symbol_files, id_from_file_name, bad_records)
-    seen_ids: set[str] = set()
-    for name, graph in reader.graphs(candidates, threads):
-        if graph.id in seen_ids:
-            complaint = f"utterance {graph.id} has more than one lattice; give each id once"
-            bad_records.add(InputError(f"{name}: {complaint}"))
-        else:
-            seen_ids.add(graph.id)
-            yield _lattice_of(graph)
-    bad_records.warn()
-    if not seen_ids:
-        raise InputError(f"{name_of(given[0])}: it holds no lattices of Kaldi or HTK")
-    if reader.left_out:
-        warn(f"these files hold no lattices, and were left out: {some_of(reader.left_out, 3)}")
 
 
 class _Candidate(NamedTuple):
@@ -186,90 +39,124 @@ class _Candidate(NamedTuple):
     is_from_folder: bool
 
 
-class _ReadAhead(NamedTuple):
-    """What a worker found in a file that gave no warning and no error."""
+class _Found(NamedTuple):
+    """A lattice with the name of its file. A file of a folder that holds no lattices has no graph."""
 
-    graph: Graph
-    descriptions: list[str]  # for the command's report
-
-    def delivered(self, name: str) -> Graph:
-        """Record the descriptions of the named file, and return its graph."""
-        for description in self.descriptions:
-            decisions.read_as(name, description)
-        return self.graph
+    file_name: str
+    graph: Graph | None
 
 
-class _QuietInput(Input):
-    """An input that shows the user nothing. It raises its warnings as errors, and keeps its descriptions."""
-
-    def __init__(self, path: str, encoding: str | None) -> None:
-        super().__init__(path, encoding)
-        self.descriptions: list[str] = []
-
-    def warn(self, complaint: str, line: int | None = None) -> None:
-        raise self.error(complaint, line)
-
-    def read_as(self, description: str) -> None:
-        self.descriptions.append(description)
+def graphs_in_files(path: Files, reading: WordIdOptions, in_batches: bool = True) -> Pipeline[list[Graph]]:
+    """Return the lattices of some files or folders, in batches or else one in each list."""
+    given = [path] if is_file(path) else list(path)
+    checker = _Checker(given, BadRecords(reading.skip_bad))
+    tasks = _tasks(given, reading, checker.bad_records, in_batches)
+    return Pipeline.of_tasks(tasks).in_order(checker.batches, checker.finish)
 
 
-@dataclass
-class _FileReader:
-    """The reader of the files of one source.
+class _Checker:
+    """Takes what the workers have found in order, and refuses an id that has come before."""
 
-    Workers read ahead the HTK files that hold one lattice each. They give up on a file at its first warning
-    or error, and the calling thread reads that file again in its turn. So all messages come from that thread,
-    in the order of the files.
-    """
+    def __init__(self, given: list[File], bad_records: BadRecords) -> None:
+        self.bad_records = bad_records
+        self._given = given
+        self._seen_ids: set[str] = set()
+        self._left_out: list[str] = []
+
+    def batches(self, found: list[_Found]) -> Iterator[list[Graph]]:
+        """Return the graphs that have passed, in batches."""
+        graphs = []
+        for file_name, graph in found:
+            if graph is None:
+                self._left_out.append(file_name)
+            elif graph.id in self._seen_ids:
+                complaint = f"utterance {graph.id} has more than one lattice; give each id once"
+                self.bad_records.add(InputError(f"{file_name}: {complaint}"))
+            else:
+                self._seen_ids.add(graph.id)
+                graphs.append(graph)
+        return in_groups(graphs, lambda graph: len(graph.source), BATCH_LINKS)
+
+    def finish(self) -> None:
+        self.bad_records.warn()
+        if not self._seen_ids:
+            raise InputError(f"{name_of(self._given[0])}: it holds no lattices of Kaldi or HTK")
+        if self._left_out:
+            warn(f"these files hold no lattices, and were left out: {some_of(self._left_out, 3)}")
+
+
+def _tasks(
+    given: list[File], reading: WordIdOptions, bad_records: BadRecords, in_batches: bool
+) -> Iterator[Task[list[_Found]]]:
+    if not given:
+        raise OptionError("give at least one file or folder of lattices")
+    symbol_files = SymbolFiles(reading.words, reading.encoding)
+    candidates = []
+    for file_or_folder in given:
+        for file in expand_folder(file_or_folder, "lattices"):
+            if is_words_txt(file):
+                symbol_files.add_found(file)
+            else:
+                candidates.append(_Candidate(file, is_from_folder=is_folder(file_or_folder)))
+    id_from_file_name = _share_one_utterance([candidate.file for candidate in candidates], reading.encoding)
+    reader = _Reader(reading.encoding, symbol_files, id_from_file_name)
+
+    def goes_whole(candidate: _Candidate) -> bool:
+        return in_batches and len(candidates) > 1 and is_small_file(candidate.file)
+
+    for is_whole, run in groupby(in_turn(candidates), goes_whole):
+        if is_whole:
+            for files in in_groups(run, _size_on_disk, _BATCH_BYTES):
+                yield checked_task(partial(reader.read_whole, files), bad_records)
+        else:
+            for candidate in run:
+                yield from reader.tasks_of(candidate, BATCH_LINKS if in_batches else 0, bad_records)
+
+
+def _size_on_disk(candidate: _Candidate) -> int:
+    return os.path.getsize(name_of(candidate.file))
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """The reader of the files of one source. Any thread may use it."""
 
     encoding: str | None
     symbol_files: SymbolFiles
     id_from_file_name: bool
-    bad_records: BadRecords
-    left_out: list[str] = field(default_factory=list)  # the files of folders that hold no lattices
 
-    def graphs(self, candidates: list[_Candidate], threads: int | None) -> Iterator[tuple[str, Graph]]:
-        """Yield each graph after the name of its file."""
-        has_workers = thread_count(threads) > 1 and len(candidates) > 1
-        read_ahead = self._read_ahead if has_workers else lambda _: None
-        for candidate, found in zip(
-            in_turn(candidates), ordered_map(read_ahead, candidates, threads), strict=True
-        ):
-            name = name_of(candidate.file)
-            graphs = self._read_in_turn(candidate) if found is None else [found.delivered(name)]
-            for graph in graphs:
-                yield name, graph
+    def read_whole(self, candidates: list[_Candidate], bad_records: BadRecords) -> list[list[_Found]]:
+        """Return all that some files hold, as one batch."""
+        found = []
+        for candidate in candidates:
+            for task in self.tasks_of(candidate, 0, bad_records):
+                for batch in task.finish(task.start()):
+                    found += batch
+        return [found]
 
-    def _read_in_turn(self, candidate: _Candidate) -> Iterator[Graph]:
-        """Yield the graphs of a file as they are read, with its warnings and errors."""
-        with self.bad_records.one_record(), open_input(candidate.file, self.encoding) as source:
-            source.bad_records = self.bad_records
+    def tasks_of(
+        self, candidate: _Candidate, batch_links: int, bad_records: BadRecords
+    ) -> Iterator[Task[list[_Found]]]:
+        """Yield tasks that parse the lattices of a file. What is skipped in cutting it counts in its turn."""
+        skipped = BadRecords(bad_records.skips)
+        with skipped.one_record(), open_input(candidate.file, self.encoding) as source:
+            source.bad_records = skipped
             if candidate.is_from_folder and not holds_lattices(source):
-                self.left_out.append(source.name)
-            else:
-                yield from self._graphs(source)
-
-    def _read_ahead(self, candidate: _Candidate) -> _ReadAhead | None:
-        """Return the only lattice of a file, or None if the file has to be read in its turn."""
-        path = _regular_path(candidate.file)
-        with contextlib.suppress(InputError, OSError):
-            if path is None or os.path.getsize(path) not in _BYTES_AHEAD:
-                return None
-            source = _QuietInput(path, self.encoding)
-            with source:
-                graphs = list(islice(self._graphs(source), 2)) if is_htk(source) else []
-            if len(graphs) == 1:
-                return _ReadAhead(graphs[0], source.descriptions)
-        return None
-
-    def _graphs(self, source: Input) -> Iterator[Graph]:
-        return _graphs(source, self.symbol_files.for_file(source.name), self.id_from_file_name)
+                yield Task.giving([_Found(source.name, None)])
+                return
+            lattices = _lattices(source, self.symbol_files.for_file(source.name), self.id_from_file_name)
+            for group in in_groups(lattices, lambda lattice: lattice.size, batch_links):
+                yield checked_task(partial(_parse_all, source.name, group), bad_records)
+        if skipped.first:
+            yield Task.in_turn(partial(bad_records.add_all, skipped))
 
 
-def _regular_path(file: File) -> str | None:
-    """Return the path of a file that can be read twice, or None for a pipe or an open file."""
-    path = os.fspath(file) if isinstance(file, (str, os.PathLike)) else "-"
-    return path if path != "-" and os.path.isfile(path) else None
+def _parse_all(file_name: str, lattices: Sequence[Unparsed], bad_records: BadRecords) -> list[list[_Found]]:
+    found = []
+    for lattice in lattices:
+        with bad_records.one_record():
+            found.append(_Found(file_name, lattice.parse()))
+    return [found]
 
 
 def _share_one_utterance(files: list[File], encoding: str | None) -> bool:
@@ -286,7 +173,7 @@ def _share_one_utterance(files: list[File], encoding: str | None) -> bool:
     return len(utterances) > 1 and len(set(utterances)) == 1 and utterances[0] not in file_ids
 
 
-def _graphs(source: Input, symbols: WordIds | None, id_from_file_name: bool) -> Iterator[Graph]:
+def _lattices(source: Input, symbols: WordIds | None, id_from_file_name: bool) -> Iterator[Unparsed]:
     if is_kaldi(source) and not is_htk(source):
         return kaldi.read(source, symbols)
     source.refuse_foreign_hypotheses()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ import numpy as np
 from fastngram.base.arrays import F64, I64, offsets_of
 from fastngram.base.columns import TOTAL
 from fastngram.base.errors import InputError
-from fastngram.base.pipeline import Pipeline
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import WordTimes
 from fastngram.pickles import PickledByName
@@ -149,30 +148,6 @@ class NBest(PickledByName):
         return (
             f"<NBest: {len(self):,} utterances, {len(self._text):,} hypotheses, columns {list(self.columns)}>"
         )
-
-
-class NBestStream(Iterator[NBest]):
-    """The batches of some files. If none has been taken yet, `rescore` has its own workers read them."""
-
-    def __init__(self, batches: Pipeline[Lists], threads: int | None) -> None:
-        self._unread: Pipeline[Lists] | None = batches
-        self._batches: Generator[Lists] = batches.run(threads)
-
-    def __next__(self) -> NBest:
-        self._unread = None
-        return nbest_of(next(self._batches))
-
-    def close(self) -> None:
-        """Stop reading."""
-        self._unread = None
-        self._batches.close()
-
-    def take_pipeline(self) -> Pipeline[Lists] | None:
-        """Return the pipeline of all batches, and end this stream. Return None if it has already started."""
-        unread = self._unread
-        if unread is not None:
-            self.close()
-        return unread
 
 
 def _column(name: str, scores: Sequence[Sequence[float]], lengths: list[int]) -> F64:

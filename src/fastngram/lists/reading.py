@@ -6,24 +6,27 @@ import contextlib
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
+from types import ModuleType
 
 from fastngram import signatures
 from fastngram.base.columns import main_column
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.flags import flag
 from fastngram.base.keywords import public
-from fastngram.base.pipeline import Pipeline, Task
+from fastngram.base.pipeline import Pipeline, Stream, Task
 from fastngram.files.decisions import read_as
 from fastngram.files.folders import expand_folder, is_words_txt
-from fastngram.files.input import File, Files, Input, is_file, name_of
+from fastngram.files.input import File, Files, Input, in_turn, is_file, name_of
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices.detection import holds_lattices
 from fastngram.lists import formats
 from fastngram.lists.formats.common import ListFiles, ListOptions, mostly, tasks_of, warning_if_all_single
 from fastngram.lists.lists import Lists
-from fastngram.lists.nbest import NBest, NBestStream, nbest_of
+from fastngram.lists.nbest import NBest, nbest_of
 from fastngram.lists.options import NBestOptions
 from fastngram.lists.seen_ids import SeenIds
+from fastngram.records.chunks import checked_task, is_small_file
 from fastngram.records.fields import field_flag
 from fastngram.strings.packed import spans_of
 from fastngram.text.rewriting import pieces_joined
@@ -73,7 +76,8 @@ def stream_nbest(path: Files, *, threads: int | None = None, reading: NBestOptio
         >>> fg.rescore(fg.stream_nbest("lists.jsonl"), fg.train(["add the salt"]), 4).best
         {'u1': 'add the salt'}
     """
-    return NBestStream(lists_in_files(path, reading, threads), threads)
+    batches = lists_in_files(path, reading, threads)
+    return Stream((nbest_of(lists) for lists in batches.run(threads)), batches)
 
 
 def lists_in_files(path: Files, reading: NBestOptions, threads: int | None) -> Pipeline[Lists]:
@@ -170,9 +174,20 @@ def _read_all(format: str, files: ListFiles, options: ListOptions) -> Iterator[L
     module = formats.module_of(format)
     if hasattr(module, "read_all"):
         yield from module.read_all(files, options)
-    else:
-        for source in files:
-            yield from module.read(source, options)
+        return
+    for file in in_turn(files.files):
+        if is_small_file(file):
+            yield checked_task(partial(_read_whole, module, file, options), options.bad_records)
+        else:
+            with files.open(file) as source:
+                yield from module.read(source, options)
+
+
+def _read_whole(module: ModuleType, file: File, options: ListOptions, bad_records: BadRecords) -> list[Lists]:
+    """Return the lists of one shard, which this thread opens, decompresses and parses alone."""
+    options = replace(options, threads=1, bad_records=bad_records)
+    with ListFiles([file], options).open(file) as source:
+        return list(Pipeline.of_tasks(tasks_of(module.read(source, options))).run(threads=1))
 
 
 def list_files(paths: Iterable[File]) -> list[File]:

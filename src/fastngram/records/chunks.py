@@ -18,7 +18,7 @@ from fastngram.base.errors import InputError
 from fastngram.base.parallel import ahead
 from fastngram.base.pipeline import Task
 from fastngram.files import input as files
-from fastngram.files.input import Input
+from fastngram.files.input import File, Input
 from fastngram.files.ranges import LineCounter, LineRange, line_ranges
 from fastngram.files.skipping import BadRecords
 from fastngram.records.blocks import whole_line_records
@@ -30,6 +30,7 @@ T = TypeVar("T")
 FindCut: TypeAlias = Callable[[Spans], int | None]
 
 _MIN_CHUNKS = 16  # a small file gets smaller chunks, so that it too is spread over the workers
+_SMALL_FILE_BLOCKS = 4  # on disk, and perhaps ten times as many in memory
 _LINES_AT_FIRST = 16  # at the end of a block, among which a cut is looked for
 
 
@@ -41,16 +42,32 @@ class Chunk(NamedTuple):
     bad_records: BadRecords  # of this chunk alone
 
 
-class ChunkResult(NamedTuple, Generic[T]):
-    """What a worker has made of a chunk, and the records that it has skipped."""
+class _Parsed(NamedTuple, Generic[T]):
+    """What a worker has made of some records, and those that it has skipped."""
 
     values: Sequence[T]
     skipped: BadRecords
 
-    def accept(self, bad_records: BadRecords) -> Sequence[T]:
-        """Return the values, and add the skipped records to those of the earlier chunks."""
-        bad_records.add_all(self.skipped)
-        return self.values
+
+def checked_task(read: Callable[[BadRecords], Sequence[T]], bad_records: BadRecords) -> Task[T]:
+    """Return a task that calls `read` with its own collector, and adds that to `bad_records` in turn."""
+
+    def start() -> _Parsed[T]:
+        skipped = BadRecords(bad_records.skips)
+        return _Parsed(read(skipped), skipped)
+
+    def finish(parsed: _Parsed[T]) -> Sequence[T]:
+        bad_records.add_all(parsed.skipped)
+        return parsed.values
+
+    return Task(start, finish)
+
+
+def is_small_file(file: File) -> bool:
+    """Say whether this is the path of a regular file that one worker may read whole."""
+    if not isinstance(file, (str, os.PathLike)) or file == "-":
+        return False
+    return os.path.isfile(file) and os.path.getsize(file) <= _SMALL_FILE_BLOCKS * files.BLOCK_BYTES
 
 
 def chunk_tasks(
@@ -69,7 +86,6 @@ def chunk_tasks(
         scale: The greatest size of a chunk, in blocks.
         threads: With more than one, a stream gets a reader thread.
     """
-    finish = partial(ChunkResult.accept, bad_records=source.bad_records)
     if source.path is not None and source.is_plain:
         counter = LineCounter(source.path)
         blocks_in_file = os.path.getsize(source.path) // files.BLOCK_BYTES
@@ -77,13 +93,15 @@ def chunk_tasks(
         with source.reading:
             for line_range in line_ranges(source.path, chunk_bytes, find_cut):
                 source.reading.done = line_range.end
-                yield Task(partial(_parse_range, source, line_range, counter, parse), finish)
+                yield checked_task(
+                    partial(_parse_range, source, line_range, counter, parse), source.bad_records
+                )
         return
     blocks: Iterable[Spans] = source.blocks(scale)
     if find_cut is not None:
         blocks = whole_line_records(blocks, partial(_cuts_near_end, find_cut))
     for number, lines in enumerate(blocks if source.live else ahead(blocks, threads)):
-        yield Task(partial(_parse_lines, parse, lines, number == 0, source.bad_records.skips), finish)
+        yield checked_task(partial(_parse_lines, parse, lines, number == 0), source.bad_records)
 
 
 def has_early_cut(source: Input, find_cut: FindCut) -> bool:
@@ -117,19 +135,22 @@ def _cuts_near_end(find_cut: FindCut, block: Spans) -> list[int]:
 
 
 def _parse_lines(
-    parse: Callable[[Chunk], Sequence[T]], lines: Spans, is_first: bool, skips: bool
-) -> ChunkResult[T]:
-    bad_records = BadRecords(skips)
-    return ChunkResult(parse(Chunk(lines, is_first, bad_records)), bad_records)
+    parse: Callable[[Chunk], Sequence[T]], lines: Spans, is_first: bool, bad_records: BadRecords
+) -> Sequence[T]:
+    return parse(Chunk(lines, is_first, bad_records))
 
 
 def _parse_range(
-    source: Input, line_range: LineRange, counter: LineCounter, parse: Callable[[Chunk], Sequence[T]]
-) -> ChunkResult[T]:
+    source: Input,
+    line_range: LineRange,
+    counter: LineCounter,
+    parse: Callable[[Chunk], Sequence[T]],
+    bad_records: BadRecords,
+) -> Sequence[T]:
     is_first = line_range.start == 0
     try:
-        return _parse_lines(parse, line_range.lines(source, first_line=1), is_first, skips=False)
+        return parse(Chunk(line_range.lines(source, first_line=1), is_first, BadRecords()))
     except InputError:
         # Finding the true line numbers means reading all that comes before, so only an error does that.
         first_line = 1 + counter.lines_before(line_range.start)
-    return _parse_lines(parse, line_range.lines(source, first_line), is_first, source.bad_records.skips)
+    return parse(Chunk(line_range.lines(source, first_line), is_first, bad_records))

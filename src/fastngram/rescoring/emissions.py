@@ -16,7 +16,7 @@ from fastngram.base.errors import InputError, OptionError
 from fastngram.base.flags import flag
 from fastngram.base.options import given_names
 from fastngram.base.pipeline import Pipeline
-from fastngram.ctc.emissions import Utterance, as_frames, greedy_texts, in_groups, require_numbers
+from fastngram.ctc.emissions import Utterance, as_frames, greedy_texts, in_tasks, require_numbers
 from fastngram.ctc.labels import Labels, LabelSource
 from fastngram.ctc.reading import utterances_of
 from fastngram.ctc.results import FRAME_SHIFT, Decoded, OneBest, WordTiming, as_lists
@@ -49,7 +49,7 @@ class Decoding(NamedTuple):
     def batches(self, emissions: Any, skip_bad: bool) -> Pipeline[Batch]:
         """Return the utterances of some files, or of emissions in memory, in batches."""
         utterances = _checked(emissions, self.space.labels, BadRecords(skip_bad))
-        return pipeline_of(Emissions(group, self.space, self.pruning) for group in in_groups(utterances))
+        return pipeline_of(Emissions(group, self.space, self.pruning) for group in in_tasks(utterances))
 
 
 def decoding_of(

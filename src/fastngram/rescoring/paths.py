@@ -12,10 +12,12 @@ from fastngram.base.arrays import F64, I64, U32, Bools, kept_offsets, offsets_of
 from fastngram.base.errors import OptionError
 from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
+from fastngram.base.parallel import in_groups
 from fastngram.base.sums import segment_sums
 from fastngram.lattices.clock import KALDI_FRAME_SHIFT
 from fastngram.lattices.graph import Graph, Scales
-from fastngram.lattices.reading import Lattice, graph_in
+from fastngram.lattices.lattice import Lattice, graph_in
+from fastngram.lattices.reading import BATCH_LINKS
 from fastngram.lattices.search import best_paths, link_posteriors, word_confidences
 from fastngram.lists.lists import Lists, Outline
 from fastngram.lists.words import BestWords, WordTimes
@@ -27,7 +29,6 @@ from fastngram.rescoring.total import Total, weighted_columns
 from fastngram.strings.spans import Spans
 from fastngram.word_errors.oracle import WordGraph
 
-_LINKS = 1 << 14  # in a batch
 _POSTERIOR_ROUNDING = 1e-4
 
 
@@ -46,17 +47,7 @@ class Lattices(Searchable):
 
 
 def lattice_batches(lattices: Iterable[Lattice]) -> Iterator[Lattices]:
-    graphs: list[Graph] = []
-    links = 0
-    for graph in map(graph_in, lattices):
-        graphs.append(graph)
-        links += len(graph.source)
-        if links >= _LINKS:
-            yield Lattices(graphs)
-            graphs = []
-            links = 0
-    if graphs:
-        yield Lattices(graphs)
+    return map(Lattices, in_groups(map(graph_in, lattices), lambda graph: len(graph.source), BATCH_LINKS))
 
 
 class Transparency(NamedTuple):

@@ -7,15 +7,16 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fastngram.base.errors import OptionError
-from fastngram.base.pipeline import Pipeline
+from fastngram.base.pipeline import Pipeline, Stream
 from fastngram.lists.lists import Lists
-from fastngram.lists.nbest import NBest, NBestStream, lists_in
+from fastngram.lists.nbest import NBest, lists_in
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.scored_lists import ScoredLists, Searchable
 from fastngram.rescoring.total import Total
 
 if TYPE_CHECKING:
-    from fastngram.lattices.reading import Lattice
+    from fastngram.lattices.graph import Graph
+    from fastngram.lattices.lattice import Lattice
 
 ListsOrLattices: TypeAlias = "NBest | Lattice | Iterable[NBest] | Iterable[Lattice]"
 Batch: TypeAlias = Lists | Searchable
@@ -23,12 +24,21 @@ Batch: TypeAlias = Lists | Searchable
 
 def batches_of(source: ListsOrLattices) -> Pipeline[Batch]:
     """Return the batches of some lists or lattices, of which there must be at least one."""
-    if isinstance(source, NBestStream) and (unread := source.take_pipeline()):
-        return unread
+    if isinstance(source, Stream) and (unread := source.take_pipeline()):
+        return unread.map(as_batch)
     is_single = isinstance(source, NBest) or not isinstance(source, Iterable)
     given: Any = [source] if is_single else source
     by_kind = groupby(given, type)
     return pipeline_of(batch for kind, parts in by_kind for batch in _batches_of_kind(kind, parts))
+
+
+def as_batch(read: Lists | list[Graph]) -> Batch:
+    """Return some lists or lattices from a reader as a batch."""
+    if isinstance(read, Lists):
+        return read
+    from fastngram.rescoring.paths import Lattices
+
+    return Lattices(read)
 
 
 def pipeline_of(batches: Iterable[Batch]) -> Pipeline[Batch]:
@@ -50,7 +60,7 @@ def _batches_of_kind(kind: type, parts: Iterable[Any]) -> Iterator[Batch]:
         return (batch for part in parts for batch in lists_in(part).batches())
 
     # Only lattices pay for importing their kernels.
-    from fastngram.lattices.reading import Lattice
+    from fastngram.lattices.lattice import Lattice
     from fastngram.rescoring.paths import lattice_batches
 
     if kind is Lattice:

@@ -13,11 +13,11 @@ from fastngram.base.errors import InputError
 from fastngram.base.pipeline import Task
 from fastngram.files.input import File, utterance_id
 from fastngram.files.skipping import BadRecords
-from fastngram.files.small_files import FileLines, in_groups, lines_of_files
+from fastngram.files.small_files import FileLines, groups_of_files, lines_of_files
 from fastngram.lists.formats.common import BLOCK_SCALE, ListFiles, ListOptions
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import WordTimes
-from fastngram.records.chunks import ChunkResult
+from fastngram.records.chunks import checked_task
 from fastngram.strings.spans import Spans
 
 _GROUP_BYTES = 1 << 21  # the files are often compressed, to a fifth or less
@@ -64,14 +64,12 @@ def file_per_utterance(
         ids = [utterance_id(name) for name in batch.names]
         return Lists(ids, offsets, parsed.text, parsed.columns, times=parsed.times)
 
-    def read(group: list[File]) -> ChunkResult[Lists]:
-        bad_records = BadRecords(options.bad_records.skips)
+    def read(group: list[File], bad_records: BadRecords) -> list[Lists]:
         batches = lines_of_files(group, options.encoding, files.open, BLOCK_SCALE, bad_records)
-        return ChunkResult([bad_records.parsed(lists_of, batch) for batch in batches], bad_records)
+        return [bad_records.parsed(lists_of, batch) for batch in batches]
 
-    finish = partial(ChunkResult.accept, bad_records=options.bad_records)
-    groups = in_groups(files.files, _GROUP_BYTES)
-    first = read(next(groups))  # now, since the first file is closed after the last task has been made
-    yield Task(lambda: first, finish)
+    groups = groups_of_files(files.files, _GROUP_BYTES)
+    # The first group is read now, since its first file is closed after the last task has been made.
+    yield from map(Task.giving, read(next(groups), options.bad_records))
     for group in groups:
-        yield Task(partial(read, group), finish)
+        yield checked_task(partial(read, group), options.bad_records)
