@@ -27,7 +27,7 @@ UNIT = "ms a second of audio"
 Decode = Callable[[np.ndarray], str]
 
 
-def _model(bench: Bench, suffix: str = "fng") -> Path:
+def ctc_model(bench: Bench, suffix: str = "fng") -> Path:
     """A 4-gram of the corpus and LibriSpeech's dev sets, less lines with eight words of a reference."""
 
     def words_of(line: str) -> list[str]:
@@ -67,7 +67,7 @@ def _log_probs(bench: Bench, name: str) -> dict[str, np.ndarray]:
 def _like_pyctcdecode(name: str, bench: Bench) -> Decode:
     logging.getLogger(name).setLevel(logging.ERROR)
     decoder = module(name).build_ctcdecoder(
-        _labels(bench), str(_model(bench, "arpa")), alpha=LM_WEIGHT, beta=0.0
+        _labels(bench), str(ctc_model(bench, "arpa")), alpha=LM_WEIGHT, beta=0.0
     )
     return decoder.decode
 
@@ -76,9 +76,9 @@ def _flashlight(bench: Bench) -> Decode:
     search = module("flashlight.lib.text.decoder")
     labels = _labels(bench)
     space = labels.index("|")
-    words = list(fg.load(_model(bench)).vocab)
+    words = list(fg.load(ctc_model(bench)).vocab)
     dictionary = module("flashlight.lib.text.dictionary").Dictionary(words)
-    model = module("flashlight.lib.text.decoder.kenlm").KenLM(str(_model(bench, "arpa")), dictionary)
+    model = module("flashlight.lib.text.decoder.kenlm").KenLM(str(ctc_model(bench, "arpa")), dictionary)
     trie = search.Trie(len(labels), space)
     start = model.start(False)
     for number, word in enumerate(words):
@@ -113,7 +113,7 @@ def _decode_all(decode: Decode, emissions: dict[str, np.ndarray], out_texts: dic
 
 def peers(bench: Bench) -> Iterator[Row]:
     """Beam searches differ a little in their answers, so each side's errors are shown."""
-    decoder = fg.CTCDecoder(_labels(bench), _model(bench), LM_WEIGHT)
+    decoder = fg.CTCDecoder(_labels(bench), ctc_model(bench), LM_WEIGHT)
     decoders: dict[str, Decode] = {
         "ours": lambda frames: decoder.decode(frames).text,
         "pyctcdecode": _like_pyctcdecode("pyctcdecode", bench),
@@ -160,7 +160,7 @@ def first_transcript(bench: Bench) -> Iterator[Row]:
         script,
         bench.shared("ctc/dev.npz"),
         bench.shared("ctc/vocab.json"),
-        _model(bench),
+        ctc_model(bench),
     ]
     (cost,) = in_turns(5, lambda: float(subprocess.check_output(command)))
     yield Row(
@@ -172,7 +172,7 @@ def first_transcript(bench: Bench) -> Iterator[Row]:
 
 
 def long_audio(bench: Bench) -> Iterator[Row]:
-    decoder = fg.CTCDecoder(_labels(bench), _model(bench), LM_WEIGHT)
+    decoder = fg.CTCDecoder(_labels(bench), ctc_model(bench), LM_WEIGHT)
     utterances = [frames for name in SETS for frames in _log_probs(bench, name).values()]
     utterances *= math.ceil(3600 * FRAMES_A_SECOND / sum(map(len, utterances)))
     whole = np.concatenate(utterances)
@@ -235,7 +235,7 @@ def many_pieces(bench: Bench) -> Iterator[Row]:
     labels = _labels(bench)
     pieces = _pieces(bench, 1024)
     random = np.random.default_rng(0)
-    decoder = fg.CTCDecoder(pieces, _model(bench), LM_WEIGHT)
+    decoder = fg.CTCDecoder(pieces, ctc_model(bench), LM_WEIGHT)
     for name in ("test", "noisy"):
         emissions = {
             key: _in_pieces(frames, labels, pieces, random) for key, frames in _log_probs(bench, name).items()

@@ -31,13 +31,14 @@ class Shape(NamedTuple):
 JSONL = Shape("JSON Lines", list_writers.jsonl, "jsonl", 4.5, streams=True)
 MOSES = Shape("Moses", list_writers.moses, "moses", 3, streams=True)
 CSV = Shape("CSV, quoted", list_writers.quoted_csv, "csv", 3.5, streams=True)
+PARQUET = Shape("Parquet", list_writers.parquet, "parquet", 3, streams=True)
 SHAPES = (
     JSONL,
     Shape("JSON Lines with `\\u` escapes", list_writers.escapes, "jsonl", 3.5),
     Shape("JSON Lines with a `scores` object and other keys", list_writers.more_keys, "jsonl", 3.5),
     MOSES,
     CSV,
-    Shape("Parquet", list_writers.parquet, "parquet", 3, streams=True),
+    PARQUET,
     Shape("fairseq", list_writers.fairseq, "fairseq", 3),
     Shape("ESPnet", list_writers.espnet, "espnet", 3),
     Shape("Kaldi", list_writers.kaldi, "kaldi", 3),

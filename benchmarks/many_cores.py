@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -11,8 +12,10 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from decoding import ctc_model
 from harness import FASTNGRAM, Bench, Row, in_turns, module, process, program, race
-from list_formats import CSV, JSONL, MILLION, MOSES, PENALTY, SCRIPT, SETS, WEIGHT, written
+from list_formats import CSV, JSONL, MILLION, MOSES, PARQUET, PENALTY, SCRIPT, SETS, WEIGHT, written
 from selecting import DOCUMENTS, documents_file
 
 import fastngram as fg
@@ -85,10 +88,31 @@ def shares_row(bench: Bench, work: str, arguments: list[Any]) -> Row:
 
 def thread_shares(bench: Bench) -> Iterator[Row]:
     work = f"CPU time at {THREADS} threads"
-    for shape in (JSONL, CSV, MOSES):
+    for shape in (JSONL, CSV, MOSES, PARQUET):
         yield shares_row(bench, f"{work}, {shape.name}", _arguments(bench, written(bench, shape, HYPOTHESES)))
     with_references = [*_arguments(bench, written(bench, JSONL, HYPOTHESES)), "--ref", _references(bench)]
     yield shares_row(bench, f"{work}, JSON Lines with `--ref`", with_references)
+
+
+def _many_lattices(bench: Bench) -> Path:
+    """Return a folder with 40 copies of each pocketsphinx lattice."""
+    folder = bench.work / "many-lattices"
+    if not folder.exists():
+        folder.mkdir()
+        for path in bench.shared("lattices/pocketsphinx/lat").iterdir():
+            for copy in range(40):
+                shutil.copyfile(path, folder / f"{copy}-{path.name}")
+    return folder
+
+
+def _many_emissions(bench: Bench) -> Path:
+    path = bench.work / "many-emissions.npz"
+    if not path.exists():
+        emissions = dict(np.load(bench.shared("ctc/test.npz")))
+        np.savez(
+            path, **{f"{key}-{copy}": frames for copy in range(100) for key, frames in emissions.items()}
+        )
+    return path
 
 
 def other_commands(bench: Bench) -> Iterator[Row]:
@@ -98,10 +122,16 @@ def other_commands(bench: Bench) -> Iterator[Row]:
     if not long_text.exists():
         long_text.write_bytes(bench.train.read_bytes() * 8)
     documents = documents_file(bench, 10 * DOCUMENTS)
+    labels = bench.shared("ctc/vocab.json")
     for work, arguments in (
         ("`perplexity` of the corpus, 8 times over", ["perplexity", model, long_text]),
         ("`score` of that text", ["score", model, long_text]),
         (f"`select`, {10 * DOCUMENTS:,} documents", ["select", model, documents, "-o", os.devnull]),
+        ("`rescore`, 880 dense lattices", ["rescore", bench.model(3), _many_lattices(bench)]),
+        (
+            "`decode`, 100 copies of the test set",
+            ["decode", ctc_model(bench), _many_emissions(bench), "--labels", labels],
+        ),
     ):
         yield shares_row(bench, f"CPU time at {THREADS} threads, {work}", arguments)
 

@@ -25,7 +25,7 @@ with atheris.instrument_imports(include=["fastngram"]):
     from fastngram.lists import formats
 
     _ = [getattr(fg, name) for name in fg.__all__], [formats.module_of(name) for name in formats.FORMATS]
-    import fastngram.lattices.lattice
+    import fastngram.lattices.reading
     import fastngram.loading.from_arpa
     import fastngram.loading.from_kenlm
     import fastngram.loading.version1

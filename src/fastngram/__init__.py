@@ -19,7 +19,7 @@ _HOMES = {
     "lists.words": ("Word",),
     "documents.cuts": ("Selected",),
     "documents.select": ("select",),
-    "lattices.lattice": ("Lattice", "read_lattices", "stream_lattices"),
+    "lattices.reading": ("Lattice", "read_lattices", "stream_lattices"),
     "loading.load": ("load",),
     "mixing.mixture": ("Mixture",),
     "mixing.streams": ("read_streams",),

@@ -16,9 +16,9 @@ from fastngram.documents.select import select as select
 from fastngram.em.fitting import WeightFit as WeightFit
 from fastngram.em.fitting import fit_weights as fit_weights
 from fastngram.em.fitting import token_posteriors as token_posteriors
-from fastngram.lattices.lattice import Lattice as Lattice
-from fastngram.lattices.lattice import read_lattices as read_lattices
-from fastngram.lattices.lattice import stream_lattices as stream_lattices
+from fastngram.lattices.reading import Lattice as Lattice
+from fastngram.lattices.reading import read_lattices as read_lattices
+from fastngram.lattices.reading import stream_lattices as stream_lattices
 from fastngram.lists.nbest import NBest as NBest
 from fastngram.lists.reading import read_nbest as read_nbest
 from fastngram.lists.reading import stream_nbest as stream_nbest

@@ -14,7 +14,7 @@ from fastngram.em.fitting import WeightFit
 from fastngram.files.input import File
 from fastngram.files.input import Files
 from fastngram.files.input import PathName
-from fastngram.lattices.lattice import Lattice
+from fastngram.lattices.reading import Lattice
 from fastngram.lists.nbest import NBest
 from fastngram.mixing.mixture import Mixture
 from fastngram.models.model import Model

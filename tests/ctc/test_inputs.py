@@ -13,6 +13,7 @@ from helpers import assert_warns, emissions_of, quietly, write
 
 import fastngram as fg
 from fastngram.compat import pyctcdecode
+from fastngram.ctc import reading
 
 LABELS = ["<pad>", "<unk>", "|", *"ABCDEFGHIJKLMNOPQRSTUVWXYZ'"]
 SPELLED = ["", "?", *" abcdefghijklmnopqrstuvwxyz'"]
@@ -166,6 +167,17 @@ def files(model_file, samples):
     write("labels.txt", LABELS)
     shutil.copy(model_file, "m.fng")
     return emissions
+
+
+@pytest.mark.parametrize("large_array_bytes", [1, 1 << 30])
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+@pytest.mark.parametrize("stored_as", [np.asfortranarray, lambda frames: frames.astype(">f8")])
+def test_workers_read_an_archive_in_order(files, decoder, save, stored_as, large_array_bytes, monkeypatch):
+    monkeypatch.setattr(reading, "_TASK_BYTES", 30_000)
+    monkeypatch.setattr(reading, "_LARGE_ARRAY_BYTES", large_array_bytes)
+    save("stored.npz", **{key: stored_as(frames) for key, frames in files.items()})
+    texts = [each.text for each in decoder.decode_batch(files, threads=1)]
+    assert [each.text for each in decoder.decode_batch("stored.npz", threads=5)] == texts
 
 
 def test_decode_reports_what_the_library_finds(run, files, decoder):

@@ -11,7 +11,8 @@ from lattice_writers import htk, kaldi_text, lattice_of
 
 import fastngram as fg
 from fastngram.files import decisions
-from fastngram.lattices import reading
+from fastngram.lattices import batches
+from fastngram.records import shards
 from fastngram.text.options import WordIdOptions
 
 GOOD = "VERSION=1.0\nN=2 L=1\nI=0\nI=1\nJ=0 S=0 E=1 W=a a=-1\n"
@@ -28,8 +29,8 @@ ODD_FILES = {
 
 @pytest.fixture(autouse=True)
 def tiny_batches(monkeypatch):
-    monkeypatch.setattr(reading, "_BATCH_BYTES", 2_000)
-    monkeypatch.setattr(reading, "BATCH_LINKS", 30)
+    monkeypatch.setattr(shards, "_GROUP_BYTES", 2_000)
+    monkeypatch.setattr(batches, "BATCH_LINKS", 30)
 
 
 def events(files, threads, skip_bad=False):
@@ -39,7 +40,7 @@ def events(files, threads, skip_bad=False):
         warnings.simplefilter("always")
         warnings.showwarning = lambda message, *_: seen.append(str(message))
         try:
-            for graphs in reading.graphs_in_files(files, WordIdOptions(skip_bad=skip_bad)).run(threads):
+            for graphs in batches.graphs_in_files(files, WordIdOptions(skip_bad=skip_bad)).run(threads):
                 seen += [
                     (graph.id, graph.words.to_list(), graph.columns["acoustic"].tolist()) for graph in graphs
                 ]
@@ -80,13 +81,13 @@ def test_threads_change_nothing_in_an_archive(damage, skip_bad):
 
 def test_workers_parse_files_and_archives(monkeypatch):
     parsers = set()
-    parse_all = reading._parse_all
+    parse_all = batches._parse_all
 
     def watched(*arguments):
         parsers.add(threading.current_thread())
         return parse_all(*arguments)
 
-    monkeypatch.setattr(reading, "_parse_all", watched)
+    monkeypatch.setattr(batches, "_parse_all", watched)
     (archive,), _ = kaldi_text({f"k{n}": lattice_of(n) for n in range(10)})
     files = [*many_files(), io.BytesIO(Path(archive).read_bytes())]
     assert len(fg.rescore(fg.stream_lattices(files), fg.train(["a"], 1, "mle"), threads=4).best) == 30
@@ -98,6 +99,6 @@ def test_an_error_leaves_no_worker_behind():
     write(files[2], ODD_FILES["an error"])
     before = threading.active_count()
     with pytest.raises(fg.InputError, match="is no node") as kept_with_its_traceback:
-        list(reading.graphs_in_files(files, WordIdOptions()).run(4))
+        list(batches.graphs_in_files(files, WordIdOptions()).run(4))
     assert kept_with_its_traceback.tb
     assert threading.active_count() == before

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import fastngram as fg
 from fastngram.files import input as files
 from fastngram.lists.formats import _file_per_utterance, table
+from fastngram.records import parquet, shards
 from fastngram.records.cells import Dialect, rows_if_whole
 from fastngram.strings.spans import Spans
 
@@ -212,6 +213,44 @@ def test_workers_read_a_folder_by_groups_of_files(monkeypatch):
         name: [text for text, _ in hypotheses] for name, hypotheses in lists if name not in ("u90", "u99")
     }
     assert {name: read.texts(row) for row, name in enumerate(read.ids)} == texts
+
+
+@pytest.mark.parametrize("writer", [as_jsonl, as_moses, as_csv])
+def test_workers_read_compressed_shards_by_file(writer, monkeypatch):
+    monkeypatch.setattr(shards, "_GROUP_BYTES", 500)
+    lists = lists_of()
+    Path("shards").mkdir()
+    for start in range(0, COUNT, 5):
+        text = "\n".join(lines_of(writer, lists[start : start + 5])) + "\n"
+        Path(f"shards/{start:03}.gz").write_bytes(gzip.compress(text.encode()))
+    with mock.patch.object(shards, "_read_whole", wraps=shards._read_whole) as read_whole:
+        assert content(fg.read_nbest("shards", threads=5)) == expected(lists)
+    assert read_whole.call_count > 5
+
+    for name in ("shards/050.gz", "shards/120.gz"):
+        Path(name).write_bytes(
+            gzip.compress(gzip.decompress(Path(name).read_bytes()).replace(b"-1.5", b"oops", 1))
+        )
+    with pytest.raises(fg.InputError, match=r"050.gz, line"):
+        fg.read_nbest("shards", threads=5)
+    with pytest.warns(fg.FastNgramWarning, match=r"2 record.*050.gz, line"):
+        fg.read_nbest("shards", threads=5, skip_bad=True)
+
+
+@pytest.mark.parametrize("row_group_size", [1, 7, 1000])
+def test_parquet_is_cut_between_lists(row_group_size, monkeypatch):
+    arrow, arrow_files = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    monkeypatch.setattr(parquet, "_BLOCK_RECORDS", 2)
+    lists = [*lists_of(), ("long", [("add", -1.0)] * 700)]
+    rows = [{"id": name, "text": text, "score": score} for name, each in lists for text, score in each]
+    arrow_files.write_table(arrow.Table.from_pylist(rows), "lists", row_group_size=row_group_size)
+    with mock.patch.object(table, "_lists", None):  # so that it cannot fall back on one thread
+        assert content(fg.read_nbest("lists", threads=5)) == expected(lists)
+
+    rows[300]["text"] = None
+    arrow_files.write_table(arrow.Table.from_pylist(rows), "lists", row_group_size=row_group_size)
+    with pytest.raises(fg.InputError, match="record 301 has no 'text'"):
+        fg.read_nbest("lists", threads=5)
 
 
 def test_lists_without_ids_are_numbered_across_chunks():

@@ -12,7 +12,7 @@ from fastngram.base.errors import OptionError, one_of, some_of, warn
 from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.models.id_model import IdModel
-from fastngram.normalisation.case import CASES
+from fastngram.normalisation import CASES
 from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Pieces, Tokenizer, chosen_units
 from fastngram.text.tokens import PIECE_MARKS, SPACE_TOKENS, WORD_START, Tokens

@@ -29,9 +29,9 @@ class Task(NamedTuple, Generic[T]):
     finish: Callable[[Any], Iterable[T]]
 
     @staticmethod
-    def giving(value: R) -> Task[R]:
-        """Return a task whose value is already known."""
-        return Task(lambda: value, lambda known: (known,))
+    def giving(*values: R) -> Task[R]:
+        """Return a task whose values are already known."""
+        return Task(lambda: values, lambda known: known)
 
     @staticmethod
     def in_turn(action: Callable[[], None]) -> Task[Any]:
@@ -46,6 +46,10 @@ class Task(NamedTuple, Generic[T]):
     def then(self, change: Callable[[T], R]) -> Task[R]:
         """Return a task that also applies `change` to each value, as part of `finish`."""
         return Task(self.start, lambda started: map(change, self.finish(started)))
+
+    def gathered(self) -> Task[list[T]]:
+        """Return a task that gives all values as one list."""
+        return Task(self.start, lambda started: [list(self.finish(started))])
 
 
 class _Stage(NamedTuple):

@@ -2,7 +2,7 @@ import click
 
 from fastngram.cli import options, rescoring_options, rescoring_report
 from fastngram.files.output import warn_if_misnamed
-from fastngram.lattices.reading import graphs_in_files
+from fastngram.lattices.batches import graphs_in_files
 from fastngram.parameters.total import TotalOptions
 from fastngram.rescoring.options import OutputOptions, ReportOptions
 from fastngram.rescoring.rescore import choose_best

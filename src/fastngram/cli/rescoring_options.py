@@ -99,7 +99,7 @@ def open_hypotheses(
         return lists_in_files(files, lists, threads)
     if lists.fields or lists.join_pieces:
         raise click.UsageError("--field and --join-pieces are for N-best lists, and these are lattices")
-    from fastngram.lattices.reading import graphs_in_files
+    from fastngram.lattices.batches import graphs_in_files
 
     return graphs_in_files(files, lists).map(as_batch)
 

@@ -15,8 +15,7 @@ from fastngram.base.docstrings import explains_options
 from fastngram.base.errors import InputError, OptionError, whole_number
 from fastngram.base.keywords import public
 from fastngram.base.options import given_names
-from fastngram.base.parallel import ordered_map
-from fastngram.ctc.emissions import Utterance, in_tasks
+from fastngram.ctc.emissions import Utterance
 from fastngram.ctc.labels import LabelSource
 from fastngram.ctc.reading import utterances_of
 from fastngram.ctc.results import (
@@ -196,8 +195,7 @@ def _searched(
     def search_group(group: list[Utterance]) -> list[tuple[Utterance, T]]:
         return [(utterance, search(utterance.frames, utterance.place)) for utterance in group]
 
-    groups = in_tasks(utterances_of(many, BadRecords()))
-    return chain.from_iterable(ordered_map(search_group, groups, threads))
+    return chain.from_iterable(utterances_of(many, BadRecords()).map(search_group).run(threads))
 
 
 class CTCStream:

@@ -1,73 +1,127 @@
-"""Emissions in NumPy's files. Nothing is ever unpickled."""
+"""From files of emissions, or emissions in memory, to groups of utterances that each repay a task."""
 
 from __future__ import annotations
 
 import io
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import IO, Any
-
-import numpy as np
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from fastngram.base.arrays import Array
 from fastngram.base.errors import InputError, some_of, warn
-from fastngram.ctc.emissions import Utterance, in_batch, in_memory
-from fastngram.files.folders import expand_folder, is_folder
-from fastngram.files.input import File, Input, in_turn, is_file, name_of, open_input, utterance_id
+from fastngram.base.parallel import in_groups
+from fastngram.base.pipeline import Pipeline, Task
+from fastngram.ctc import _npy
+from fastngram.ctc.emissions import Utterance, in_batch, in_memory, in_tasks
+from fastngram.files.folders import expand_folders
+from fastngram.files.input import File, Input, is_file, name_of, open_input, utterance_id
 from fastngram.files.skipping import BadRecords
+from fastngram.records.shards import shard_tasks
 
-_NPY_MAGIC = b"\x93NUMPY"
 _ZIP_MAGIC = b"PK"
 _READ_BYTES = 1 << 24
+_TASK_BYTES = 1 << 19
+_LARGE_ARRAY_BYTES = 1 << 23  # it may be a whole padded batch, which several workers should share
+_ZIP_ERRORS = (zipfile.BadZipFile, NotImplementedError, RuntimeError, UnicodeError)
+
+# This returns an utterance as the search needs it, or raises InputError. Any thread may call it.
+Check: TypeAlias = Callable[[Utterance], Utterance]
 
 
-def utterances_of(many: Any, bad_records: BadRecords) -> Iterator[Utterance]:
-    """Return the utterances of some files or folders, or of emissions in memory."""
+class _LeftOut(NamedTuple):
+    """A file of a folder that holds no emissions."""
+
+    name: str
+
+
+def utterances_of(
+    many: Any, bad_records: BadRecords, check: Check = lambda utterance: utterance
+) -> Pipeline[list[Utterance]]:
+    """Return the utterances of some files or folders, or of emissions in memory. A group may be empty."""
     if is_file(many):
-        return _in_files([many], bad_records)
+        return _in_files([many], check, bad_records)
     if isinstance(many, Sequence) and many and is_file(many[0]):
-        return _in_files(many, bad_records)
-    return in_memory(many)
+        return _in_files(many, check, bad_records)
+    return Pipeline.of_tasks(task.gathered() for task in _shared_out(in_memory(many), check, bad_records))
 
 
 def holds_emissions(source: Input) -> bool:
     head = source.bytes.head
-    return head.startswith(_NPY_MAGIC) or (head.startswith(_ZIP_MAGIC) and b".npy" in head[:1000])
+    return head.startswith(_npy.MAGIC) or (head.startswith(_ZIP_MAGIC) and b".npy" in head[:1000])
 
 
-def _in_files(given: Iterable[File], bad_records: BadRecords) -> Iterator[Utterance]:
-    left_out = []
+def _in_files(given: Sequence[File], check: Check, bad_records: BadRecords) -> Pipeline[list[Utterance]]:
+    left_out: list[str] = []
     count = 0
-    for file_or_folder in given:
-        for file in in_turn(expand_folder(file_or_folder, "emissions")):
-            with bad_records.one_record(), open_input(file) as source:
-                if is_folder(file_or_folder) and not holds_emissions(source):
-                    left_out.append(source.name)
-                    continue
-                for utterance in _in_file(source, bad_records):
-                    count += 1
-                    yield utterance
-    if left_out:
-        warn(f"these files hold no emissions, and were left out: {some_of(left_out, 3)}")
-    if not count:
-        bad_records.warn()
-        raise InputError(f"{name_of(file_or_folder)}: it holds no emissions; save them with numpy.savez")
+
+    def utterances_among(found: list[Utterance | _LeftOut]) -> list[list[Utterance]]:
+        nonlocal count
+        left_out.extend(item.name for item in found if isinstance(item, _LeftOut))
+        utterances = [item for item in found if isinstance(item, Utterance)]
+        count += len(utterances)
+        return [utterances]
+
+    def finish() -> None:
+        if left_out:
+            warn(f"these files hold no emissions, and were left out: {some_of(left_out, 3)}")
+        if not count:
+            bad_records.warn()
+            raise InputError(f"{name_of(given[-1])}: it holds no emissions; save them with numpy.savez")
+
+    tasks = (task.gathered() for task in _tasks(given, check, bad_records))
+    return Pipeline.of_tasks(tasks).in_order(utterances_among, finish)
 
 
-def _in_file(source: Input, bad_records: BadRecords) -> Iterator[Utterance]:
+def _tasks(
+    given: Sequence[File], check: Check, bad_records: BadRecords
+) -> Iterator[Task[Utterance | _LeftOut]]:
+    files, found_in_folders = expand_folders(given, "emissions")
+
+    def tasks_of(file: File, bad_records: BadRecords) -> Iterator[Task[Utterance | _LeftOut]]:
+        skipped = BadRecords(bad_records.skips)  # by this thread, ahead of the workers
+        with skipped.one_record(), open_input(file) as source:
+            if source.name in found_in_folders and not holds_emissions(source):
+                yield Task.giving(_LeftOut(source.name))
+            else:
+                yield from _tasks_of_file(source, check, bad_records)
+        yield from bad_records.counting(skipped)
+
+    yield from shard_tasks(files, tasks_of, bad_records)
+
+
+def _tasks_of_file(source: Input, check: Check, bad_records: BadRecords) -> Iterator[Task[Utterance]]:
     if not holds_emissions(source):
         raise source.error("this is no .npy or .npz file; save the emissions with numpy.save or numpy.savez")
-    with _rewound(source) as stream:
-        if source.bytes.head.startswith(_NPY_MAGIC):
-            source.read_as("emissions, named after their file")
-            yield from _in_array(_array_in(stream, source.name), utterance_id(source.name), source.name)
-            return
-        source.read_as("emissions by id")
-        try:
-            yield from _in_archive(zipfile.ZipFile(stream), source.name, bad_records)
-        except (zipfile.BadZipFile, NotImplementedError, RuntimeError, UnicodeError) as error:
-            raise source.error(f"the archive is cut short or damaged ({error}); copy it anew") from None
+    if source.bytes.head.startswith(_npy.MAGIC):
+        source.read_as("emissions, named after their file")
+        with _rewound(source) as stream:
+            array = _npy.read_array(stream, source.name)
+        yield from _shared_out(_in_array(array, utterance_id(source.name), source.name), check, bad_records)
+        return
+    source.read_as("emissions by id")
+    archive = _Archive(source, check)
+    for members in in_groups(archive.members, lambda member: member.file_size, _TASK_BYTES):
+        if members[-1].file_size < _LARGE_ARRAY_BYTES:
+            yield bad_records.task(partial(archive.utterances, members))
+        else:
+            skipped = BadRecords(bad_records.skips)
+            yield from (Task.giving(*group) for group in in_tasks(archive.utterances(members, skipped)))
+            yield from bad_records.counting(skipped)
+
+
+def _shared_out(
+    utterances: Iterable[Utterance], check: Check, bad_records: BadRecords
+) -> Iterator[Task[Utterance]]:
+    return (bad_records.task(partial(_passing, group, check)) for group in in_tasks(utterances))
+
+
+def _passing(utterances: Iterable[Utterance], check: Check, bad_records: BadRecords) -> list[Utterance]:
+    passed = []
+    for utterance in utterances:
+        with bad_records.one_record():
+            passed.append(check(utterance))
+    return passed
 
 
 def _rewound(source: Input) -> IO[bytes]:
@@ -77,30 +131,45 @@ def _rewound(source: Input) -> IO[bytes]:
     return io.BytesIO(b"".join(iter(partial(source.bytes.read, _READ_BYTES), b"")))
 
 
-def _in_archive(archive: zipfile.ZipFile, file_name: str, bad_records: BadRecords) -> Iterator[Utterance]:
-    """Yield the arrays with their keys as ids. A lone array with a key such as `logits` takes the file's."""
-    keys = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-    for key in keys:
+class _Archive:
+    """An .npz file, which any thread may read. It is closed once no task refers to it."""
+
+    def __init__(self, source: Input, check: Check) -> None:
+        self._check = check
+        self._name = source.name
+        try:
+            self._zip = zipfile.ZipFile(
+                source.path if source.path and not source.compression else _rewound(source)
+            )
+        except _ZIP_ERRORS as error:
+            raise self._damage_error(error) from None
+        self.members = [member for member in self._zip.infolist() if member.filename.endswith(".npy")]
+
+    def _damage_error(self, error: Exception) -> InputError:
+        return InputError(f"{self._name}: the archive is cut short or damaged ({error}); copy it anew")
+
+    def utterances(self, members: list[zipfile.ZipInfo], bad_records: BadRecords) -> list[Utterance]:
+        """Return the utterances in some members."""
+        utterances: list[Utterance] = []
+        for member in members:
+            with bad_records.one_record():
+                utterances += _passing(self._in_member(member), self._check, bad_records)
+        return utterances
+
+    def _in_member(self, member: zipfile.ZipInfo) -> Iterable[Utterance]:
+        """Return an array under its key. A lone array with a key such as `logits` takes the file's id."""
+        key = member.filename.removesuffix(".npy")
+        place = f"{self._name}, {key}"
+        try:
+            with self._zip.open(member) as stream:
+                array = _npy.read_array(stream, place)
+        except _ZIP_ERRORS as error:
+            raise self._damage_error(error) from None
         is_numbered = key.startswith("arr_")  # as numpy.savez names an array that is given no name
-        goes_by_file = len(keys) == 1 and (is_numbered or key.isalpha())
-        name = utterance_id(file_name) if goes_by_file else key
-        place = f"{file_name}, {key}"
-        with bad_records.one_record(), archive.open(f"{key}.npy") as stream:
-            for utterance in _in_array(_array_in(stream, place), name, place):
-                yield utterance._replace(is_named=False) if is_numbered and not goes_by_file else utterance
-
-
-def _array_in(stream: IO[bytes], place: str) -> Array:
-    try:
-        array: Array = np.lib.format.read_array(stream, allow_pickle=False)
-    except Exception as error:  # its parser and each decompressor raise their own kinds of error
-        if "pickle" in str(error):
-            raise InputError(
-                f"{place}: it holds Python objects, which are not safe to open; "
-                "save an array for each utterance, as with numpy.savez(path, **arrays_by_id)"
-            ) from None
-        raise InputError(f"{place}: the array is cut short or damaged ({error}); save it anew") from None
-    return array
+        if len(self.members) == 1 and (is_numbered or key.isalpha()):
+            return _in_array(array, utterance_id(self._name), place)
+        utterances = _in_array(array, key, place)
+        return [utterance._replace(is_named=False) for utterance in utterances] if is_numbered else utterances
 
 
 def _in_array(array: Array, name: str, place: str) -> Iterable[Utterance]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import TypeGuard, TypeVar
+from typing import NamedTuple, TypeGuard, TypeVar
 
 from fastngram.base.errors import InputError, some_of, warn
 from fastngram.files.decisions import read_as
@@ -95,6 +95,22 @@ def _sortable_number(digits: re.Match[str]) -> str:
     """Return a sort key for a run of digits. Such keys sort before all letters, and in numeric order."""
     number = digits[0].lstrip("0")
     return f"\1{chr(len(number) + 1)}{number}"
+
+
+class ExpandedFolders(NamedTuple):
+    files: list[File]
+    found_in_folders: set[str]  # the files that the user has not named, and that may be logs or the like
+
+
+def expand_folders(given: Iterable[File], wanted: str) -> ExpandedFolders:
+    """Return the files, with each folder replaced by the files below it."""
+    expanded = ExpandedFolders([], set())
+    for file_or_folder in given:
+        files = expand_folder(file_or_folder, wanted)
+        expanded.files.extend(files)
+        if is_folder(file_or_folder):
+            expanded.found_in_folders.update(map(name_of, files))
+    return expanded
 
 
 def first_files_of(given: Sequence[Given], count: int) -> list[Given | str]:

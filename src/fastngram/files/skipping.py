@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol, Self, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
 from fastngram.base.arrays import I64
 from fastngram.base.errors import InputError, warn
+from fastngram.base.pipeline import Task
 
 
 class RowSequence(Protocol):
@@ -49,6 +51,20 @@ class BadRecords:
     def add_all(self, later: BadRecords) -> None:
         """Count the records that were skipped in a later part of the source."""
         self._errors += later._errors if not self._errors else [None] * len(later._errors)
+
+    def task(self, read: Callable[[BadRecords], Sequence[T]]) -> Task[T]:
+        """Return a task that calls `read` with a collector of its own, whose records count here in turn."""
+        skipped = BadRecords(self.skips)
+
+        def finish(values: Sequence[T]) -> Sequence[T]:
+            self.add_all(skipped)
+            return values
+
+        return Task(partial(read, skipped), finish)
+
+    def counting(self, skipped: BadRecords) -> list[Task[Any]]:
+        """Return a task that counts in its turn what the calling thread has skipped, if anything."""
+        return [Task.in_turn(partial(self.add_all, skipped))] if skipped.first else []
 
     @contextlib.contextmanager
     def one_record(self) -> Iterator[None]:
@@ -91,11 +107,6 @@ class BadRecords:
             self.add(error)
             return []
         return [rows]
-
-    def then_warn(self, items: Iterable[T]) -> Iterator[T]:
-        """Yield the items, and then warn about the skipped records."""
-        yield from items
-        self.warn()
 
     def warn(self) -> None:
         """Issue one warning for all the records that were skipped, if any, and reset the count."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count, filterfalse, repeat
@@ -20,6 +22,8 @@ from fastngram.pickles import PickledByName
 from fastngram.strings.spans import Spans
 
 _EPSILON_LABELS = {"", "!NULL", "!SENT_START", "!SENT_END", "!ENTER", "!EXIT", "<s>", "</s>", "<eps>", "#0"}
+_SMALL_LINKS = 1000
+_small_lattices = threading.Lock()
 
 
 class Scales(NamedTuple):
@@ -79,6 +83,15 @@ class Graph(PickledByName):
     def nodes(self) -> int:
         """Return the number of nodes."""
         return int(self.target[-1]) + 1
+
+
+def alone_if_small(links: float) -> contextlib.AbstractContextManager[object]:
+    """Return a context for the work on lattices of this mean size. It admits one thread if they are small.
+
+    That work is mostly Python, and threads that contend for the GIL take 1.6 to 2.4 times as long as one
+    thread.
+    """
+    return _small_lattices if links < _SMALL_LINKS else contextlib.nullcontext()
 
 
 def graph_of(

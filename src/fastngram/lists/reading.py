@@ -6,8 +6,6 @@ import contextlib
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
-from types import ModuleType
 
 from fastngram import signatures
 from fastngram.base.columns import main_column
@@ -17,7 +15,8 @@ from fastngram.base.keywords import public
 from fastngram.base.pipeline import Pipeline, Stream, Task
 from fastngram.files.decisions import read_as
 from fastngram.files.folders import expand_folder, is_words_txt
-from fastngram.files.input import File, Files, Input, in_turn, is_file, name_of
+from fastngram.files.input import File, Files, Input, is_file, name_of
+from fastngram.files.signatures import PARQUET_MAGIC
 from fastngram.files.skipping import BadRecords
 from fastngram.lattices.detection import holds_lattices
 from fastngram.lists import formats
@@ -26,8 +25,8 @@ from fastngram.lists.lists import Lists
 from fastngram.lists.nbest import NBest, nbest_of
 from fastngram.lists.options import NBestOptions
 from fastngram.lists.seen_ids import SeenIds
-from fastngram.records.chunks import checked_task, is_small_file
 from fastngram.records.fields import field_flag
+from fastngram.records.shards import shard_tasks
 from fastngram.strings.packed import spans_of
 from fastngram.text.rewriting import pieces_joined
 
@@ -163,7 +162,7 @@ def _tasks(given: list[File], format: str | None, options: ListOptions) -> Itera
 
 def _lists_named_in(first: Input, others: list[File]) -> list[File]:
     """Return the lists that the first file names, if it is a control file, and else no lists."""
-    if not mostly(first.head, rb"^\S+$"):
+    if first.bytes.head.startswith(PARQUET_MAGIC) or not mostly(first.head, rb"^\S+$"):
         return []
     from fastngram.lists._control_files import lists_named_in
 
@@ -175,19 +174,15 @@ def _read_all(format: str, files: ListFiles, options: ListOptions) -> Iterator[L
     if hasattr(module, "read_all"):
         yield from module.read_all(files, options)
         return
-    for file in in_turn(files.files):
-        if is_small_file(file):
-            yield checked_task(partial(_read_whole, module, file, options), options.bad_records)
-        else:
-            with files.open(file) as source:
-                yield from module.read(source, options)
 
+    def tasks_of_file(file: File, bad_records: BadRecords) -> Iterator[Task[Lists]]:
+        own_options = options
+        if bad_records is not options.bad_records:  # a worker reads this file alone
+            own_options = replace(options, threads=1, bad_records=bad_records)
+        with ListFiles([file], own_options).open(file) as source:
+            yield from tasks_of(module.read(source, own_options))
 
-def _read_whole(module: ModuleType, file: File, options: ListOptions, bad_records: BadRecords) -> list[Lists]:
-    """Return the lists of one shard, which this thread opens, decompresses and parses alone."""
-    options = replace(options, threads=1, bad_records=bad_records)
-    with ListFiles([file], options).open(file) as source:
-        return list(Pipeline.of_tasks(tasks_of(module.read(source, options))).run(threads=1))
+    yield from shard_tasks(files.files, tasks_of_file, options.bad_records)
 
 
 def list_files(paths: Iterable[File]) -> list[File]:

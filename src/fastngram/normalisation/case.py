@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from fastngram.normalisation.steps import LineStep
 
 _CONVERTERS = {"lower": str.lower, "upper": str.upper}
-CASES = tuple(_CONVERTERS)
 _SPECIAL_WORD = re.compile(r"(</?s>|<unk>|<UNK>)")
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from fastngram.base.errors import OptionError, one_of, real_number
 from fastngram.base.options import Form, Options, Section, option
 from fastngram.files.input import File, is_file
-from fastngram.normalisation.case import CASES
+from fastngram.normalisation import CASES
 from fastngram.text.pieces import Pieces, Tokenizer
 from fastngram.text.units import NAMES
 

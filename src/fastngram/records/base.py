@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import abc
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from fastngram.base.arrays import F64
 from fastngram.base.errors import InputError, some_of
 from fastngram.base.flags import flag
 from fastngram.base.pipeline import Task
 from fastngram.files.input import Input
+from fastngram.files.skipping import BadRecords
+from fastngram.records.chunks import Chunk, chunk_tasks
 from fastngram.records.fields import named_field_flag
 from fastngram.strings.spans import Spans
 
 if TYPE_CHECKING:
-    from fastngram.records.chunks import Chunk
     from fastngram.records.whole import Documents
+
+T = TypeVar("T")
 
 # The usual names of fields, each in order of preference.
 TEXT_FIELDS = ("text", "sentence", "transcript")
@@ -49,6 +53,21 @@ def find_field(names: Sequence[str], wanted: Iterable[str]) -> str | None:
     return None
 
 
+class WantedFields(NamedTuple):
+    """The fields that are to be read as text, and as numbers."""
+
+    texts: Sequence[str]
+    numbers: Sequence[str] = ()
+
+
+class Columns(NamedTuple):
+    """The wanted fields of some records, with the collector for those records that prove bad."""
+
+    texts: Sequence[Spans]
+    numbers: Sequence[Spans | F64]  # floats if the format stores floats, and otherwise strings
+    bad_records: BadRecords
+
+
 class Records(abc.ABC):
     """A file of records with named fields.
 
@@ -72,20 +91,35 @@ class Records(abc.ABC):
         Numbers are given as strings too.
         """
 
-    def typed_blocks(
-        self, text_fields: Sequence[str], number_fields: Sequence[str], scale: int = 1
-    ) -> Iterator[tuple[list[Spans], Sequence[Spans | F64]]]:
-        """Yield the columns of the text fields and the columns of the number fields, a block at a time.
-
-        A column of numbers is an array of floats if the format stores floats, and otherwise strings.
-        """
-        for columns in self.blocks([*text_fields, *number_fields], scale):
-            yield columns[: len(text_fields)], columns[len(text_fields) :]
+    def typed_blocks(self, wanted: WantedFields, scale: int = 1) -> Iterator[Columns]:
+        """Yield the columns of the wanted fields, a block at a time."""
+        for columns in self.blocks([*wanted.texts, *wanted.numbers], scale):
+            yield _split(columns, wanted, self.source.bad_records)
 
     @property
     def can_be_cut(self) -> bool:
-        """Say whether the file may be read in chunks, through the next two methods."""
+        """Say whether the file may be read through `chunk_tasks`."""
         return False
+
+    def chunk_tasks(
+        self,
+        source: Input,
+        wanted: WantedFields,
+        parse: Callable[[Columns], Sequence[T]],
+        scale: int,
+        threads: int | None,
+    ) -> Iterator[Task[T]]:
+        """Yield a task for each chunk of records. Chunks are cut where the first wanted field changes.
+
+        `source` is this file, unread. For the other arguments, see `records.chunks.chunk_tasks`.
+        """
+
+        def parse_chunk(chunk: Chunk) -> Sequence[T]:
+            columns = self.columns_in(chunk, [*wanted.texts, *wanted.numbers])
+            return parse(_split(columns, wanted, chunk.bad_records))
+
+        find_cut = partial(self.where_field_changes, wanted.texts[0])
+        return chunk_tasks(source, find_cut, parse_chunk, scale, threads)
 
     def where_field_changes(self, field: str, lines: Spans) -> int | None:
         """Return the first of some lines at which a field gets another value, or None.
@@ -164,3 +198,7 @@ class Records(abc.ABC):
         fields = f"the fields {some_of(self.names)}" if self.names else "no fields"
         choices = " or ".join(wanted[:3])
         return self.source.error(f"this is {self.kind} with {fields}, and none is called {choices}; {advice}")
+
+
+def _split(columns: list[Spans], wanted: WantedFields, bad_records: BadRecords) -> Columns:
+    return Columns(columns[: len(wanted.texts)], columns[len(wanted.texts) :], bad_records)

@@ -11,6 +11,7 @@ import numpy as np
 from fastngram.strings.spans import Origin, Spans
 
 Block = TypeVar("Block")
+Joined = TypeVar("Joined")
 
 
 def whole_records(
@@ -19,8 +20,8 @@ def whole_records(
     *,
     size: Callable[[Block], int],
     part: Callable[[Block, slice], Block],
-    join: Callable[[Sequence[Block]], Block],
-) -> Iterator[Block]:
+    join: Callable[[Sequence[Block]], Joined],
+) -> Iterator[Joined]:
     """Yield the same rows in new blocks that are cut only between records. No new block is empty.
 
     Args:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from typing import Generic, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from fastngram.base.errors import InputError
 from fastngram.base.parallel import ahead
 from fastngram.base.pipeline import Task
 from fastngram.files import input as files
-from fastngram.files.input import File, Input
+from fastngram.files.input import Input
 from fastngram.files.ranges import LineCounter, LineRange, line_ranges
 from fastngram.files.skipping import BadRecords
 from fastngram.records.blocks import whole_line_records
@@ -30,7 +30,6 @@ T = TypeVar("T")
 FindCut: TypeAlias = Callable[[Spans], int | None]
 
 _MIN_CHUNKS = 16  # a small file gets smaller chunks, so that it too is spread over the workers
-_SMALL_FILE_BLOCKS = 4  # on disk, and perhaps ten times as many in memory
 _LINES_AT_FIRST = 16  # at the end of a block, among which a cut is looked for
 
 
@@ -40,34 +39,6 @@ class Chunk(NamedTuple):
     lines: Spans
     is_first: bool
     bad_records: BadRecords  # of this chunk alone
-
-
-class _Parsed(NamedTuple, Generic[T]):
-    """What a worker has made of some records, and those that it has skipped."""
-
-    values: Sequence[T]
-    skipped: BadRecords
-
-
-def checked_task(read: Callable[[BadRecords], Sequence[T]], bad_records: BadRecords) -> Task[T]:
-    """Return a task that calls `read` with its own collector, and adds that to `bad_records` in turn."""
-
-    def start() -> _Parsed[T]:
-        skipped = BadRecords(bad_records.skips)
-        return _Parsed(read(skipped), skipped)
-
-    def finish(parsed: _Parsed[T]) -> Sequence[T]:
-        bad_records.add_all(parsed.skipped)
-        return parsed.values
-
-    return Task(start, finish)
-
-
-def is_small_file(file: File) -> bool:
-    """Say whether this is the path of a regular file that one worker may read whole."""
-    if not isinstance(file, (str, os.PathLike)) or file == "-":
-        return False
-    return os.path.isfile(file) and os.path.getsize(file) <= _SMALL_FILE_BLOCKS * files.BLOCK_BYTES
 
 
 def chunk_tasks(
@@ -93,15 +64,13 @@ def chunk_tasks(
         with source.reading:
             for line_range in line_ranges(source.path, chunk_bytes, find_cut):
                 source.reading.done = line_range.end
-                yield checked_task(
-                    partial(_parse_range, source, line_range, counter, parse), source.bad_records
-                )
+                yield source.bad_records.task(partial(_parse_range, source, line_range, counter, parse))
         return
     blocks: Iterable[Spans] = source.blocks(scale)
     if find_cut is not None:
         blocks = whole_line_records(blocks, partial(_cuts_near_end, find_cut))
     for number, lines in enumerate(blocks if source.live else ahead(blocks, threads)):
-        yield checked_task(partial(_parse_lines, parse, lines, number == 0), source.bad_records)
+        yield source.bad_records.task(partial(_parse_lines, parse, lines, number == 0))
 
 
 def has_early_cut(source: Input, find_cut: FindCut) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from fastngram.base.flags import flag
 from fastngram.base.pipeline import Task
 from fastngram.files.evidence import share
 from fastngram.files.input import Input
+from fastngram.files.skipping import BadRecords
 from fastngram.records.base import Records
 from fastngram.records.cells import CellRows, Dialect, row_blocks, rows_before_fault, rows_if_whole
 from fastngram.records.chunks import Chunk, where_key_changes
@@ -117,10 +119,15 @@ class Delimited(Records):
         return [rows.column(self.names.index(name)) for name in fields]
 
     def documents(self, field: str, new_field: str | None, threads: int | None) -> Iterator[Task[Documents]]:
-        for rows in self._row_blocks(scale=1):
+        """Yield the tasks. A text may have many lines, so only a scan from the start can find the records."""
+
+        def documents_of(rows: CellRows, _: BadRecords) -> list[Documents]:
             texts = rows.column(self.names.index(field))
             whole_records = self._whole_records(rows, new_field) if new_field else None
-            yield Task.giving(Documents(self.source.name, texts, whole_records))
+            return [Documents(self.source.name, texts, whole_records)]
+
+        for rows in self._row_blocks(scale=1):
+            yield self.source.bad_records.task(partial(documents_of, rows))
 
     def _whole_records(self, rows: CellRows, new_field: str) -> TextRecords:
         """Return the records as the file has them, ready to be written again with the new field."""

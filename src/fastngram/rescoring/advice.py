@@ -10,7 +10,7 @@ import numpy as np
 from fastngram.base.flags import flag, flag_or_keyword
 from fastngram.base.limits import NONE
 from fastngram.lists.words import BestWords
-from fastngram.normalisation.case import CASES
+from fastngram.normalisation import CASES
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import LanguageModel
 from fastngram.rescoring.scored_lists import ScoredLists, WordOptions

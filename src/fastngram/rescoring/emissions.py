@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ from fastngram.base.errors import InputError, OptionError
 from fastngram.base.flags import flag
 from fastngram.base.options import given_names
 from fastngram.base.pipeline import Pipeline
-from fastngram.ctc.emissions import Utterance, as_frames, greedy_texts, in_tasks, require_numbers
+from fastngram.ctc.emissions import Utterance, as_frames, greedy_texts, require_numbers
 from fastngram.ctc.labels import Labels, LabelSource
 from fastngram.ctc.reading import utterances_of
 from fastngram.ctc.results import FRAME_SHIFT, Decoded, OneBest, WordTiming, as_lists
@@ -34,7 +34,7 @@ from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import ModelScores
 from fastngram.rescoring.pairing import Pairing
 from fastngram.rescoring.scored_lists import ScoredLists, Searchable, WordOptions
-from fastngram.rescoring.sources import Batch, pipeline_of
+from fastngram.rescoring.sources import Batch
 from fastngram.rescoring.total import AnyModel, NamedScores, Total, models_in
 from fastngram.word_errors.options import ErrorOptions
 
@@ -48,8 +48,11 @@ class Decoding(NamedTuple):
 
     def batches(self, emissions: Any, skip_bad: bool) -> Pipeline[Batch]:
         """Return the utterances of some files, or of emissions in memory, in batches."""
-        utterances = _checked(emissions, self.space.labels, BadRecords(skip_bad))
-        return pipeline_of(Emissions(group, self.space, self.pruning) for group in in_tasks(utterances))
+        checker = _Checker(self.space.labels, BadRecords(skip_bad))
+        groups = utterances_of(emissions, checker.bad_records, checker.with_frames).in_order(
+            checker.with_new_ids, checker.finish
+        )
+        return groups.map(lambda group: Emissions(group, self.space, self.pruning))
 
 
 def decoding_of(
@@ -91,20 +94,39 @@ def decoding_of(
     return Decoding(Total.of([only_model], None, parameters), space, Pruning.of(search))
 
 
-def _checked(emissions: Any, labels: Labels, bad_records: BadRecords) -> Iterator[Utterance]:
-    """Yield the utterances, with frames that fit the labels."""
-    seen = set()
-    for utterance in bad_records.then_warn(utterances_of(emissions, bad_records)):
-        with bad_records.one_record():
-            if utterance.id in seen:
-                raise InputError(
-                    f"{utterance.place}: utterance {utterance.id} is there twice; give each id once"
-                )
-            frames = as_frames(utterance.frames, labels, utterance.place)
-            if bad_records.skips:
-                require_numbers(frames, utterance.place)
-            seen.add(utterance.id)
-            yield utterance._replace(frames=frames)
+class _Checker:
+    """Refuses frames that do not fit the labels, and ids that have come before."""
+
+    def __init__(self, labels: Labels, bad_records: BadRecords) -> None:
+        self.bad_records = bad_records
+        self._labels = labels
+        self._seen: set[str] = set()
+        self._repeats = BadRecords(bad_records.skips)  # apart, since the reading runs ahead of this check
+
+    def with_frames(self, utterance: Utterance) -> Utterance:
+        """Return the utterance with an array of frames by labels. Any thread may call this."""
+        frames = as_frames(utterance.frames, self._labels, utterance.place)
+        if self.bad_records.skips:
+            require_numbers(frames, utterance.place)
+        return utterance._replace(frames=frames)
+
+    def with_new_ids(self, utterances: list[Utterance]) -> list[list[Utterance]]:
+        """Return the utterances whose ids are new as one group, or no group if there are none."""
+        passed = []
+        for utterance in utterances:
+            if utterance.id in self._seen:
+                complaint = f"utterance {utterance.id} is there twice; give each id once"
+                self._repeats.add(InputError(f"{utterance.place}: {complaint}"))
+            else:
+                self._seen.add(utterance.id)
+                passed.append(utterance)
+        return [passed] if passed else []
+
+    def finish(self) -> None:
+        self.bad_records.add_all(self._repeats)
+        self.bad_records.warn()
+        if not self._seen:
+            raise OptionError("there are no emissions to decode")
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.base.parallel import in_groups
 from fastngram.base.sums import segment_sums
+from fastngram.lattices.batches import BATCH_LINKS
 from fastngram.lattices.clock import KALDI_FRAME_SHIFT
-from fastngram.lattices.graph import Graph, Scales
-from fastngram.lattices.lattice import Lattice, graph_in
-from fastngram.lattices.reading import BATCH_LINKS
+from fastngram.lattices.graph import Graph, Scales, alone_if_small
+from fastngram.lattices.reading import Lattice, graph_in
 from fastngram.lattices.search import best_paths, link_posteriors, word_confidences
 from fastngram.lists.lists import Lists, Outline
 from fastngram.lists.words import BestWords, WordTimes
@@ -43,7 +43,8 @@ class Lattices(Searchable):
         return Outline([graph.id for graph in self.graphs], [None] * len(self.graphs), list(columns))
 
     def best(self, pairing: Pairing, total: Total, count: int) -> ScoredPaths:
-        return ScoredPaths([search(graph, total, count) for graph in self.graphs], pairing, total)
+        with alone_if_small(sum(len(graph.source) for graph in self.graphs) / len(self.graphs)):
+            return ScoredPaths([search(graph, total, count) for graph in self.graphs], pairing, total)
 
 
 def lattice_batches(lattices: Iterable[Lattice]) -> Iterator[Lattices]:

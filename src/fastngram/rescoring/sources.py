@@ -16,7 +16,7 @@ from fastngram.rescoring.total import Total
 
 if TYPE_CHECKING:
     from fastngram.lattices.graph import Graph
-    from fastngram.lattices.lattice import Lattice
+    from fastngram.lattices.reading import Lattice
 
 ListsOrLattices: TypeAlias = "NBest | Lattice | Iterable[NBest] | Iterable[Lattice]"
 Batch: TypeAlias = Lists | Searchable
@@ -29,7 +29,9 @@ def batches_of(source: ListsOrLattices) -> Pipeline[Batch]:
     is_single = isinstance(source, NBest) or not isinstance(source, Iterable)
     given: Any = [source] if is_single else source
     by_kind = groupby(given, type)
-    return pipeline_of(batch for kind, parts in by_kind for batch in _batches_of_kind(kind, parts))
+    return Pipeline(
+        _at_least_one(batch for kind, parts in by_kind for batch in _batches_of_kind(kind, parts))
+    )
 
 
 def as_batch(read: Lists | list[Graph]) -> Batch:
@@ -41,18 +43,13 @@ def as_batch(read: Lists | list[Graph]) -> Batch:
     return Lattices(read)
 
 
-def pipeline_of(batches: Iterable[Batch]) -> Pipeline[Batch]:
-    """Return a pipeline of the batches, which raises OptionError if there are none."""
-    return Pipeline(_at_least_one(batches))
-
-
 def _at_least_one(batches: Iterable[Batch]) -> Iterator[Batch]:
     is_empty = True
     for batch in batches:
         is_empty = False
         yield batch
     if is_empty:
-        raise OptionError("there are no N-best lists to rescore, or emissions to decode")
+        raise OptionError("there are no N-best lists to rescore")
 
 
 def _batches_of_kind(kind: type, parts: Iterable[Any]) -> Iterator[Batch]:
@@ -60,7 +57,7 @@ def _batches_of_kind(kind: type, parts: Iterable[Any]) -> Iterator[Batch]:
         return (batch for part in parts for batch in lists_in(part).batches())
 
     # Only lattices pay for importing their kernels.
-    from fastngram.lattices.lattice import Lattice
+    from fastngram.lattices.reading import Lattice
     from fastngram.rescoring.paths import lattice_batches
 
     if kind is Lattice:

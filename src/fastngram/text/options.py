@@ -10,7 +10,7 @@ from fastngram.base.errors import OptionError
 from fastngram.base.options import Form, Options, Section, option, set_field
 from fastngram.files.input import File
 from fastngram.files.options import InputOptions
-from fastngram.normalisation.case import CASES
+from fastngram.normalisation import CASES
 from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Tokenizer, chosen_units
 from fastngram.text.rewriting import with_words_in_case

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from fastngram.base.arrays import F64
-from fastngram.normalisation.case import ChangeCase
 from fastngram.strings.spans import Spans
 from fastngram.text import _rewriting
 from fastngram.text.symbols import intern
@@ -27,14 +26,18 @@ def without_words(lines: Spans, value_by_word: Mapping[str, float]) -> tuple[Spa
     return Spans.from_line_ends(data, ends), sums
 
 
-def in_case(texts: Spans, case: str | None) -> Spans:
+def in_case(texts: Spans, case: str | None, keeps_special_words: bool = False) -> Spans:
     """Return the texts in "lower" or "upper" case, or unchanged if `case` is None."""
-    return ChangeCase(case).apply(texts) if case else texts
+    if case is None:
+        return texts
+    from fastngram.normalisation.case import ChangeCase
+
+    return ChangeCase(case, keeps_special_words).apply(texts)
 
 
 def with_words_in_case(lines: Spans, case: str | None) -> Spans:
     """Return the lines as `in_case` does, but leave `<s>`, `</s>` and the unknown word unchanged."""
-    return lines if case is None else ChangeCase(case, keeps_special_words=True).apply(lines)
+    return in_case(lines, case, keeps_special_words=True)
 
 
 def pieces_joined(lines: Spans) -> Spans:

@@ -17,7 +17,6 @@ from fastngram.files.small_files import FileLines, groups_of_files, lines_of_fil
 from fastngram.lists.formats.common import BLOCK_SCALE, ListFiles, ListOptions
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import WordTimes
-from fastngram.records.chunks import checked_task
 from fastngram.strings.spans import Spans
 
 _GROUP_BYTES = 1 << 21  # the files are often compressed, to a fifth or less
@@ -72,4 +71,4 @@ def file_per_utterance(
     # The first group is read now, since its first file is closed after the last task has been made.
     yield from map(Task.giving, read(next(groups), options.bad_records))
     for group in groups:
-        yield checked_task(partial(read, group), options.bad_records)
+        yield options.bad_records.task(partial(read, group))

@@ -35,7 +35,7 @@ from fastngram.lists.formats.common import (
 )
 from fastngram.lists.lists import Lists
 from fastngram.lists.seen_ids import SeenIds
-from fastngram.records.chunks import Chunk, chunk_tasks
+from fastngram.records.base import Columns, WantedFields
 from fastngram.records.fields import field_flag
 from fastngram.strings.spans import Spans
 
@@ -59,9 +59,10 @@ class _Fields(NamedTuple):
     ref: str | None
 
     @property
-    def with_text(self) -> list[str]:
-        """Return the fields of the id, the words and any reference."""
-        return [self.id, self.text, self.ref] if self.ref else [self.id, self.text]
+    def wanted(self) -> WantedFields:
+        """Return the fields of the id, the words and any reference, and those of the scores."""
+        texts = [self.id, self.text, self.ref] if self.ref else [self.id, self.text]
+        return WantedFields(texts, list(self.of_column.values()))
 
     @property
     def has_score(self) -> bool:
@@ -91,9 +92,8 @@ def read(source: Input, options: ListOptions) -> Iterator[Task[Lists]]:
         fields = _fields_by_content(table)
     table.say_fields({"id": fields.id, "text": fields.text, "ref": fields.ref} | fields.of_column)
     if _has_whole_lists_in_chunks(table, fields, options):
-        find_cut = partial(table.where_field_changes, fields.id)
         parse = partial(_lists_in_chunk, table, fields)
-        tasks = chunk_tasks(source, find_cut, parse, BLOCK_SCALE, options.threads)
+        tasks = table.chunk_tasks(source, fields.wanted, parse, BLOCK_SCALE, options.threads)
     else:
         tasks = tasks_of(_lists(table, fields, options))
     if not fields.has_score:
@@ -135,15 +135,15 @@ def _has_whole_lists_in_chunks(table: records.Records, fields: _Fields, options:
     if os.path.getsize(path) <= files.BLOCK_BYTES:
         return False
 
-    def ids_of_runs(chunk: Chunk) -> list[Spans]:
-        (ids,) = table.columns_in(chunk, [fields.id])
-        ids = ids.strip()
+    def ids_of_runs(columns: Columns) -> list[Spans]:
+        ids = columns.texts[0].strip()
         return [ids[ids.changes()].compact()]
 
     seen = SeenIds()
     with Input(path, options.encoding) as source:
-        find_cut = partial(table.where_field_changes, fields.id)
-        tasks = chunk_tasks(source, find_cut, ids_of_runs, BLOCK_SCALE, options.threads)
+        tasks = table.chunk_tasks(
+            source, WantedFields([fields.id]), ids_of_runs, BLOCK_SCALE, options.threads
+        )
         repeats = Pipeline.of_tasks(task.then(seen.first_repeat) for task in tasks)
         try:
             return all(repeat is None for repeat in repeats.run(options.threads))
@@ -151,16 +151,15 @@ def _has_whole_lists_in_chunks(table: records.Records, fields: _Fields, options:
             return False
 
 
-def _lists_in_chunk(table: records.Records, fields: _Fields, chunk: Chunk) -> list[Lists]:
-    columns = table.columns_in(chunk, [*fields.with_text, *fields.of_column.values()])
-    text_count = len(fields.with_text)
-    rows = _checked_rows(table, fields, columns[:text_count], columns[text_count:], chunk.bad_records)
-    return [rows.as_lists()]
+def _lists_in_chunk(table: records.Records, fields: _Fields, columns: Columns) -> list[Lists]:
+    return [_checked_rows(table, fields, columns).as_lists()]
 
 
 def _lists(table: records.Records, fields: _Fields, options: ListOptions) -> Iterator[Lists]:
     """Yield batches of lists. If the rows of an id are not consecutive, the whole table is read first."""
-    blocks = _blocks(table, fields)
+    blocks: Iterator[HypothesisRows] = map(
+        partial(_checked_rows, table, fields), table.typed_blocks(fields.wanted, BLOCK_SCALE)
+    )
     first_blocks = list(islice(blocks, 2))
     if table.source.path and len(first_blocks) > 1:
         is_scattered = _has_scattered_ids(table.source.path, fields, options)
@@ -203,23 +202,11 @@ class _Block:
         )
 
 
-def _blocks(table: records.Records, fields: _Fields) -> Iterator[HypothesisRows]:
-    number_fields = list(fields.of_column.values())
-    for texts, numbers in table.typed_blocks(fields.with_text, number_fields, BLOCK_SCALE):
-        yield _checked_rows(table, fields, texts, numbers, table.source.bad_records)
-
-
-def _checked_rows(
-    table: records.Records,
-    fields: _Fields,
-    texts: Sequence[Spans],
-    numbers: Sequence[Spans | F64],
-    bad_records: BadRecords,
-) -> HypothesisRows:
-    """Return the hypotheses in the columns of `fields.with_text` and of the scores."""
-    ids, text, *refs = texts
-    block = _Block(ids, text, refs[0] if refs else None, numbers)
-    rows = bad_records.parsed(partial(_rows_of, fields), block)
+def _checked_rows(table: records.Records, fields: _Fields, columns: Columns) -> HypothesisRows:
+    """Return the hypotheses in the columns of `fields.wanted`."""
+    ids, text, *refs = columns.texts
+    block = _Block(ids, text, refs[0] if refs else None, columns.numbers)
+    rows = columns.bad_records.parsed(partial(_rows_of, fields), block)
     if not table.has_header and TOTAL in rows.columns:
         _refuse_ranks_as_scores(rows)
         _refuse_ranks_in_ids(rows.ids)
