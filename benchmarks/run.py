@@ -13,6 +13,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import adapting
 import chart
 import decoding
 import list_formats
@@ -46,6 +47,7 @@ SECTIONS = {
     "Long recordings": long_recordings.PARTS,
     "Confidences": [rescoring.confidences],
     "CTC decoding": decoding.PARTS,
+    "Adapting": adapting.PARTS,
     "Choosing text": selecting.PARTS,
     "Interpolation": mixing.PARTS,
 }

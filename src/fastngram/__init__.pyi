@@ -26,6 +26,7 @@ from fastngram.lists.words import Word as Word
 from fastngram.loading.load import load as load
 from fastngram.mixing.mixture import Mixture as Mixture
 from fastngram.mixing.streams import read_streams as read_streams
+from fastngram.models.edit import edit as edit
 from fastngram.models.model import Model as Model
 from fastngram.models.pruning import prune as prune
 from fastngram.models.results import Encoded as Encoded
@@ -38,6 +39,7 @@ from fastngram.rescoring.results import Rescored as Rescored
 from fastngram.rescoring.tuning import Tuned as Tuned
 from fastngram.rescoring.tuning import tune as tune
 from fastngram.scoring.steps import Step as Step
+from fastngram.text.normalize import normalize as normalize
 from fastngram.text.vocabulary import Vocabulary as Vocabulary
 from fastngram.training.train import count as count
 from fastngram.training.train import count_to_file as count_to_file

@@ -103,7 +103,9 @@ def compare(
     methods = {name: Smoothing(smoothing.method_named(name), options) for name in grid.methods}
     sentences = read_sentences(text, reading)
     held_out = None if test is None else read_sentences(test, reading)
-    in_units = TextOptions(units=reading.units_or_words)
+    in_units = TextOptions(
+        units=reading.units_or_words, normalize=reading.normalize, language=reading.language
+    )
     vocabularies = set()
     sizes = [len(sentences) if size is None else whole_number("size", size, 1) for size in grid.sizes]
     for size in sizes:

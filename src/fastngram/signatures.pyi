@@ -17,6 +17,8 @@ from fastngram.files.input import PathName
 from fastngram.lattices.reading import Lattice
 from fastngram.lists.nbest import NBest
 from fastngram.mixing.mixture import Mixture
+from fastngram.models.edit import NewWords
+from fastngram.models.edit import Words
 from fastngram.models.model import Model
 from fastngram.models.results import Encoded
 from fastngram.models.results import Perplexity
@@ -26,7 +28,7 @@ from fastngram.rescoring.sources import ListsOrLattices
 from fastngram.rescoring.total import AnyModel
 from fastngram.rescoring.tuning import Tuned
 from fastngram.text.documents import DocumentSource
-from fastngram.text.documents import Normalizer
+from fastngram.text.options import DocumentFunction
 from fastngram.text.pieces import Tokenizer
 from fastngram.text.sources import Sentence
 from fastngram.text.sources import Source
@@ -44,6 +46,8 @@ def CTCDecoder_init(
     word_penalty: float = 0.0,
     beam: int | None = 32,
     *,
+    normalize: str | None = None,
+    language: str | None = None,
     case: str | None = None,
     floor: float = 1e-10,
     units: str | None = None,
@@ -68,6 +72,8 @@ def Mixture_token_probs(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -86,6 +92,8 @@ def Model_score_batch(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -104,6 +112,8 @@ def Model_token_scores(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -120,6 +130,8 @@ def Model_encode(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -137,6 +149,8 @@ def Model_perplexity(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -150,10 +164,11 @@ def Model_perplexities(
     documents: DocumentSource,
     threads: int | None = None,
     *,
-    normalize: str | Normalizer | None = None,
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | DocumentFunction | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -180,6 +195,8 @@ def Model_save(
     threads: int | None = None,
     quantize: int | None = None,
     model_format: str | None = None,
+    words: File | None = None,
+    backoff_symbol: str = '#0',
 ) -> None:
     """Write the model to a file."""
 
@@ -198,6 +215,8 @@ def count(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -222,12 +241,26 @@ def count_to_file(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
     tokenizer: Tokenizer | None = None,
 ) -> dict[str, Any]:
     """Do count(...).save(output), but stream the counts to the file when the work is done in shards."""
+
+def edit(
+    model: Model,
+    *,
+    threads: int | None = None,
+    encoding: str | None = None,
+    encoding_errors: str | None = None,
+    add: NewWords | None = None,
+    remove: Words | None = None,
+    keep: Words | None = None,
+) -> Model:
+    """Return a back-off model with words added or removed. Every history still sums to 1."""
 
 def fit_weights(
     probs: ArrayLike,
@@ -254,6 +287,20 @@ def load(
     encoding_errors: str | None = None,
 ) -> Model:
     """Open a model: a binary file of fastngram or KenLM, or an ARPA file. The content decides, not the name."""
+
+def normalize(
+    source: Source,
+    steps: str | Sequence[str] = 'spoken',
+    *,
+    threads: int | None = None,
+    encoding: str | None = None,
+    encoding_errors: str | None = None,
+    skip_bad: bool = False,
+    language: str | None = None,
+    input_format: str | None = None,
+    column: str | None = None,
+) -> list[str]:
+    """Return the sentences that a model would see, if it were trained with these steps."""
 
 def read_lattices(
     path: Files,
@@ -301,6 +348,8 @@ def rescore(
     output: PathName | None = None,
     threads: int | None = None,
     client: Any = None,
+    normalize: str | None = None,
+    language: str | None = None,
     weights: Mapping[str, float] | None = None,
     transparent: Mapping[str, float] | None = None,
     case: str | None = None,
@@ -336,6 +385,8 @@ def select(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | DocumentFunction | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -343,7 +394,6 @@ def select(
     case: str | None = None,
     below: float | None = None,
     best: float | None = None,
-    normalize: str | Normalizer | None = None,
     output_field: str | None = None,
 ) -> Selected:
     """Write records in order, as they were, with their perplexity added; or only records with a low one."""
@@ -395,6 +445,8 @@ def train(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -419,6 +471,8 @@ def train_to_file(
     dev: Source | None = None,
     quantize: int | None = None,
     model_format: str | None = None,
+    words: File | None = None,
+    backoff_symbol: str = '#0',
     vocab_size: int | None = None,
     vocab_min_count: int | None = None,
     unk: str | None = None,
@@ -427,6 +481,8 @@ def train_to_file(
     encoding: str | None = None,
     encoding_errors: str | None = None,
     skip_bad: bool = False,
+    normalize: str | None = None,
+    language: str | None = None,
     input_format: str | None = None,
     column: str | None = None,
     units: str | None = None,
@@ -448,6 +504,8 @@ def tune(
     seed: int = 0,
     fit: str | Sequence[str] | None = None,
     labels: LabelSource | None = None,
+    normalize: str | None = None,
+    language: str | None = None,
     weights: Mapping[str, float] | None = None,
     transparent: Mapping[str, float] | None = None,
     case: str | None = None,
@@ -473,6 +531,8 @@ def wer(
     hyps: TranscriptSource,
     filter: FilterSource | None = None,
     *,
+    normalize: str | None = None,
+    language: str | None = None,
     ignore_case: bool = False,
     ignore_punctuation: bool = False,
     cer: bool = False,

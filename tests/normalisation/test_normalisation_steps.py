@@ -7,15 +7,22 @@ from helpers import as_ccnet_describes_it
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastngram.normalisation.case import ChangeCase, FoldCase
+from fastngram.normalisation._characters import have_any
+from fastngram.normalisation.case import FoldCase
 from fastngram.normalisation.ccnet import CCNet
+from fastngram.normalisation.characters import ChangeCharacters
+from fastngram.normalisation.markup import RemoveMarkup
+from fastngram.normalisation.numbers import SpellNumbers
 from fastngram.normalisation.punctuation import RemovePunctuation, ReplaceUnusualSpaces
+from fastngram.normalisation.sentences import SplitSentences
 from fastngram.normalisation.steps import apply_steps
+from fastngram.reference.normalisation import with_characters_changed
 from fastngram.strings.spans import Spans
 
 STEPS = [
-    ChangeCase("lower"),
-    ChangeCase("upper", keeps_special_words=True),
+    ChangeCharacters("lower"),
+    ChangeCharacters("upper", keeps_special_words=True),
+    ChangeCharacters("lower", removes_punctuation=True, keeps_special_words=True),
     FoldCase(),
     RemovePunctuation(),
     ReplaceUnusualSpaces(),
@@ -38,9 +45,9 @@ def words_of(strings):
 @pytest.mark.parametrize(
     ("step", "text", "expected"),
     [
-        (ChangeCase("lower"), "Add <UNK>\nÉ", "add <unk> é"),
-        (ChangeCase("upper"), "<s> add <unk>", "<S> ADD <UNK>"),
-        (ChangeCase("upper", keeps_special_words=True), "<s> add <unk> </s>", "<s> ADD <unk> </s>"),
+        (ChangeCharacters("lower"), "Add <UNK>\nÉ", "add <unk> é"),
+        (ChangeCharacters("upper"), "<s> add <unk>", "<S> ADD <UNK>"),
+        (ChangeCharacters("upper", keeps_special_words=True), "<s> add <unk> </s>", "<s> ADD <unk> </s>"),
         (FoldCase(), "Straße E\u0301", "strasse é"),
         (RemovePunctuation(), "«It\u2019s well-known»", "It's well-known"),
         (RemovePunctuation(), "1,000 3.5 U.S.A. yes,no", "1000 3.5 USA yes no"),
@@ -57,7 +64,33 @@ def test_ccnets_steps_may_be_taken_at_once(text):
     assert normalised(CCNet(), [text]) == [as_ccnet_describes_it(text)]
 
 
-@pytest.mark.parametrize("step", STEPS, ids=repr)
+AWKWARD = "aZ9 .,:'<>-\t\n\u00ad\u00df\u0130\u0301\u0390\u03a3\u0663\u200b\u200d\u2019\u2581\ufe0f😀𐐀"
+
+
+@given(
+    st.lists(st.sampled_from([*AWKWARD, "<s>", "</s>", "<UNK>"]) | st.characters(codec="utf-8")).map("".join),
+    st.sampled_from([None, "lower", "upper"]),
+    st.booleans(),
+)
+def test_the_kernel_of_case_and_punctuation_equals_its_twin(text, case, removes_punctuation):
+    step = ChangeCharacters(case, removes_punctuation, keeps_special_words=True)
+    assert normalised(step, [text]) == [with_characters_changed(text, case, removes_punctuation)]
+
+
+@given(st.binary(max_size=30))
+def test_the_kernel_reads_invalid_bytes_as_python_does(data):
+    data = data.replace(b"\n", b" ")
+    expected = normalised(ChangeCharacters("upper"), [data.decode(errors="replace")])
+    assert ChangeCharacters("upper").apply(Spans.from_lines(data + b"\n")).to_list() == expected
+
+
+@given(batches, st.binary(max_size=60))
+def test_lines_are_chosen_by_their_bytes(batch, wanted):
+    found = have_any(*Spans.from_strings(batch).arrays, wanted)
+    assert found.tolist() == [bool(set(text.encode()) & set(wanted)) for text in batch]
+
+
+@pytest.mark.parametrize("step", [*STEPS, RemoveMarkup(), SplitSentences("en"), SpellNumbers("en")], ids=repr)
 @given(batches)
 def test_a_text_does_not_depend_on_its_batch(step, batch):
     assert normalised(step, batch) == [normalised(step, [text])[0] for text in batch]

@@ -108,5 +108,5 @@ def test_a_header_that_lies_never_crashes(saved):
 
 
 def test_a_newer_version_is_named(saved):
-    with pytest.raises(fg.InputError, match=r"format version 3, newer .* upgrade"):
-        fg.load(write("new.fng", saved[:8] + struct.pack("<I", 3) + saved[12:]))
+    with pytest.raises(fg.InputError, match=r"format version 4, newer .* upgrade"):
+        fg.load(write("new.fng", saved[:8] + struct.pack("<I", 4) + saved[12:]))

@@ -10,6 +10,7 @@ import numpy as np
 from fastngram.base.arrays import I64, U32, offsets_of
 
 _ASCII = "".join(map(chr, range(128)))
+INNER_APOSTROPHE = "\0"  # as a replacement, it is an apostrophe between two letters, and else a space
 _WORD_BOUNDARIES = "\0 \t\n\r\v\f"
 
 
@@ -24,11 +25,12 @@ class CharacterTable(NamedTuple):
     replacements: U32
 
 
-def character_table(characters: Iterable[str], normalised: Callable[[str], str]) -> CharacterTable:
+def character_table(characters: Iterable[str], seen_for: Callable[[list[str]], list[str]]) -> CharacterTable:
     """Return the table of a normalisation, for text that has no other characters than these and ASCII."""
-    changed = [character for character in characters if normalised(character) != character]
-    listed = sorted({*_ASCII, *changed})
-    replacements = [" " if character in _WORD_BOUNDARIES else normalised(character) for character in listed]
+    candidates = sorted({*_ASCII, *characters})
+    seen = dict(zip(candidates, seen_for(candidates), strict=True)) | dict.fromkeys(_WORD_BOUNDARIES, " ")
+    listed = [character for character in candidates if character.isascii() or seen[character] != character]
+    replacements = [seen[character] for character in listed]
     offsets = offsets_of(np.array([len(text) for text in replacements], np.int64))
     return CharacterTable(_packed(listed), offsets, _packed("".join(replacements)))
 

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastngram.automata.characters import INNER_APOSTROPHE
 from fastngram.base.errors import OptionError, one_of, some_of, warn
 from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.models.id_model import IdModel
 from fastngram.normalisation import CASES
+from fastngram.normalisation.normaliser import Normaliser
 from fastngram.strings.spans import Spans
 from fastngram.text.pieces import Pieces, Tokenizer, chosen_units
 from fastngram.text.tokens import PIECE_MARKS, SPACE_TOKENS, WORD_START, Tokens
@@ -33,6 +35,7 @@ class Match(NamedTuple):
 
     units: str  # "words", "chars", "labels" for the tokens themselves, or "nemo" for NeMo's codes of them
     case: str | None  # that the tokens are folded to
+    normaliser: Normaliser | None = None  # which comes before that
 
     @property
     def is_over_tokens(self) -> bool:
@@ -41,6 +44,23 @@ class Match(NamedTuple):
     def folded(self, text: str) -> str:
         """Return the text in the model's case. Each letter is folded alone, as in the automaton."""
         return _folded(text, self.case)
+
+    def normalised(self, phrases: list[str]) -> list[str]:
+        """Return some phrases as the normaliser writes them."""
+        return (
+            phrases
+            if self.normaliser is None
+            else self.normaliser.apply(Spans.from_strings(phrases)).to_list()
+        )
+
+    def seen_for(self, characters: list[str]) -> list[str]:
+        """Return what the model sees for each character inside a word. A space is a word boundary."""
+        if self.normaliser is None:
+            return list(map(self.folded, characters))
+        in_words = self.normalised([f"x{character}x" for character in characters])
+        seen = [self.folded(word[1:-1]) for word in in_words]
+        is_marked = self.normaliser.has("punctuation")
+        return [INNER_APOSTROPHE if is_marked and text == "'" else text for text in seen]
 
     def model_tokens(self, tokens: Tokens) -> list[str]:
         """Return each token as a token model writes it."""
@@ -52,6 +72,8 @@ class Match(NamedTuple):
     def describe(self) -> str:
         """Return what a report says of the match."""
         over = f"the model is over {_DESCRIPTIONS[self.units]}"
+        if self.normaliser is not None:
+            over += f", normalised with {self.normaliser}"
         return f"{over}, and sees them in {self.case} case" if self.case else over
 
 
@@ -63,7 +85,27 @@ def _folded(text: str, case: str | None) -> str:
 
 
 def match_of(
-    tokens: Tokens, model: IdModel, units: str | None, case: str | None, tokenizer: Tokenizer | None = None
+    tokens: Tokens,
+    model: IdModel,
+    normaliser: Normaliser | None,
+    units: str | None = None,
+    case: str | None = None,
+    tokenizer: Tokenizer | None = None,
+) -> Match:
+    """Return what a model sees of the tokens. A model of the tokens themselves gets no normaliser."""
+    match = _units_and_case(tokens, model, units, case, tokenizer)
+    if normaliser is None or match.is_over_tokens:
+        return match
+    if normaliser.has("numbers") and any(map(str.isdecimal, tokens.characters)):
+        warn(
+            "the labels have digits, which the search reads out one by one for this model; "
+            "for whole numbers, write lists with -n and rescore them"
+        )
+    return match._replace(normaliser=normaliser)
+
+
+def _units_and_case(
+    tokens: Tokens, model: IdModel, units: str | None, case: str | None, tokenizer: Tokenizer | None
 ) -> Match:
     """Return the units and the case that are given, and detect the others from the model's vocabulary."""
     cases: list[str | None] = [None, *CASES] if case is None else [one_of("case", case, CASES)]
@@ -150,13 +192,14 @@ def spellable_hotwords(hotwords: Iterable[str], tokens: Tokens, match: Match) ->
     letters = {" ", *tokens.characters}
     phrases: dict[str, None] = {}
     left_out = []
-    for given in hotwords:
-        phrase = " ".join(given.split())
+    written = list(hotwords)
+    for given, normalised in zip(written, match.normalised(written), strict=True):
+        phrase = " ".join(normalised.split())
         spelled = next(filter(letters.issuperset, (phrase, phrase.lower(), phrase.upper())), None)
         if spelled is None:
             left_out.append(repr(given))
         elif spelled:
-            phrases[match.folded(spelled)] = None
+            phrases[match.folded(match.normalised([spelled])[0])] = None
     if left_out:
         warn(
             f"the labels cannot spell the hotwords {some_of(left_out, 5)}; "

@@ -25,6 +25,7 @@ cdef struct State:  # all that later scores depend on
     uint32_t lexicon_node   # of the partial word, or NONE if no word starts with it
     uint32_t last_byte      # of the partial word, among `word_bytes`; NONE unless those are kept
     uint32_t unfinished     # the first bytes of a character, packed as in utf8.pxd; 0 between characters
+    bint after_apostrophe   # whether an apostrophe waits to see if a letter follows
 
 cdef struct Scores:  # sums over some tokens, without weights and without look-ahead
     double log10        # the model's

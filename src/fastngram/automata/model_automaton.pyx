@@ -27,6 +27,7 @@ from fastngram.strings.cursor cimport WordSpan
 
 cdef enum:
     NO_HOTWORD = 0  # the state of the hotwords in which no phrase has begun
+    INNER_APOSTROPHE = 0  # as in characters.py
 
 cdef struct WordByte:  # a partial word is a chain of these, from its last byte to its first
     uint32_t previous  # or NONE
@@ -153,7 +154,7 @@ cdef class ModelAutomaton:
     cdef State start(self) noexcept nogil:
         """Return the state before the first token."""
         return State(lm_state=START_STATE, hotword_state=self.hotwords.start, letters=0, word_hash=0,
-                     lexicon_node=ROOT, last_byte=NONE, unfinished=0)
+                     lexicon_node=ROOT, last_byte=NONE, unfinished=0, after_apostrophe=False)
 
     cdef int step(self, State* state, uint32_t token, Scores* scores) except -1 nogil:
         """Read one token, and add what it completes to the scores."""
@@ -203,6 +204,7 @@ cdef class ModelAutomaton:
             self.score_word(state, scores)
         match_hotwords(&self.hotwords, state, c" ", scores)
         state.letters = 0
+        state.after_apostrophe = False
         state.word_hash = 0
         state.lexicon_node = ROOT
         state.last_byte = NONE
@@ -305,8 +307,10 @@ cdef inline int read_character(ModelAutomaton automaton, State* state, uint32_t 
     if row == table.size:
         return read_letter(automaton, state, character, scores)
     for i in range(table.offsets[row], table.offsets[row + 1]):
-        if table.replacements[i] != c" ":
+        if table.replacements[i] != c" " and table.replacements[i] != INNER_APOSTROPHE:
             read_letter(automaton, state, table.replacements[i], scores)
+        elif table.replacements[i] == INNER_APOSTROPHE and state.letters and not state.after_apostrophe:
+            state.after_apostrophe = True
         elif state.letters:
             automaton.read_word_boundary(state, scores)
     return 0
@@ -314,6 +318,12 @@ cdef inline int read_character(ModelAutomaton automaton, State* state, uint32_t 
 
 cdef inline int read_letter(ModelAutomaton automaton, State* state, uint32_t letter,
                             Scores* scores) except -1 nogil:
+    if state.after_apostrophe:
+        state.after_apostrophe = False
+        if automaton.units == CHARACTERS:
+            automaton.score_letter(state, c"'", scores)
+        state.letters += 1
+        extend_word(automaton, state, c"'", scores)
     if automaton.units == CHARACTERS:
         automaton.score_letter(state, letter, scores)
     scores.words += state.letters == 0

@@ -99,7 +99,7 @@ def automaton_tables(
         raise OptionError("a closed vocabulary needs a model of words")
     return AutomatonTables(
         token_bytes=ByteStrings.of(tokens.spellings),
-        normalisation=character_table(tokens.characters, match.folded),
+        normalisation=character_table(tokens.characters, match.seen_for),
         hotwords=hotwords_of(hotwords),
         model=None if model is None else _model_tables(tokens, model, match, hotwords, rules),
         oov=rules.oov,

@@ -12,7 +12,9 @@ from fastngram.text.options import UnknownWordOptions
 
 
 @options.command(
-    "fastngram convert model.arpa.gz model.fng", "fastngram convert model.fng small.fng --quantize 8"
+    "fastngram convert model.arpa.gz model.fng",
+    "fastngram convert model.fng small.fng --quantize 8",
+    "fastngram convert model.fng G.fst --words lang/words.txt",
 )
 @click.argument("source", metavar="IN", type=options.INPUT)
 @click.argument("output", metavar="OUT", type=options.OUTPUT)
@@ -25,9 +27,10 @@ def command(
     unknown: UnknownWordOptions,
     reading: EncodingOptions,
 ) -> None:
-    """Convert a model between ARPA and binary, or quantise it.
+    """Convert a model to ARPA, binary or G.fst, or quantise it.
 
-    IN may be a trie of KenLM's too. OUT is ARPA if its name ends in .arpa or .arpa.gz, and else binary.
+    IN may be a trie of KenLM's too. OUT is ARPA if its name ends in .arpa or .arpa.gz, OpenFst's G if in
+    .fst, and else binary.
     """
     saving.writer_for(output)  # which refuses a bad output before the work
     warnings.filterwarnings("ignore", SLOW_OPENING)  # that warning's advice is to run this command

@@ -14,7 +14,7 @@ from fastngram.cli.help import Group, examples
 # Each command is the name of a module in this folder, which defines `command`.
 _BY_TASK = {
     "Start here": ("demo",),
-    "Make a model": ("train", "count", "mix", "prune", "convert"),
+    "Make a model": ("normalize", "train", "count", "mix", "edit", "prune", "convert"),
     "Use it on text": ("perplexity", "score", "select", "predict", "generate"),
     "Use it on speech": ("rescore", "decode", "tune", "nbest", "wer"),
     "Inspect and check": ("info", "compare", "verify", "crosscheck"),

@@ -70,7 +70,7 @@ def _warn_if_misdetected(source: Input, start: bytes, options: TextOptions) -> N
         Input(whole_lines, options.encoding, source.name) as again,
         warnings.catch_warnings(record=True) as caught,
     ):
-        holds_records = TextFile(again, replace(options, skip_bad=False)).explicit_options is None
+        holds_records = TextFile(again, replace(options, skip_bad=False)).holds_records
     if holds_records:
         source.warn(
             "its first lines came alone, so all were read as text, but this looks like a table or JSON; "

@@ -69,7 +69,7 @@ def command(
     dev_text = None
     probs = None
     if dev:
-        dev_text = read_sentences(dev, reading.or_units(id_model_of(uniform).description.units))
+        dev_text = read_sentences(dev, id_model_of(uniform).reading(reading))
         probs = uniform.token_probs(dev_text, threads)
 
     fields: dict[str, object] = {}

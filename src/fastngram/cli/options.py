@@ -67,7 +67,9 @@ def plot(what: str) -> Callable[[F], F]:
 
 model = click.argument("model", type=INPUT)
 context_words = click.argument("context", nargs=-1, type=as_typed)
-model_output = output("Write the model here: as ARPA if named .arpa or .arpa.gz, else binary (.fng).")
+model_output = output(
+    "Write the model here: as ARPA if named .arpa or .arpa.gz, as OpenFst's G if .fst, else binary (.fng)."
+)
 as_json = click.option(
     "--json", "as_json", cls=Flag, section=Section.OUTPUT, is_flag=True, help="Print the report as JSON."
 )

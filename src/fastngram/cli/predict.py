@@ -6,7 +6,6 @@ from fastngram.cli import options, printing
 from fastngram.cli.flags import as_typed
 from fastngram.models.model import id_model_of
 from fastngram.text.options import UnknownWordOptions
-from fastngram.text.sources import context_words
 
 
 @options.command(
@@ -46,7 +45,7 @@ def command(
 
 def _warn_of_oovs(model: fg.Model, context: str) -> None:
     """Warn of OOVs among the last words, which are all that the model looks at."""
-    words = context_words(context, id_model_of(model).description.units).to_list()
+    words = id_model_of(model).context_words(context).to_list()
     within_reach = words[max(len(words) - model.order + 1, 0) :]
     unknown = [word for word in dict.fromkeys(within_reach) if word not in model]
     if unknown:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
-from fastngram.base.errors import FastNgramError
+from fastngram.base.errors import FastNgramError, warn
 from fastngram.compat._calls import CompiledModel, CompiledState, FullScoreReturn, with_shortcuts
 from fastngram.loading.load import load
 from fastngram.models.model import id_model_of
@@ -108,6 +108,11 @@ class Model(CompiledModel):
         except FastNgramError as error:
             raise OSError(f"Cannot read model: {error}") from error
         id_model = id_model_of(model)
+        if normaliser := id_model.description.normaliser:
+            warn(
+                f"{os.fsdecode(path)} was trained on text normalised with {normaliser}, but KenLM's methods "
+                "take words as they are; pass the text through fastngram.normalize(), or use fastngram.load()"
+            )
         super().__init__(id_model.scorer, id_model.description.bos_listed_at_zero)
         self.order = model.order
 

@@ -198,7 +198,7 @@ class BeamSearchDecoderCTC:
         self._model = None if language_model is None else id_model_of(language_model._model)
         self._match = WITHOUT_MODEL
         if self._model is not None:
-            self._match = match_of(self._labels.tokens, self._model, units=None, case=None)
+            self._match = match_of(self._labels.tokens, self._model, self._model.description.normaliser)
         self._symbol_texts = alphabet_of(self._labels, self._match).texts
         self._latest: _CachedSpace | None = None
 

@@ -14,7 +14,9 @@ from fastngram.counts.counts_of_counts import GoodTuring
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.counts.writing import write_counts
 from fastngram.files.input import PathName
+from fastngram.normalisation.normaliser import Normaliser
 from fastngram.pickles import PickledByName
+from fastngram.text.options import TextOptions
 from fastngram.text.sources import Sentence, context_words
 from fastngram.text.units import WORDS, Units, units_named
 from fastngram.text.vocabulary import vocabulary_of
@@ -35,11 +37,14 @@ class Counts(PickledByName):
         (2, 2, 2)
     """
 
-    def __init__(self, arrays: NgramCounts, units: Units = WORDS) -> None:
+    def __init__(
+        self, arrays: NgramCounts, units: Units = WORDS, normaliser: Normaliser | None = None
+    ) -> None:
         if not isinstance(arrays, NgramCounts):
             raise TypeError("Counts are not made by hand; fastngram.count(path) reads a text or a count file")
         self._arrays = arrays
         self._units = units
+        self._normaliser = normaliser
         self.vocab = vocabulary_of(arrays.vocab)
         self.order = arrays.order
 
@@ -63,7 +68,7 @@ class Counts(PickledByName):
         return self._arrays.info()
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        vars(self).update(attributes)
+        vars(self).update({"_normaliser": None} | attributes)
         if not isinstance(self._units, Units):  # the pickles of format version 2 hold a name, or None
             self._units = units_named(self._units or WORDS.name)
 
@@ -147,7 +152,7 @@ class Counts(PickledByName):
     def _ids(self, ngram: Sentence, max_length: int) -> U32:
         """Return the ids of an n-gram as it is stored: with no more than one `<s>` at its start."""
         vocab = self._arrays.vocab
-        ids = vocab.ids_or_unknown(context_words(ngram, self._units))
+        ids = vocab.ids_or_unknown(context_words(ngram, self._units, self._normaliser))
         if len(ids) > max_length:
             raise OptionError(f"{ngram!r} is too long for counts of order {self.order}")
         while len(ids) > 1 and ids[0] == ids[1] == vocab.bos:
@@ -160,9 +165,9 @@ class Counts(PickledByName):
         return 0 if row == NONE else int(by_row[row])
 
 
-def units_of(counts: Counts) -> Units:
-    """Return the units that the text was split into."""
-    return counts._units
+def as_counted(counts: Counts, options: TextOptions) -> TextOptions:
+    """Return the options with the units and the normaliser that the text was counted with."""
+    return options.for_model(counts._units, counts._normaliser)
 
 
 def arrays_of(counts: Counts) -> NgramCounts:

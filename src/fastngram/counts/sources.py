@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64, U64
 from fastngram.base.errors import InputError, warn, whole_number
+from fastngram.base.flags import flag
 from fastngram.base.limits import MAX_ORDER
 from fastngram.base.sums import add_at
 from fastngram.counts.corpus import VocabularyChoice, WordCounter
@@ -26,10 +27,14 @@ from fastngram.strings.spans import Spans
 from fastngram.text.options import TextOptions
 from fastngram.text.renumbering import renumber
 from fastngram.text.sources import Source, describe, files_or_sentences, line_blocks, no_sentences
-from fastngram.text.symbols import SymbolTable
+from fastngram.text.symbols import SymbolTable, words_of
 from fastngram.text.text_file import TextFile
+from fastngram.text.unknown_words import commonest
+from fastngram.text.warning_signs import carry_punctuation, is_punctuation_split_off
 
 DEFAULT_ORDER = 3
+_FEWEST_RAW_WORDS = 3
+_RAW_SHARE = 0.04  # of words with punctuation; prose has three times that, and abbreviations alone give less
 _MAX_BLANK_BYTES = 1000  # a file that starts with more white space than this may still have words after it
 
 
@@ -42,6 +47,7 @@ class Reading:
     text: TextOptions
     insists_on_counts: bool = False
     threads: int | None = None
+    is_for_model: bool = False
 
     def __post_init__(self) -> None:
         if self.order is not None:
@@ -55,6 +61,7 @@ class TrainingData:
         self.name = describe(source)
         self.options = reading.text
         self._insists_on_counts = reading.insists_on_counts
+        self._is_for_model = reading.is_for_model
         self._files, self.sentences = files_or_sentences(source, self.options.column)
         self._first: Input | None = None
         self.is_counts = False
@@ -65,7 +72,8 @@ class TrainingData:
     def _holds_counts(self, file: Input) -> bool:
         if self._insists_on_counts:
             return True
-        insists_on_text = self.options.input_format is not None or self.options.column is not None
+        options = self.options.for_file(file)
+        insists_on_text = options.input_format is not None or options.column is not None
         return not insists_on_text and count_files.is_count_file(file)
 
     def files(self) -> Iterator[Input]:
@@ -75,7 +83,7 @@ class TrainingData:
         for file in in_turn(files):
             with open_input(file, self.options.encoding) as opened:
                 opened.bad_records = bad_records
-                if not self.options.insists_on_lines:
+                if not self.options.for_file(opened).insists_on_lines:
                     opened.refuse_model("text or counts")
                 is_empty = not opened.head.strip() and len(opened.head) < _MAX_BLANK_BYTES
                 if is_empty and len(files) > 1:
@@ -96,6 +104,27 @@ class TrainingData:
         for file in self.files():
             yield from lines_of(file, self.is_counts, self.options)
         yield from line_blocks(self.sentences, self.options)
+
+    def warn_of_words(self, seen: WordCounter) -> None:
+        """Warn of stray markers, and of a raw text that a model is to be made of."""
+        seen.stray_markers.warn()
+        if self._is_for_model and not self.is_counts:
+            self._warn_if_raw(seen)
+
+    def _warn_if_raw(self, seen: WordCounter) -> None:
+        if self.options.normalize or self.options.units_or_words.splits_words:
+            return
+        words = words_of(seen.table)
+        punctuated = seen.counts * carry_punctuation(words)
+        share = punctuated.sum() / max(seen.counts.sum() - seen.counts[seen.table.eos], 1)
+        is_common = share >= _RAW_SHARE and punctuated.sum() >= _FEWEST_RAW_WORDS
+        if is_common and not is_punctuation_split_off(words, seen.counts, punctuated):
+            warn(
+                f"{self.name}: {share:.0%} of the words carry punctuation, "
+                f"such as {commonest(words, punctuated)}, and will match no recogniser's words; "
+                f"give {flag('--normalize', 'spoken')}, "
+                f"or {flag('--normalize', 'none')} if that is meant"
+            )
 
     def require_words(self, unigram_counts: U64) -> None:
         """Raise an error if the source had no words."""
@@ -154,7 +183,7 @@ def _read_text(data: TrainingData, reading: Reading) -> NgramCounts:
     seen = WordCounter()
     ids = seen.encode(data.blocks(), reading.threads)
     data.require_words(seen.counts)
-    seen.stray_markers.warn()
+    data.warn_of_words(seen)
     vocab, new_ids = reading.choice.decide(seen)
     unigram_counts = np.zeros(len(vocab), np.uint64)
     add_at(unigram_counts, new_ids, seen.counts)

@@ -253,7 +253,8 @@ cdef class Beam:
     cdef inline uint64_t recombination_key(self, const Hypothesis* hypothesis) noexcept nogil:
         """Return a hash of all that later scores depend on."""
         cdef const State* state = &prefix_at(self.prefixes, hypothesis.prefix).state
-        cdef uint64_t of_words = scramble(<uint64_t>state.lm_state << 32 | state.word_hash)
+        cdef uint32_t partial_word = state.word_hash ^ state.after_apostrophe
+        cdef uint64_t of_words = scramble(<uint64_t>state.lm_state << 32 | partial_word)
         return scramble(of_words + (<uint64_t>state.hotword_state << 32 | hypothesis.last))
 
     cdef Py_ssize_t recombine(self, size_t size) except -1 nogil:

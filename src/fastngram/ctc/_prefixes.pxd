@@ -61,10 +61,10 @@ cdef inline uint32_t bit_of(uint32_t symbol) noexcept nogil:
 
 
 cdef inline int64_t extended(Prefixes prefixes, uint32_t parent, uint32_t symbol) except -1 nogil:
-    """Return the prefix that one more symbol leads to. A space between words changes nothing."""
+    """Return the prefix that one more symbol leads to. A space that follows no word changes nothing."""
     cdef const Prefix* nodes = prefix_at(prefixes, 0)
     cdef uint32_t child = nodes[parent].first_child
-    if symbol == prefixes.space and not nodes[parent].state.letters:
+    if symbol == prefixes.space and (parent == EMPTY or nodes[parent].symbol == symbol):
         return parent
     if nodes[parent].child_bits & bit_of(symbol):
         while child != EMPTY:

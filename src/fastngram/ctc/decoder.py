@@ -96,7 +96,8 @@ class CTCDecoder(pickles.PickledByName):
             words.frame_shift or FRAME_SHIFT,
             words.scale_for(total.lm_weight) if words.confidences else None,
         )
-        self.units, self.case = self._space.match
+        self.units = self._space.match.units
+        self.case = self._space.match.case
 
         # A pickle holds the arguments, with what was read or detected in place of any files.
         self._arguments = {

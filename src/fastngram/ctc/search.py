@@ -27,6 +27,7 @@ from fastngram.ctc.results import Decoded
 from fastngram.files.decisions import read_as
 from fastngram.files.input import is_file, name_of, read_lines
 from fastngram.models.id_model import IdModel
+from fastngram.normalisation.normaliser import chosen_normaliser
 from fastngram.parameters.search import WIDEST_BEAM, PruningOptions, SearchOptions
 from fastngram.parameters.total import TotalParameters
 from fastngram.text.pieces import Pieces, Tokenizer
@@ -140,10 +141,17 @@ def search_space(
 ) -> SearchSpace:
     """Return the space that a user's options describe. The labels and the hotwords may be files."""
     columns = Labels.of(labels, search.blank, encoding)
-    match = WITHOUT_MODEL
+    match = WITHOUT_MODEL._replace(normaliser=chosen_normaliser(total))
     if model is not None:
         units = None if total.units == Pieces.name else total.units
-        match = match_of(columns.tokens, model, units, total.case, tokenizer)
+        match = match_of(
+            columns.tokens,
+            model,
+            chosen_normaliser(total, model.description.normaliser),
+            units,
+            total.case,
+            tokenizer,
+        )
     rules = ScoringRules(total.floor, OovPolicy(is_allowed=not search.closed_vocabulary))
     space = SearchSpace(columns, model, match, hotword_phrases(search, encoding), rules)
     if is_file(labels):

@@ -7,8 +7,7 @@ from functools import partial
 
 from fastngram.base.errors import real_number
 from fastngram.base.options import Form, Section, option
-from fastngram.text.documents import NORMALIZERS, Normalizer
-from fastngram.text.options import ScoredTextOptions
+from fastngram.text.options import DocumentOptions
 
 
 def _checked_share(name: str, share: object) -> float:
@@ -16,7 +15,7 @@ def _checked_share(name: str, share: object) -> float:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SelectionOptions(ScoredTextOptions):
+class SelectionOptions(DocumentOptions):
     """How documents are read, which of them are kept, and how they are written."""
 
     below: float | None = option(
@@ -35,13 +34,6 @@ class SelectionOptions(ScoredTextOptions):
         check=_checked_share,
         metavar="FRACTION",
         section=Section.GENERAL,
-    )
-    normalize: str | Normalizer | None = option(
-        None,
-        "Prepare the text as CCNet does.",
-        details="A function from a document to its text will do too.",
-        choices=tuple(NORMALIZERS),
-        check=lambda _, normalize: normalize,  # normalizer_of() checks a name
     )
     output_field: str | None = option(
         None,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +23,12 @@ from fastngram.files.input import File, Files, PathName, is_file, name_of
 from fastngram.files.skipping import BadRecords
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
-from fastngram.models.perplexities import Normalizers, Perplexities, WordTally, perplexities_of
+from fastngram.models.perplexities import Perplexities, WordTally, perplexities_of
 from fastngram.records.whole import Documents
 from fastngram.runners.mapping import mapped
 from fastngram.strings.spans import Spans
-from fastngram.text.documents import Normalizer, documents_in_files, normalized
-from fastngram.text.units import Units
+from fastngram.text.documents import documents_in_files
+from fastngram.text.options import TextOptions
 
 
 class _Scored(NamedTuple):
@@ -43,13 +43,11 @@ class _Scorer:
 
     model: IdModel
     against: IdModel | None
-    units: Units | None  # None for each model's own
-    case: str | None
-    normalizer: Normalizer | None
+    options: TextOptions
     cut: Cutoff
 
     def __call__(self, documents: Documents) -> _Scored:
-        texts = normalized(documents.texts, self.normalizer)
+        texts = documents.texts
         values, tally = self._perplexities(self.model, texts)
         if self.against is not None:
             general, _ = self._perplexities(self.against, texts)
@@ -60,7 +58,7 @@ class _Scorer:
         return _Scored(values, tally, _written(documents, values, self.cut.kept(values)))
 
     def _perplexities(self, model: IdModel, texts: Spans) -> Perplexities:
-        return perplexities_of(model, self.units or model.description.units, texts, self.case)
+        return perplexities_of(model, model.reading(self.options), texts)
 
 
 def _written(documents: Documents, values: F64, is_kept: Bools) -> Written:
@@ -122,10 +120,9 @@ def select_documents(
 ) -> Selected:
     """Write the output of `select`, and return its result."""
     cut = Cutoff(options.below, options.best)
-    normalizers = Normalizers.of(options.normalize)
     general = None if against is None else _inner(against)
-    scorer = _Scorer(_inner(model), general, options.units, options.case, normalizers.when_scored, cut)
-    options = options.or_units(scorer.model.description.units)
+    scorer = _Scorer(_inner(model), general, replace(options, function=None), cut)
+    options = scorer.model.reading(options)
     measure = "perplexity" if against is None else "perplexity_ratio"
     new_field = options.output_field or measure
     takes_two_passes = output is not None and options.best is not None
@@ -136,10 +133,9 @@ def select_documents(
     blocks = documents_in_files(files, options, bad_records, threads, None if output is None else new_field)
     if not writes_at_once:
         blocks = blocks.map(lambda block: block._replace(records=None))
-    if normalizers.when_read is not None:
+    if options.function is not None:
         blocks = Pipeline(
-            block._replace(texts=normalized(block.texts, normalizers.when_read))
-            for block in blocks.run(threads)
+            block._replace(texts=options.after_function(block.texts)) for block in blocks.run(threads)
         )
     gathered = _Gathered(name_of(files[0]))
     parts = gathered.written_parts(mapped(scorer, blocks.map(lambda block: (block,)), threads, client))

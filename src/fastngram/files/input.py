@@ -255,10 +255,10 @@ def is_file(source: object) -> TypeIs[File]:
     return isinstance(source, (str, os.PathLike, Input)) or hasattr(source, "read")
 
 
-def refuse_bare_sentence(source: object) -> None:
+def refuse_bare_sentence(source: object, items: str = "sentences") -> None:
     """Raise a helpful error if a Python caller passed a string that is not a path, and may be a sentence."""
     if isinstance(source, str) and source != "-" and not os.path.lexists(source) and not is_on_command_line():
-        advice = "A bare string is a path; to give sentences, put them in a list"
+        advice = f"A bare string is a path; to give {items}, put them in a list"
         raise FileNotFoundError(errno.ENOENT, f"No such file or directory. {advice}", source)
 
 

@@ -10,7 +10,9 @@ from fastngram.files.evidence import share
 
 MODEL_MAGIC = b"\x89FNG\r\n\x1a\n"
 KENLM_MAGIC = b"mmap lm http://kheafield.com/code"
+FST_MAGIC = b"\xd6\xfd\xb2\x7e"
 PARQUET_MAGIC = b"PAR1\x15"  # with the first byte of a page or of the footer, so that no text matches
+WEB_PAGE = rb"(?i)\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)[\s>]"
 
 _HYPOTHESES_HEAD_BYTES = 8192
 _IF_EMISSIONS = f"if it holds CTC emissions, give it to `decode` or `tune` with {flag('--labels')}"
@@ -25,7 +27,7 @@ _FOREIGN = {
     rb"\s*(iARPA|qARPA)( +\d+)*\s*\n|(Qblmt|blmt)I? +\d": (
         "an IRSTLM iARPA or binary model; convert it with `compile-lm --text=yes IN OUT`"
     ),
-    rb"\xd6\xfd\xb2\x7e": "an OpenFst file, such as Kaldi's G.fst; give the ARPA file that it was built from",
+    FST_MAGIC: "an OpenFst file, such as Kaldi's G.fst; give the ARPA file that it was built from",
     rb"\0B<ConstArpaLm>": "a Kaldi const-ARPA model; give the ARPA file that it was built from",
     rb"PK\x03\x04.{26}[^\0]{1,200}\.npy": (f"an archive of NumPy's; {_IF_EMISSIONS}"),
     rb"PK\x03\x04": "a zip archive, such as a spreadsheet or a PyTorch model; unpack it, or save it as CSV",
@@ -37,9 +39,7 @@ _FOREIGN = {
     rb"version https://git-lfs\S+\s+oid ": (
         "a Git LFS pointer in the place of a file; fetch that with `git lfs pull`"
     ),
-    rb"(?i)\s*(<\?xml[^>]*>\s*)?<(!doctype html|html)[\s>]": (
-        "a web page; download the file itself, or extract its text"
-    ),
+    WEB_PAGE: f"a web page; download the file itself, or for its text give {flag('--normalize', 'markup')}",
     rb"\{\\rtf\d": "a document in Rich Text Format; save it as plain text",
     rb"EIRT[\0-\x20]\0\0\0": "a DeepSpeech trie, which holds no model; give the lm.binary that goes with it",
     rb"#!MLF!#": "an HTK master label file (MLF); write each utterance as one line of `id words`",

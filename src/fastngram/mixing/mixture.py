@@ -9,10 +9,10 @@ import numpy as np
 
 from fastngram import pickles, signatures
 from fastngram.base.arrays import F64
-from fastngram.base.errors import OptionError, warn
-from fastngram.base.flags import flag
+from fastngram.base.errors import OptionError
 from fastngram.base.keywords import checks_keywords, public
 from fastngram.em.fitting import checked_weights
+from fastngram.mixing.advice import warn_if_mismatched
 from fastngram.mixing.mixture_model import MixtureModel
 from fastngram.models.backoff import BackoffModel
 from fastngram.models.batches import Batches
@@ -53,14 +53,10 @@ class Mixture(Model, pickles.Version1Methods):
         parts = [id_model_of(model) for model in models]
         for part in parts:
             part.require_probabilities("a mixture")
-        if len({part.description.units for part in parts}) > 1:
-            warn(
-                "the models differ in their units, so the mixture takes words; "
-                f"give {flag('--units')} or {flag('--tokenizer')}"
-            )
         if weights is None:
             weights = np.full(len(models), 1 / len(models))
         self._adopt(MixtureModel.of(parts, checked_weights(weights, len(models)), bayesian), models)
+        warn_if_mismatched(parts)
 
     def _adopt(self, mixture: MixtureModel, models: Sequence[Model]) -> None:
         super().__init__(mixture)
@@ -99,7 +95,8 @@ class Mixture(Model, pickles.Version1Methods):
                 backs off for are close.
         """
         origin = {"smoothing": "merged", "weights": self.weights.tolist()}
-        description = Description(origin=origin, units=self._mixture.description.units)
+        of_mixture = self._mixture.description
+        description = Description(origin=origin, units=of_mixture.units, normaliser=of_mixture.normaliser)
         return Model(BackoffModel.of(self._mixture.merged(threads), description, threads))
 
 

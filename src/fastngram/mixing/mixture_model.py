@@ -9,11 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from fastngram.base.arrays import F64, U32, Array, chunks, exp10
-from fastngram.base.errors import warn
+from fastngram.base.errors import OptionError, warn
+from fastngram.base.flags import flag
 from fastngram.em.fitting import checked_weights
 from fastngram.mixing.component import Component
 from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import IdModel, State
+from fastngram.normalisation.normaliser import Normaliser
 from fastngram.scoring.mixture_scorer import MixtureScorer
 from fastngram.storage.backoff_arrays import BackoffArrays
 from fastngram.strings.spans import Spans
@@ -44,6 +46,7 @@ class MixtureModel(IdModel):
                 "models": [model.info() for model in self.models],
             },
             units=descriptions[0].units if len(all_units) == 1 else WORDS,
+            normaliser=_shared_normaliser(descriptions),
             has_unknown=any(description.has_unknown for description in descriptions),
             is_quantized=all(description.is_quantized for description in descriptions),
         )
@@ -139,3 +142,14 @@ class MixtureModel(IdModel):
             components.append(Component(models[number], ids, unknown_words))
         checked_weights(header["weights"], len(components))
         return cls(vocab, components, np.array(header["weights"], np.float64), header["bayesian"])
+
+
+def _shared_normaliser(descriptions: Sequence[Description]) -> Normaliser | None:
+    """Return the normaliser of those models that have one. Raises OptionError if two differ."""
+    normalisers = list(dict.fromkeys(each.normaliser for each in descriptions if each.normaliser))
+    if len(normalisers) > 1:
+        raise OptionError(
+            f"one model normalises its text with {normalisers[0]} and another with {normalisers[1]}, so they "
+            f"cannot be mixed; train them with the same {flag('--normalize')} and {flag('--language')}"
+        )
+    return normalisers[0] if normalisers else None

@@ -23,8 +23,9 @@ from fastngram.strings.spans import Spans
 from fastngram.text.condensed import Condensed
 from fastngram.text.markers import StrayMarkers
 from fastngram.text.options import TextOptions
+from fastngram.text.preparing import TextBlock
 from fastngram.text.sentences import Sentences
-from fastngram.text.sources import Source, describe, line_blocks, no_sentences
+from fastngram.text.sources import Source, describe, no_sentences, text_blocks
 from fastngram.text.unknown_words import commonest_unknown
 
 Result = TypeVar("Result")
@@ -49,7 +50,7 @@ def token_scores(model: IdModel, block: Sentences) -> TokenScores:
         log10=log10[predicted],
         order=matched_orders[predicted],
         oov=block.ids[predicted] == model.vocab.unk,
-        offsets=block.offsets - np.arange(len(block) + 1),
+        offsets=block.offsets - np.flatnonzero(~predicted).searchsorted(block.offsets),
     )
 
 
@@ -65,7 +66,7 @@ class _PerplexitySums:
     sentences: int = 0
 
     @classmethod
-    def of(cls, scores: TokenScores) -> _PerplexitySums:
+    def of(cls, scores: TokenScores, sentences: int) -> _PerplexitySums:
         """Return the sums over these tokens."""
         return cls(
             log10_prob=float(scores.log10.sum()),
@@ -73,7 +74,7 @@ class _PerplexitySums:
             tokens=len(scores.log10),
             oov=int(np.count_nonzero(scores.oov)),
             zero_probs=int(np.count_nonzero(np.isneginf(scores.log10))),
-            sentences=len(scores.offsets) - 1,
+            sentences=sentences,
         )
 
     def __add__(self, other: _PerplexitySums) -> _PerplexitySums:
@@ -126,9 +127,9 @@ class Batches:
         self._model = model
         self._source = source
         self._threads = threads
-        self._options = options.or_units(model.description.units)
-        if self._options.units:  # only a tokenizer has a use for threads
-            self._options = replace(self._options, threads=threads)
+        self._options = model.reading(options)
+        if self._options.units or self._options.normalize:  # nothing else has a use for these
+            self._options = replace(self._options, threads=threads, by_line=not skip_blank)
         self._bos = bos
         self._eos = eos
         self._skip_blank = skip_blank
@@ -141,10 +142,10 @@ class Batches:
         return self._encode_and_map(self._source, work)
 
     def _encode_and_map(self, source: Source, work: Callable[[Sentences], Result]) -> Iterator[Result]:
-        def encode_and_work(lines: Spans) -> tuple[_CheckedResult[Result], StrayMarkers]:
-            block = self._encode(lines)
+        def encode_and_work(text: TextBlock) -> tuple[_CheckedResult[Result], StrayMarkers]:
+            block = self._encode(text)
             is_mostly_oov = self._skip_blank and self._is_mostly_oov(block)
-            checked = _CheckedResult(work(block), lines if is_mostly_oov else None)
+            checked = _CheckedResult(work(block), text.lines if is_mostly_oov else None)
             return checked, block.stray_markers
 
         for result, mostly_oov_lines in self._map_lines(source, encode_and_work):
@@ -156,9 +157,11 @@ class Batches:
         words = len(block.ids) - 2 * len(block)  # without each <s> and </s>
         return 2 * int(np.count_nonzero(block.ids == self._model.vocab.unk)) > words
 
-    def _encode(self, lines: Spans) -> Sentences:
+    def _encode(self, text: TextBlock) -> Sentences:
+        """Return a row for each text, which holds all of its sentences."""
         table = self._model.vocab.table
-        return Sentences.encode(table, lines, bos=self._bos, eos=self._eos, skip_blank=self._skip_blank)
+        block = Sentences.encode(table, text.lines, bos=self._bos, eos=self._eos, skip_blank=self._skip_blank)
+        return block if text.offsets is None else replace(block, offsets=block.offsets[text.offsets])
 
     def _check_usable(self, encoded: Encoded) -> None:
         if encoded._vocab is not self._model.vocab or not self._bos or not self._eos:
@@ -172,11 +175,11 @@ class Batches:
         return (block[np.flatnonzero(has_text)] for block, has_text in pairs)
 
     def _map_lines(
-        self, source: Source, work: Callable[[Spans], tuple[Result, StrayMarkers]]
+        self, source: Source, work: Callable[[TextBlock], tuple[Result, StrayMarkers]]
     ) -> Iterator[Result]:
         """Yield the result of `work` for each block of lines, and warn of the stray markers that it found."""
         all_stray_markers = StrayMarkers()
-        blocks = line_blocks(source, self._options)
+        blocks = text_blocks(source, self._options)
         # The threads read ahead. A process that writes to our pipe and waits for the scores would deadlock,
         # so each burst of live input is finished before more is read.
         bursts = source.live.bursts(blocks) if isinstance(source, Input) and source.live else [blocks]
@@ -189,10 +192,11 @@ class Batches:
     def encoded(self) -> Encoded:
         """Return the whole source as word ids."""
 
-        def encode_to_keep(lines: Spans) -> tuple[_EncodedBlock, StrayMarkers]:
+        def encode_to_keep(text: TextBlock) -> tuple[_EncodedBlock, StrayMarkers]:
             # Copying frees the spare capacity of the tokeniser's arrays.
-            sentences = Sentences.concatenate([self._encode(lines)])
-            has_text = lines.strip().lengths > 0
+            sentences = Sentences.concatenate([self._encode(text)])
+            first_lines = text.lines if text.offsets is None else text.lines[text.offsets[:-1]]
+            has_text = first_lines.strip().lengths > 0
             return _EncodedBlock(sentences, has_text), sentences.stray_markers
 
         if isinstance(self._source, Encoded):
@@ -216,19 +220,19 @@ class Batches:
     def scores_as_text(self) -> Iterator[bytes]:
         """Return an iterator over blocks of text, with the log10 probability of a sentence on each line."""
 
-        def score_and_format(lines: Spans) -> tuple[bytes, StrayMarkers]:
-            scores, stray_markers = self._score_lines(lines)
+        def score_and_format(text: TextBlock) -> tuple[bytes, StrayMarkers]:
+            scores, stray_markers = self._score_lines(text)
             return Spans.from_numbers(scores).to_lines(), stray_markers
 
         assert not isinstance(self._source, Encoded)
         return self._map_lines(self._source, score_and_format)
 
-    def _score_lines(self, lines: Spans) -> tuple[F64, StrayMarkers]:
+    def _score_lines(self, text: TextBlock) -> tuple[F64, StrayMarkers]:
         block: Sentences | Condensed
-        if self._bos and self._eos and not self._skip_blank:
-            block = Condensed.encode(self._model.vocab.table, lines, self._model.order)
+        if self._bos and self._eos and not self._skip_blank and text.offsets is None:
+            block = Condensed.encode(self._model.vocab.table, text.lines, self._model.order)
         else:
-            block = self._encode(lines)
+            block = self._encode(text)
         return sentence_scores(self._model, block), block.stray_markers
 
     def token_scores(self) -> TokenScores:
@@ -248,7 +252,8 @@ class Batches:
         """Return the perplexity. The probability of each token is written to `word_probs`, one a line."""
 
         def sums_and_lines(block: Sentences) -> tuple[_PerplexitySums, bytes]:
-            sums = _PerplexitySums.of(token_scores(self._model, block))
+            scores = token_scores(self._model, block)
+            sums = _PerplexitySums.of(scores, sentences=len(block.ids) - len(scores.log10))
             if word_probs is None:
                 return sums, b""
             probs = self._model.probs(block.ids)[block.predicted]
@@ -269,7 +274,8 @@ class Batches:
                 examples = f", such as {commonest_unknown(self._mostly_oov_lines, self._model.vocab)}"
             warn(
                 f"{self._source_name}: {total.oov:,} of its {words:,} words are unknown to the "
-                f"model{examples}; check that it has the case ({flag('--case')}), spelling and "
+                f"model{examples}; check that it has the case ({flag('--case')}), "
+                f"spelling ({flag('--normalize')}) and "
                 f"units ({flag('--units')}, {flag('--tokenizer')}) of the training text"
             )
         return total.perplexity()

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from fastngram.normalisation.normaliser import Normaliser, checked_language, checked_steps
 from fastngram.text.pieces import Pieces, pieces_of
 from fastngram.text.units import WORDS, Units, units_named
 
@@ -18,7 +19,17 @@ QUANTIZED_BITS = 8  # for each weight of a quantised model
 # The names are repeated here so that loading a model does not import smoothing/.
 METHODS_WITHOUT_PROBABILITIES = ("stupid-backoff",)
 
-_TYPED_KEYS = ("units", "tokenizer", "bos_listed_at_zero", "ngrams", "has_unknown", "has_bos", "quantize")
+_TYPED_KEYS = (
+    "units",
+    "tokenizer",
+    "normalize",
+    "language",
+    "bos_listed_at_zero",
+    "ngrams",
+    "has_unknown",
+    "has_bos",
+    "quantize",
+)
 
 
 class ModelKind(enum.StrEnum):
@@ -36,6 +47,7 @@ class Description:
 
     origin: Mapping[str, Any] = field(default_factory=dict)  # the method and so on; only for display
     units: Units = WORDS
+    normaliser: Normaliser | None = None
     ngrams: Sequence[int] = ()  # the number of n-grams of each order; empty for a mixture
     has_unknown: bool = True
     has_bos: bool = True  # whether the model's file listed <s>
@@ -50,6 +62,9 @@ class Description:
             fields["units"] = self.units.name
         if isinstance(self.units, Pieces):
             fields["tokenizer"] = base64.b64encode(self.units.proto).decode()
+        if self.normaliser is not None:
+            fields["normalize"] = self.normaliser.steps
+            fields["language"] = self.normaliser.language
         if self.bos_listed_at_zero:
             fields["bos_listed_at_zero"] = True
         if self.ngrams:
@@ -68,6 +83,7 @@ class Description:
         return cls(
             origin={name: value for name, value in fields.items() if name not in _TYPED_KEYS},
             units=_units_in(fields),
+            normaliser=_normaliser_in(fields),
             ngrams=list(fields.get("ngrams", ())),
             has_unknown=bool(fields.get("has_unknown", True)),
             has_bos=bool(fields.get("has_bos", True)),
@@ -86,3 +102,11 @@ def _units_in(fields: Mapping[str, Any]) -> Units:
     if "tokenizer" in fields:
         return pieces_of(base64.b64decode(fields["tokenizer"]))
     return units_named(fields.get("units", WORDS.name))
+
+
+def _normaliser_in(fields: Mapping[str, Any]) -> Normaliser | None:
+    if "normalize" not in fields:
+        return None
+    return Normaliser(
+        checked_steps("normalize", fields["normalize"]), checked_language("language", fields["language"])
+    )

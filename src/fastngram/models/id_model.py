@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -18,10 +18,13 @@ from fastngram.scoring.scorer import Scorer
 from fastngram.storage import binary
 from fastngram.storage.backoff_arrays import LOG_PROB, BackoffArrays
 from fastngram.storage.mapped_files import MappedFile
+from fastngram.strings.spans import Spans
 from fastngram.tables.levels import Level, word_ids
+from fastngram.text.options import TextOptions
 from fastngram.text.sources import Sentence, context_words
 from fastngram.text.symbols import SymbolTable
 
+Reading = TypeVar("Reading", bound=TextOptions)
 Header = Mapping[str, Any]  # a Header and its Arrays are a model as the binary format stores it
 Arrays = Mapping[str, Array]
 State = tuple[int, ...]  # the ids of a history, from START if it reaches back to the sentence's start
@@ -70,10 +73,17 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
         """Return each position's log10 probability and matched order, with zeros where a sentence opens."""
         return self.scorer.score_ids(ids)
 
+    def reading(self, options: Reading) -> Reading:
+        """Return the options with this model's units and normaliser, unless others are given."""
+        return options.for_model(self.description.units, self.description.normaliser)
+
+    def context_words(self, context: Sentence) -> Spans:
+        return context_words(context, self.description.units, self.description.normaliser)
+
     def history_of(self, context: Sentence, starts_sentence: bool = False) -> State:
         """Return the ids of a context, as far back as the model can see."""
         history: State = (START,) if starts_sentence else ()
-        ids = self.vocab.ids_or_unknown(context_words(context, self.description.units)).tolist()
+        ids = self.vocab.ids_or_unknown(self.context_words(context)).tolist()
         for word in ids[-self.order :]:
             history = (START,) if word == self.vocab.bos else (*history, word)
         return self.within_reach(history)
@@ -140,12 +150,18 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
 
     # Files and pickles
 
+    @property
+    def _format_version(self) -> int:
+        return binary.VERSION if self.description.normaliser is None else binary.NORMALISING_VERSION
+
     def save(self, path: PathName) -> None:
         self.vocab.require_words()
-        binary.write(path, *self.stored())
+        binary.write(path, *self.stored(), self._format_version)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle a mapped model as the path of its file, so that processes share the pages."""
         if self.file and self.file.can_be_reopened():
             return pickles.as_call(self.file.PICKLE_NAME, self.file.path, *self.file.stamp)
-        return pickles.as_call("model from arrays", binary.VERSION, *self.stored())
+        version = self._format_version
+        name = "model from arrays" if version == binary.VERSION else f"model from arrays of version {version}"
+        return pickles.as_call(name, version, *self.stored())

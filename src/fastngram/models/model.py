@@ -20,13 +20,13 @@ from fastngram.models.sampling import SamplingOptions, sampled_sentence
 from fastngram.models.writers import SavingOptions, save_model
 from fastngram.scoring.context import Stepping, release_scorer, with_shortcuts
 from fastngram.tables.levels import in_sorted_order, word_ids
-from fastngram.text.options import ScoredTextOptions
+from fastngram.text.options import DocumentOptions, ScoredTextOptions
 from fastngram.text.sources import Sentence, Source
 from fastngram.text.tokens import WORD_START
 from fastngram.text.vocabulary import vocabulary_of
 
 if TYPE_CHECKING:
-    from fastngram.text.documents import DocumentSource, Normalizer
+    from fastngram.text.documents import DocumentSource
 
 
 @with_shortcuts
@@ -52,6 +52,7 @@ class Model(Stepping):
         self._inner = inner
         self._scorer = inner.scorer
         self._units = inner.description.units
+        self._takes_text_as_it_is = not self._units.splits_words and inner.description.normaliser is None
         self.vocab = vocabulary_of(inner.vocab)
         self.order = inner.order
         super().__init__(inner.scorer, self._space)
@@ -73,14 +74,15 @@ class Model(Stepping):
                 any case.
 
         Returns:
-            float: The sum of log10 P(word | history) over the words and `</s>`.
+            float: The sum of log10 P(word | history) over the words and `</s>`. If the model's normalisation
+                splits the text, it is the sum over its sentences.
 
         Examples:
             >>> model = fg.train(["add the salt", "add the oil"], order=2, smoothing="mle")
             >>> round(model.score("add the salt"), 3)
             -0.301
         """
-        if not self._units.splits_words:
+        if self._takes_text_as_it_is:
             total = self._scorer.score_sentence(sentence, bos, eos)
             if total is not None:
                 return total
@@ -173,23 +175,20 @@ class Model(Stepping):
         documents: DocumentSource,
         threads: int | None = None,
         *,
-        normalize: str | Normalizer | None = None,
-        text: ScoredTextOptions,
+        text: DocumentOptions,
     ) -> F64:
         """Measure the perplexity of each of many documents, over its lines.
 
         Args:
             documents (file or iterable): A path, an open file, a table's column, or an iterable of strings.
             threads (int, optional): How many threads to use. Default: the usable cores.
-            normalize (str or callable, optional): "ccnet", to prepare the text as CCNet does; or a function
-                from a document to its text.
 
         Returns:
             ndarray of float: The perplexity of each document, with NaN for a document that is empty or None.
         """
         from fastngram.models.perplexities import perplexities
 
-        return perplexities(self._inner, documents, text, normalize, threads)
+        return perplexities(self._inner, documents, text, threads)
 
     def prob(self, word: str, context: Sentence = ()) -> float:
         """Return the probability of one word after a context.
@@ -297,7 +296,7 @@ class Model(Stepping):
         """Write the model to a file.
 
         Args:
-            path (path): The file: ARPA if its name ends in .arpa, compressed or not, and else binary.
+            path (path): The file: ARPA if its name ends in .arpa, OpenFst's G if in .fst, and else binary.
             threads (int, optional): How many threads to use. Default: the usable cores.
         """
         saving.writer_for(path)  # now, or its traceback would keep the file mapped after close()

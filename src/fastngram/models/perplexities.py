@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +16,9 @@ from fastngram.base.sums import segment_sums
 from fastngram.models.batches import sentence_scores
 from fastngram.models.id_model import IdModel
 from fastngram.strings.spans import Spans
-from fastngram.text.documents import (
-    NORMALIZERS,
-    DocumentSource,
-    Normalizer,
-    document_texts,
-    normalized,
-    normalizer_of,
-)
-from fastngram.text.options import TextOptions
+from fastngram.text.documents import DocumentSource, document_texts
+from fastngram.text.options import DocumentOptions, TextOptions
 from fastngram.text.rewriting import with_words_in_case
-from fastngram.text.units import Units
 
 
 @dataclass(frozen=True)
@@ -53,10 +46,11 @@ class Perplexities(NamedTuple):
     tally: WordTally
 
 
-def perplexities_of(model: IdModel, units: Units, texts: Spans, case: str | None) -> Perplexities:
+def perplexities_of(model: IdModel, options: TextOptions, texts: Spans) -> Perplexities:
     """Return the perplexity of each document. Each line that has a token is a sentence."""
-    lines, line_offsets = texts.lines()
-    sentences = units.encode(model.vocab.table, with_words_in_case(lines, case))
+    normaliser = options.normaliser
+    lines, line_offsets = texts.lines() if normaliser is None else normaliser.split(texts)
+    sentences = options.units_or_words.encode(model.vocab.table, with_words_in_case(lines, options.case))
     tokens = np.diff(sentences.offsets) - 1  # with </s>
     has_words = tokens > 1
     offsets = kept_offsets(line_offsets, has_words)
@@ -68,41 +62,14 @@ def perplexities_of(model: IdModel, units: Units, texts: Spans, case: str | None
     return Perplexities(exp10(-mean_log10), WordTally(words, unknown))
 
 
-class Normalizers(NamedTuple):
-    """A normaliser, in the field that says where it runs.
-
-    Our own normalisers run in the workers that score. A user's function may be neither thread-safe nor
-    picklable, so it runs where the text is read.
-    """
-
-    when_read: Normalizer | None
-    when_scored: Normalizer | None
-
-    @staticmethod
-    def of(normalize: str | Normalizer | None) -> Normalizers:
-        normalizer = normalizer_of(normalize)
-        is_ours = normalizer in NORMALIZERS.values()
-        return Normalizers(None, normalizer) if is_ours else Normalizers(normalizer, None)
-
-
 def perplexities(
-    model: IdModel,
-    source: DocumentSource,
-    options: TextOptions,
-    normalize: str | Normalizer | None,
-    threads: int | None,
+    model: IdModel, source: DocumentSource, options: DocumentOptions, threads: int | None
 ) -> F64:
     """Return the perplexity of each document of a source."""
     model.require_probabilities("perplexity")
-    options = options.or_units(model.description.units)
-    normalizers = Normalizers.of(normalize)
-
-    def score(texts: Spans) -> Perplexities:
-        texts = normalized(texts, normalizers.when_scored)
-        return perplexities_of(model, options.units_or_words, texts, options.case)
-
-    blocks = (normalized(texts, normalizers.when_read) for texts in document_texts(source, options, threads))
-    parts = list(ordered_map(score, blocks, threads))
+    options = model.reading(options)
+    blocks = map(options.after_function, document_texts(source, options, threads))
+    parts = list(ordered_map(partial(perplexities_of, model, options), blocks, threads))
     tally = sum((part.tally for part in parts), WordTally())
     tally.warn_if_mostly_oov()
     return np.concatenate([np.empty(0), *(part.values for part in parts)])

@@ -7,10 +7,18 @@ hold only their settings, so they can be shared by threads and sent to other pro
 from __future__ import annotations
 
 import abc
-from collections.abc import Iterable, Sequence
-from typing import ClassVar
+import importlib
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any, ClassVar
 
+import numpy as np
+
+from fastngram.base.arrays import Bools
+from fastngram.base.errors import FastNgramError
 from fastngram.strings.spans import Spans
+
+ABOVE_ASCII = bytes(range(0x80, 0x100))
 
 
 class Step(abc.ABC):
@@ -18,8 +26,8 @@ class Step(abc.ABC):
 
     Attributes:
         works_word_by_word: Whether normalising each word alone gives the same words as normalising the whole
-            text. Only such a step can be applied to the links of a lattice. A word may become several words,
-            or none.
+            text. On the links of a lattice, any other step gives only an approximation. A word may become
+            several words, or none.
     """
 
     works_word_by_word: ClassVar[bool]
@@ -62,3 +70,31 @@ def _apply_line_steps(steps: Sequence[LineStep], texts: Spans) -> Spans:
         return lines
 
     return texts.rewritten(rewrite) if steps else texts
+
+
+def with_rows_changed(texts: Spans, is_chosen: Bools, change: Callable[[Spans], Spans]) -> Spans:
+    """Return the texts, with what `change` makes of the chosen texts in their place."""
+    if not is_chosen.any():
+        return texts
+    rows = np.arange(len(texts))
+    rows[is_chosen] = len(texts) + np.arange(np.count_nonzero(is_chosen))
+    return Spans.concatenate([texts, change(texts[is_chosen])])[rows]
+
+
+def with_texts_changed(texts: Spans, is_chosen: Bools, change: Callable[[str], str]) -> Spans:
+    """Return the texts, of which the chosen ones have gone through a library, one at a time."""
+    return with_rows_changed(
+        texts, is_chosen, lambda rows: Spans.from_strings(list(map(change, rows.to_list())))
+    )
+
+
+@cache
+def library(module: str, step: str) -> Any:
+    """Return a module of the extra `normalize`, or raise an error that says how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise FastNgramError(
+            f"the normalization step {step} needs {module.partition('.')[0]}; "
+            "install it with `pip install 'fastngram[normalize]'`"
+        ) from None

@@ -8,9 +8,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fastngram.base.errors import OptionError, one_of, real_number
-from fastngram.base.options import Form, Options, Section, option
+from fastngram.base.options import Form, Section, option
 from fastngram.files.input import File, is_file
 from fastngram.normalisation import CASES
+from fastngram.normalisation.normaliser import NormalisationOptions
 from fastngram.text.pieces import Pieces, Tokenizer
 from fastngram.text.units import NAMES
 
@@ -49,7 +50,7 @@ def _checked_units(name: str, units: object) -> object:
 
 
 @dataclass(frozen=True)
-class TotalParameters(Options):
+class TotalParameters(NormalisationOptions):
     """The options of the total that are saved. `Parameters` takes these by position too."""
 
     _SECTION = Section.TOTAL

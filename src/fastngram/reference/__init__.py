@@ -7,6 +7,7 @@ from fastngram.reference.backoff import ArpaModel
 from fastngram.reference.confidences import lattice_confidences, link_posteriors, list_confidences
 from fastngram.reference.counts import Counts, count
 from fastngram.reference.ctc import all_transcripts
+from fastngram.reference.editing import edit
 from fastngram.reference.lattices import all_paths
 from fastngram.reference.mixing import Mixture, fit_weights, merge, posteriors
 from fastngram.reference.model import Model
@@ -22,6 +23,7 @@ __all__ = [
     "all_paths",
     "all_transcripts",
     "count",
+    "edit",
     "edit_distance",
     "errors_along",
     "fit_weights",

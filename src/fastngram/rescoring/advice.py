@@ -45,7 +45,7 @@ def cure_for_oovs(scored: ScoredLists, model_number: int) -> str | None:
         if not most_are_oovs(folded.oov, folded.tokens):
             return f"{examples}; {flag('--case', case)} would cure that"
     return (
-        f"{examples}; check that both spell their words alike, "
+        f"{examples}; check that both spell their words alike ({flag('--normalize')}), "
         f"and have the same {flag('--units')} or {flag('--tokenizer')}"
     )
 

@@ -54,9 +54,7 @@ class BatchErrors(NamedTuple):
 
 def normalisation_of(parameters: Parameters) -> Normalisation:
     """Return how the parameters have errors counted."""
-    return Normalisation(
-        parameters.filter, parameters.ignore_case, parameters.ignore_punctuation, parameters.cer
-    )
+    return Normalisation.of(parameters, parameters.filter)
 
 
 class ListErrors:

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import F64
 from fastngram.base.errors import InputError
+from fastngram.normalisation.normaliser import Normaliser
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.rescoring.language_models import ModelScores
 from fastngram.text.rewriting import in_case
@@ -26,11 +27,13 @@ class FunctionModel:
     """A function that scores only whole hypotheses, so that no search can use it."""
 
     function: ScoringFunction
+    normaliser: Normaliser | None
     case: str | None
     floor_log10: float
 
     def scores(self, hyps: Hypotheses) -> ModelScores:
-        distinct, number_of_hyp = intern(in_case(hyps.text(), self.case))
+        texts = hyps.text() if self.normaliser is None else self.normaliser.apply(hyps.text())
+        distinct, number_of_hyp = intern(in_case(texts, self.case))
         sentences = words_of(distinct).to_list()
         log10 = self._checked(self.function(list(sentences)), sentences)
         log10[np.isneginf(log10)] = self.floor_log10

@@ -1,4 +1,4 @@
-"""A model as the total uses it: in its units and case, and with a floor."""
+"""A model as the total uses it: in its normalisation, case and units, and with a floor."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from fastngram.base.arrays import F64, U32, kept_offsets
 from fastngram.base.errors import OptionError
 from fastngram.models.batches import sentence_scores
 from fastngram.models.id_model import IdModel
+from fastngram.normalisation.normaliser import Normaliser
 from fastngram.rescoring.hypotheses import Hypotheses
 from fastngram.scoring.terms import Floor, Spellings, Term
 from fastngram.strings.spans import Spans
@@ -36,12 +37,13 @@ class LanguageModel:
     units: Units
     case: str | None
     floor: Floor
+    normaliser: Normaliser | None
 
     def scores(self, hyps: Hypotheses) -> ModelScores:
         """Return the log10 probability of each hypothesis, and the numbers of tokens and OOVs."""
         vocab = self.model.vocab
-        if self.units.splits_words:
-            tokens = self.units.split(in_case(hyps.text(), self.case))
+        if not self._takes_whole_words:
+            tokens = self.units.split(self._as_seen(hyps.text()))
             seen = Condensed.encode(vocab.table, tokens, self.model.order)
         else:
             ids = self._ids(in_case(hyps.words, self.case))
@@ -69,15 +71,24 @@ class LanguageModel:
         is_the_unknown_word = words.equals(self.model.vocab.unknown.encode())
         return words[(unknown_tokens > 0) & ~is_the_unknown_word].to_list()
 
+    @property
+    def _takes_whole_words(self) -> bool:
+        """Say whether each word is one token of the model."""
+        return not self.units.splits_words and self.normaliser is None
+
+    def _as_seen(self, texts: Spans) -> Spans:
+        return in_case(texts if self.normaliser is None else self.normaliser.apply(texts), self.case)
+
     def _spellings(self, words: Spans) -> Spellings:
         """Return each word in the model's own tokens."""
-        words = in_case(words, self.case)
-        if not self.units.splits_words:
+        words = self._as_seen(words)
+        if self._takes_whole_words:
             one_each = np.arange(len(words) + 1, dtype=np.int64)
             return Spellings(Sentences(self._ids(words), one_each), start_with_space=False)
         spelled = self.units.split(words)
         if self.units.space is not None:
-            spelled = Spans.paste(f"{self.units.space} ", spelled)
+            is_left = words.lengths > 0  # a normaliser leaves nothing of a mark
+            spelled = Spans.paste(f"{self.units.space} ", spelled[is_left]).spread(is_left, "")
         tokens, offsets = spelled.words()
         return Spellings(Sentences(self._ids(tokens), offsets), self.units.space is not None)
 

@@ -26,6 +26,7 @@ from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.models.id_model import IdModel
 from fastngram.models.model import Model, id_model_of
+from fastngram.normalisation.normaliser import chosen_normaliser
 from fastngram.parameters.saved import Parameters, parameters_of
 from fastngram.parameters.total import TotalOptions, lm_weights_of
 from fastngram.rescoring.hypotheses import Hypotheses
@@ -239,7 +240,9 @@ def _as_new(given: object, parameters: Parameters, units: Units | None) -> Langu
     if callable(given):
         from fastngram.rescoring.function_models import FunctionModel
 
-        return FunctionModel(given, parameters.case, math.log10(parameters.floor))
+        return FunctionModel(
+            given, chosen_normaliser(parameters), parameters.case, math.log10(parameters.floor)
+        )
     model = _id_model(given)
     units = units or model.description.units
     was_tuned_on_pieces = parameters.units == Pieces.name
@@ -247,7 +250,9 @@ def _as_new(given: object, parameters: Parameters, units: Units | None) -> Langu
         raise OptionError(f"these parameters were tuned with {flag('--tokenizer')}; give the same one again")
     covers_oov = parameters.floor_covers_oov and not model.description.has_unknown
     floor = Floor(math.log10(parameters.floor), model.vocab.unk if covers_oov else NONE)
-    return LanguageModel(model, units, parameters.case, floor)
+    return LanguageModel(
+        model, units, parameters.case, floor, chosen_normaliser(parameters, model.description.normaliser)
+    )
 
 
 def _as_replaced(model: IdModel, given: Units | None) -> LanguageModel:
@@ -261,4 +266,4 @@ def _as_replaced(model: IdModel, given: Units | None) -> LanguageModel:
     if given is not None and given.splits_words and model.vocab.id(WORD_START) != NONE:
         units = given
     floor = Floor(0.0, NONE if model.description.has_unknown else model.vocab.unk)
-    return LanguageModel(model, units, None, floor)
+    return LanguageModel(model, units, None, floor, model.description.normaliser)

@@ -22,6 +22,8 @@ from fastngram.files.signatures import MODEL_MAGIC
 from fastngram.storage.mapped_files import MappedFile, Stamp, contents_of
 
 VERSION = 2
+# The same layout, for a model with a normaliser. An older reader would ignore that, and give other scores.
+NORMALISING_VERSION = 3
 _PREAMBLE = struct.Struct("<8sIII")  # the fields of _Preamble
 _ALIGNMENT = 64
 _MAX_HEADER_BYTES = 1 << 26
@@ -126,7 +128,9 @@ def _crc(*parts: U8) -> int:
     return crc
 
 
-def write(path: PathName, model: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+def write(
+    path: PathName, model: Mapping[str, Any], arrays: Mapping[str, Array], version: int = VERSION
+) -> None:
     """Write a file with the model's part of the header, and its arrays."""
     entries = {}
     body = []
@@ -142,7 +146,7 @@ def write(path: PathName, model: Mapping[str, Any], arrays: Mapping[str, Array])
 
     header = json.dumps({"model": model, "arrays": entries}, allow_nan=False).encode()
     header += b" " * _padding(_PREAMBLE.size + len(header))
-    preamble = _Preamble(MODEL_MAGIC, VERSION, len(header), zlib.crc32(header))
+    preamble = _Preamble(MODEL_MAGIC, version, len(header), zlib.crc32(header))
     head = np.frombuffer(_PREAMBLE.pack(*preamble) + header, np.uint8)
     write_file(path, _aligned_pieces([head, *body]))
 
@@ -192,10 +196,10 @@ def _read_preamble(source: Input, data: U8) -> _Preamble:
     if len(data) < _PREAMBLE.size:
         raise damaged(source.name, "it ends before its header")
     preamble = _Preamble(*_PREAMBLE.unpack(data[: _PREAMBLE.size].tobytes()))
-    if preamble.version > VERSION:
+    if preamble.version > NORMALISING_VERSION:
         raise source.error(
-            f"the model has format version {preamble.version}, newer than the {VERSION} that this fastngram "
-            "reads; upgrade fastngram"
+            f"the model has format version {preamble.version}, newer than the {NORMALISING_VERSION} "
+            "that this fastngram reads; upgrade fastngram"
         )
     return preamble
 

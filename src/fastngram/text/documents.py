@@ -2,50 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeAlias, cast
 
 from fastngram import records
-from fastngram.base.errors import one_of
 from fastngram.base.pipeline import Pipeline, Task
 from fastngram.files.input import File, in_turn, open_input
 from fastngram.files.skipping import BadRecords
-from fastngram.normalisation.ccnet import CCNet
-from fastngram.normalisation.steps import Step
 from fastngram.records.whole import Documents
 from fastngram.strings.spans import Spans
 from fastngram.text.options import TextOptions
 from fastngram.text.sources import Source, files_or_sentences
 from fastngram.text.text_file import TextFile
 
-Normalizer: TypeAlias = Callable[[str], str] | Step  # a user's function, or one of NORMALIZERS
-
-NORMALIZERS = {"ccnet": CCNet()}
 DocumentSource: TypeAlias = "Source | Iterable[str | None]"
 
 # CCNet and RedPajama keep the text in "raw_content", and The Stack in "content".
 FIELDS = (*records.TEXT_FIELDS, "raw_content", "content")
 _BATCH = 1024  # how many documents that are given as Python objects go into one block
-
-
-def normalizer_of(normalize: str | Normalizer | None) -> Normalizer | None:
-    """Return the normaliser that the user has named or given, if any."""
-    if normalize is None or callable(normalize):
-        return normalize
-    return NORMALIZERS[one_of("normalization", normalize, tuple(NORMALIZERS))]
-
-
-def normalized(texts: Spans, normalizer: Normalizer | None) -> Spans:
-    """Return the documents after the normaliser, or unchanged if it is None."""
-    if normalizer is None:
-        return texts
-    if isinstance(normalizer, Step):
-        return normalizer.apply(texts)
-    results = list(map(normalizer, texts.to_list()))
-    if not all(isinstance(result, str) for result in results):
-        raise TypeError("a function for `normalize` must return a string")
-    return Spans.from_strings(results)
 
 
 def documents_in_files(
@@ -64,7 +39,7 @@ def documents_in_files(
         for file in in_turn(files):
             with open_input(file, options.encoding) as opened:
                 opened.bad_records = bad_records
-                if not options.insists_on_lines:
+                if not options.for_file(opened).insists_on_lines:
                     opened.refuse_model("documents")
                 yield from TextFile(opened, options, FIELDS).documents(new_field, threads)
 

@@ -30,9 +30,9 @@ def in_case(texts: Spans, case: str | None, keeps_special_words: bool = False) -
     """Return the texts in "lower" or "upper" case, or unchanged if `case` is None."""
     if case is None:
         return texts
-    from fastngram.normalisation.case import ChangeCase
+    from fastngram.normalisation.characters import ChangeCharacters
 
-    return ChangeCase(case, keeps_special_words).apply(texts)
+    return ChangeCharacters(case, keeps_special_words=keeps_special_words).apply(texts)
 
 
 def with_words_in_case(lines: Spans, case: str | None) -> Spans:

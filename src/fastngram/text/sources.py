@@ -5,10 +5,8 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from typing import NamedTuple, TypeAlias, cast
-
-import numpy as np
 
 from fastngram import records
 from fastngram.base.arrays import chunks
@@ -16,8 +14,10 @@ from fastngram.base.errors import InputError, warn
 from fastngram.files.folders import expand_folder
 from fastngram.files.input import File, Input, in_turn, is_file, name_of, open_input, refuse_bare_sentence
 from fastngram.files.skipping import BadRecords
+from fastngram.normalisation.normaliser import Normaliser
 from fastngram.strings.spans import Spans
 from fastngram.text.options import TextOptions
+from fastngram.text.preparing import TextBlock, all_prepared, prepared
 from fastngram.text.rewriting import with_words_in_case, without_ids
 from fastngram.text.units import Units
 
@@ -98,60 +98,69 @@ def describe(source: Source) -> str:
 
 
 def line_blocks(source: Source, options: TextOptions) -> Iterator[Spans]:
-    """Yield a line for each sentence, with white space between its tokens, a block at a time."""
+    """Return a line for each sentence, with white space between its tokens, a block at a time."""
+    return (block.lines for block in text_blocks(source, options))
+
+
+def text_blocks(source: Source, options: TextOptions) -> Iterator[TextBlock]:
+    """Yield the same lines, with the texts that they belong to."""
     files, sentences = files_or_sentences(source, options.column)
     if files:
         yield from _file_blocks(files, options)
     yield from _sentence_blocks(sentences, options)
 
 
-def _file_blocks(files: Sequence[File], options: TextOptions) -> Iterator[Spans]:
+def _file_blocks(files: Sequence[File], options: TextOptions) -> Iterator[TextBlock]:
     from fastngram.text.text_file import TextFile  # only files pay for importing the detection of formats
 
     bad_records = BadRecords(options.skip_bad)
     for file in in_turn(files):
         with open_input(file, options.encoding) as opened:
             opened.bad_records = bad_records
-            if not options.insists_on_lines:
+            if not options.for_file(opened).insists_on_lines:
                 opened.refuse_model("text")
-            yield from TextFile(opened, options).blocks()
+            yield from TextFile(opened, options).text_blocks()
     bad_records.warn()
 
 
-def _sentence_blocks(sentences: Iterable[Sentence] | Spans, options: TextOptions) -> Iterator[Spans]:
-    if isinstance(sentences, Spans):  # these are in their units already
+def _sentence_blocks(sentences: Iterable[Sentence] | Spans, options: TextOptions) -> Iterator[TextBlock]:
+    splits_words = options.units_or_words.splits_words
+    if isinstance(sentences, Spans):  # these are normalised and in their units already
         for part in chunks(len(sentences), _BATCH):
-            yield with_words_in_case(sentences[part], options.case)
-    elif isinstance(sentences, list) and not options.units_or_words.splits_words and not options.input_format:
+            yield TextBlock(with_words_in_case(sentences[part], options.case))
+    elif isinstance(sentences, list) and not splits_words and not options.input_format:
         # With no list made for each batch, scoring long N-best lists is 7% faster.
-        for part in chunks(len(sentences), _BATCH):
-            yield with_words_in_case(Spans.from_strings(sentences, part), options.case)
+        parts = chunks(len(sentences), _BATCH)
+        yield from all_prepared((Spans.from_strings(sentences, part) for part in parts), options)
     else:
         rest = iter(sentences)
         while batch := list(islice(rest, _BATCH)):
-            yield _as_lines(batch, options)
+            yield from _as_blocks(batch, options)
 
 
-def _as_lines(sentences: list[Sentence], options: TextOptions) -> Spans:
-    """Return a line for each sentence. A list of tokens stays as it is, whatever the units."""
-    lines = Spans.from_strings(sentences)
+def _as_blocks(sentences: list[Sentence], options: TextOptions) -> Iterator[TextBlock]:
+    """Yield the sentences in blocks. For a model of characters or pieces, a list of tokens stays as it is."""
+    texts = Spans.from_strings(sentences)
     if options.input_format == "kaldi":
-        lines = without_ids(lines)
+        texts = without_ids(texts)
     elif options.input_format in records.FORMATS:
         warn(f"the format {options.input_format} is for files; each string of a list was read as a sentence")
-    unsplit = with_words_in_case(lines, options.case)
     if not options.units_or_words.splits_words:
-        return unsplit
-    unsplit_then_split = Spans.concatenate([unsplit, options.tokens_of(lines)])
-    is_string = np.array([isinstance(sentence, str) for sentence in sentences])
-    rows = np.arange(len(sentences))
-    rows[is_string] += len(sentences)
-    return unsplit_then_split[rows]
+        yield prepared(texts, options)
+        return
+    start = 0
+    for are_strings, run in groupby(isinstance(sentence, str) for sentence in sentences):
+        part = texts[start : start + len(list(run))]
+        yield prepared(part, options) if are_strings else TextBlock(with_words_in_case(part, options.case))
+        start += len(part)
 
 
-def context_words(context: Sentence, units: Units) -> Spans:
+def context_words(context: Sentence, units: Units, normaliser: Normaliser | None) -> Spans:
     """Return the tokens of a sentence's start. A list of tokens stays as it is, whatever the units."""
     if isinstance(context, str):
+        if normaliser is not None:
+            last_space = context[-1:] if context[-1:].isspace() else ""  # which says that a word has ended
+            context = normaliser.apply(Spans.from_strings([context])).text(0) + last_space
         context = units.split_context(context)
     words, _ = Spans.from_strings([context]).words()
     return words

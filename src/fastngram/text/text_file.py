@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 from fastngram import records
 from fastngram.base.flags import flag
-from fastngram.base.pipeline import Task
+from fastngram.base.pipeline import Pipeline, Task
 from fastngram.files.evidence import first_lines
 from fastngram.files.input import Input
 from fastngram.files.signatures import timed_kind
+from fastngram.normalisation.documents import as_documents
 from fastngram.records.chunks import Chunk, chunk_tasks
 from fastngram.records.utterance_ids import end_with_ids, start_with_ids
 from fastngram.records.whole import Documents, RecordSchema, TextRecords
 from fastngram.strings.spans import Spans
 from fastngram.text.options import TextOptions
+from fastngram.text.preparing import TextBlock, all_prepared
 from fastngram.text.rewriting import without_ids
 from fastngram.text.warning_signs import end_with_counts, lacks_spaces
 
@@ -36,6 +38,7 @@ class TextFile:
     """A file of sentences. The constructor detects its format, and warns if the format is in doubt."""
 
     def __init__(self, file: Input, options: TextOptions, usual: Sequence[str] = records.TEXT_FIELDS) -> None:
+        options = options.for_file(file)
         self._file = file
         self._wanted = usual if options.column is None else (options.column,)
         self._options = options
@@ -51,9 +54,13 @@ class TextFile:
             self._column.table.say_fields({"text": self._column.field})
 
     @property
+    def holds_records(self) -> bool:
+        return self._column is not None
+
+    @property
     def explicit_options(self) -> TextOptions | None:
-        """Return options that read any range of the file's lines without detection, or None for records."""
-        if self._column is not None:
+        """Return options that read any range of the file's lines without detection, or None if none do."""
+        if self.holds_records or self._reads_documents:
             return None
         input_format = self._options.input_format or "text"
         return replace(
@@ -61,12 +68,31 @@ class TextFile:
         )
 
     def blocks(self) -> Iterator[Spans]:
-        """Yield a line for each sentence, with white space between its tokens, a block at a time."""
-        blocks = self._file.blocks() if self._column is None else self._column_blocks(self._column)
-        for lines in blocks:
-            if self._options.input_format == "kaldi":
-                lines = without_ids(lines)
-            yield self._options.tokens_of(lines)
+        """Return a line for each sentence, with white space between its tokens, a block at a time."""
+        return (block.lines for block in self.text_blocks())
+
+    def text_blocks(self) -> Iterator[TextBlock]:
+        """Return the same lines, with the texts that they belong to."""
+        options = replace(self._options, threads=1) if self._file.live else self._options  # no reading ahead
+        return all_prepared(self._texts(), options)
+
+    @property
+    def _reads_documents(self) -> bool:
+        normaliser = self._options.normaliser
+        return normaliser is not None and normaliser.reads_documents
+
+    def _texts(self) -> Iterator[Spans]:
+        """Return the lines or the records' texts; or whole documents, if the normaliser needs those."""
+        if self._column is not None and self._reads_documents:
+            documents = Pipeline.of_tasks(self.documents(None, threads=1)).run(threads=1)
+            return (block.texts for block in documents)
+        if self._column is not None:
+            return self._column_blocks(self._column)
+        if self._options.input_format == "kaldi":
+            return map(without_ids, self._file.blocks())
+        if self._reads_documents and not self._options.by_line:
+            return as_documents(self._file.blocks())
+        return self._file.blocks()
 
     def documents(self, new_field: str | None, threads: int | None) -> Iterator[Task[Documents]]:
         """Return tasks that read the texts as they are. With a `new_field`, their whole records come too."""

@@ -9,13 +9,13 @@ from fastngram.base.limits import NONE
 from fastngram.strings.spans import Spans, shorten
 from fastngram.text.symbols import SymbolTable, intern, words_of
 
-_OTHER_UNKNOWN_SPELLINGS = ("[unk]", "[UNK]", "<oov>", "<OOV>", "[oov]", "[OOV]", "<Unk>")
+OTHER_UNKNOWN_SPELLINGS = ("[unk]", "[UNK]", "<oov>", "<OOV>", "[oov]", "[OOV]", "<Unk>")
 _EXAMPLES_SHOWN = 3
 
 
 def other_unknown_in(vocab: SymbolTable) -> str | None:
     """Return an ordinary word of the vocabulary that other toolkits use as the unknown word, or None."""
-    for word in _OTHER_UNKNOWN_SPELLINGS:
+    for word in OTHER_UNKNOWN_SPELLINGS:
         if vocab.id(word) not in (NONE, vocab.unk):
             return word
     return None

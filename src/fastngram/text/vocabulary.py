@@ -120,11 +120,16 @@ def as_symbols(vocab: File | Iterable[str], encoding: str | None) -> SymbolTable
         return Vocabulary(sorted(vocab))._symbols
     if not is_file(vocab):
         return Vocabulary(vocab)._symbols
-    words, ids = read_word_list(vocab, encoding)
-    if ids is None:
-        return SymbolTable.of(words)
-    in_id_order = words[np.argsort(ids, kind="stable")]
-    return SymbolTable.of(_without_auxiliary_symbols(in_id_order))
+    return SymbolTable.of(listed_words(vocab, encoding))
+
+
+def listed_words(given: File | Iterable[str], encoding: str | None) -> Spans:
+    """Return the words of a list, or of a file that is a word list, a symbol table or a lexicon."""
+    if not is_file(given):
+        words, _ = Spans.from_strings([list(given)]).words()
+        return words
+    words, ids = read_word_list(given, encoding)
+    return words if ids is None else _without_auxiliary_symbols(words[np.argsort(ids, kind="stable")])
 
 
 def _without_auxiliary_symbols(symbols: Spans) -> Spans:

@@ -8,12 +8,18 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
+from fastngram.base.arrays import U64, Bools
 from fastngram.files.evidence import share_matching
+from fastngram.strings.spans import Spans
 
 _UNSPACED_ALPHABETS = re.compile("[\u0e00-\u109f\u1780-\u17ff]")  # Thai, Lao, Tibetan, Myanmar and Khmer
 _KANA_AND_HAN = re.compile("[\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff]")
 # The highest mean length of a word, in characters, in a text that has been segmented into words.
 _LONGEST_MEAN_WORD = {_UNSPACED_ALPHABETS: 12, _KANA_AND_HAN: 4}
+_CLOSING_MARKS = '.,!?;:"\u201d\u00bb\u2026\u3002\uff0c\u060c\u061f\u0964'
+_OPENING_MARKS = '"\u201c\u201e\u00ab\u00bf\u00a1'
 
 
 def lacks_spaces(texts: Iterable[str]) -> bool:
@@ -34,3 +40,29 @@ def end_with_counts(lines: list[str]) -> bool:
         return False
     share_of_only_numbers = share_matching(r"^[\d\s]+$", lines)
     return share_of_only_numbers < 0.9
+
+
+def carry_punctuation(words: Spans) -> Bools:
+    """Return which words have a mark stuck to them.
+
+    Transcripts have tags such as `[noise]`, words such as `uh-` and `'em`, and letters such as `b.` on
+    purpose.
+    """
+    last_bytes = words.data[words.ends - 1]
+    first_bytes = words.data[words.starts]
+    is_marked = np.zeros(len(words), bool)
+    for mark in map(str.encode, _CLOSING_MARKS):
+        rows = np.flatnonzero((last_bytes == mark[-1]) & (words.lengths > len(mark) + 1))
+        is_marked[rows] |= words[rows].ends_with(mark)
+    for mark in map(str.encode, _OPENING_MARKS):
+        rows = np.flatnonzero((first_bytes == mark[0]) & (words.lengths > len(mark) + 1))
+        is_marked[rows] |= words[rows].starts_with(mark)
+    starts_as_mark = np.isin(first_bytes, list(b"&.!?"))  # such as `...`, and `&quot;` of Moses's tokeniser
+    carry: Bools = is_marked & ~starts_as_mark
+    return carry
+
+
+def is_punctuation_split_off(words: Spans, counts: U64, punctuated_counts: U64) -> bool:
+    """Say whether a text was tokenised on purpose: its commas and full stops mostly stand alone."""
+    stand_alone = words.equals(b",") | words.equals(b".")
+    return bool(counts[stand_alone].sum() > punctuated_counts.sum())

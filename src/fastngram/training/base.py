@@ -13,8 +13,8 @@ from fastngram.files.input import PathName
 from fastngram.models.description import Description, ModelKind
 from fastngram.models.id_model import IdModel
 from fastngram.smoothing.method import CountFormula, Method
+from fastngram.text.options import TextOptions
 from fastngram.text.symbols import SymbolTable
-from fastngram.text.units import Units
 from fastngram.training.min_counts import MinCount, min_counts_by_order
 
 
@@ -40,7 +40,7 @@ class Recipe(NamedTuple):
     description: Description  # without the numbers of n-grams
 
     @classmethod
-    def of(cls, counts: CountedText, method: Method, min_count: MinCount, units: Units) -> Recipe:
+    def of(cls, counts: CountedText, method: Method, min_count: MinCount, text: TextOptions) -> Recipe:
         """Return the recipe for a fitted method. Warn once if any order had to use fallback discounts."""
         min_counts = min_counts_by_order(min_count, counts.order)
         if orders := method.orders_that_fell_back():
@@ -54,7 +54,12 @@ class Recipe(NamedTuple):
             "min_count": min_counts,
             "training": text_summary(counts.vocab, counts.unigram_counts),
         }
-        description = Description(origin=origin, units=units, gives_probabilities=method.GIVES_PROBABILITIES)
+        description = Description(
+            origin=origin,
+            units=text.units_or_words,
+            normaliser=text.normaliser,
+            gives_probabilities=method.GIVES_PROBABILITIES,
+        )
         return cls(method, min_counts, len(counts.vocab), description)
 
 

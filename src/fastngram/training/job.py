@@ -15,7 +15,7 @@ from fastngram.base.flags import flag
 from fastngram.base.options import given_names
 from fastngram.base.parallel import thread_count
 from fastngram.counts.corpus import VocabularyChoice
-from fastngram.counts.counts import Counts, units_of
+from fastngram.counts.counts import Counts, as_counted
 from fastngram.counts.ngram_counts import NgramCounts
 from fastngram.counts.sources import Reading, gather
 from fastngram.counts.writing import write_counts
@@ -71,7 +71,7 @@ class Job:
         counts = self._count()
         if not isinstance(counts, NgramCounts):
             counts = counts.in_memory()
-        return Counts(counts, self._text_options.units_or_words)
+        return Counts(counts, self._text_options.units_or_words, self._text_options.normaliser)
 
     def count_to_file(self, output: PathName, options: CountFileOptions) -> dict[str, Any]:
         """Write the counts of the source, and return their info."""
@@ -99,6 +99,7 @@ class Job:
             wanted.method.require_backoff_form(wanted.options)
         training = self._training(wanted)
         if writer is ARPA:  # which is written an order at a time, with no model in memory
+            writer.warn_of_loss(self._text_options.normaliser)
             return training.save_arpa(output)
         model = training.model(bool(saving.quantize))
         save_model(model, output, replace(saving, quantize=None), self.threads)
@@ -116,23 +117,23 @@ class Job:
 
     @cached_property
     def _text_options(self) -> TextOptions:
-        """Return how to read text. Count files need none of that, but a model of them remembers the units."""
+        """Return how to read text. Count files need none of that, but a model of them remembers it."""
         input_format = None if self._insists_on_counts else self.text.input_format
         options = replace(self.text, input_format=input_format, threads=self.threads)
         if isinstance(self.source, Counts):
-            return options.or_units(units_of(self.source))
+            return as_counted(self.source, options)
         return options
 
     def _count(self) -> NgramCounts | ShardedCounts:
         if self._is_sharded:
-            return self._count_in_shards(min_count=None)
-        return gather(self.source, self._reading(min_count=None))
+            return self._count_in_shards(wanted=None)
+        return gather(self.source, self._reading(wanted=None))
 
     def _training(self, wanted: Smoothing) -> Training:
         """Count the source and fit the method, and return the training that makes a model of both."""
         if self._is_sharded:
             return self._training_in_shards(wanted)
-        counts = gather(self.source, self._reading(wanted.min_count))
+        counts = gather(self.source, self._reading(wanted))
         options = wanted.options
         if options.dev is not None:
             dev_ids = Sentences.encode(counts.vocab.table, read_sentences(options.dev, self._text_options))
@@ -143,19 +144,19 @@ class Job:
         if wanted.method.ADJUSTS_COUNTS:
             fitted_to = replace(counts, counts=[level.counts for level in adjusted])
         method = wanted.method.fit(fitted_to, options, self.threads)
-        recipe = Recipe.of(counts, method, wanted.min_count, self._text_options.units_or_words)
+        recipe = Recipe.of(counts, method, wanted.min_count, self._text_options)
         return InMemoryTraining(counts, adjusted, recipe, self.threads)
 
     def _training_in_shards(self, wanted: Smoothing) -> Training:
         from fastngram.training.shards.estimating import ShardedTraining, as_shardable
 
         shardable = as_shardable(wanted.method)
-        counts = self._count_in_shards(wanted.min_count)
+        counts = self._count_in_shards(wanted)
         method = shardable.fit_to_summary(counts.summary(shardable), wanted.options)
-        recipe = Recipe.of(counts, method, wanted.min_count, self._text_options.units_or_words)
+        recipe = Recipe.of(counts, method, wanted.min_count, self._text_options)
         return ShardedTraining(counts, recipe, self.counting.temp_dir, self.threads)
 
-    def _reading(self, min_count: MinCount) -> Reading:
+    def _reading(self, wanted: Smoothing | None) -> Reading:
         """Return how to read the source. Refuse a bad `min_count` before the work, if the order is known."""
         counting = self.counting
         vocab = None if counting.vocab is None else as_symbols(counting.vocab, self.text.encoding)
@@ -165,16 +166,18 @@ class Job:
             text=self._text_options,
             insists_on_counts=self._insists_on_counts,
             threads=thread_count(self.threads),
+            is_for_model=wanted is not None,
         )
-        if counting.order:
-            min_counts_by_order(min_count, counting.order)
+        if counting.order and wanted is not None:
+            min_counts_by_order(wanted.min_count, counting.order)
         return reading
 
-    def _count_in_shards(self, min_count: MinCount) -> ShardedCounts:
+    def _count_in_shards(self, wanted: Smoothing | None) -> ShardedCounts:
         from fastngram.training.shards.counting import ShardedCounts
 
         assert not isinstance(self.source, Counts)
-        return ShardedCounts(self.source, self._reading(min_count), self._runner(), min_count)
+        min_count = None if wanted is None else wanted.min_count
+        return ShardedCounts(self.source, self._reading(wanted), self._runner(), min_count)
 
     def _runner(self) -> Runner:
         from fastngram.runners.cluster import DaskRunner

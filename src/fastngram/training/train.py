@@ -124,7 +124,8 @@ def train_to_file(
     Args:
         source (file, iterable or Counts): Text or count files: a path, an open file, or an iterable of
             `Path`s or of sentences. Or `Counts`.
-        output (path): The model's file: ARPA if its name ends in .arpa, compressed or not, and else binary.
+        output (path): The model's file: ARPA if its name ends in .arpa, OpenFst's G if in .fst, and else
+            binary.
         threads (int, optional): How many threads to use. Default: the usable cores.
         client (dask.distributed.Client, optional): Work in shards on its cluster.
 

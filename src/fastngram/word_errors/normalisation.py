@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from fastngram.base.errors import OptionError
 from fastngram.base.flags import flag
 from fastngram.normalisation.case import FoldCase
+from fastngram.normalisation.normaliser import Normaliser, chosen_normaliser
 from fastngram.normalisation.punctuation import RemovePunctuation, ReplaceUnusualSpaces
 from fastngram.normalisation.steps import LineStep, Step, apply_steps
 from fastngram.strings.spans import Spans
 from fastngram.word_errors.alternatives import has_alternatives, with_marked_groups
+from fastngram.word_errors.options import ErrorOptions
 from fastngram.word_errors.spelling_filter import Rules
 
 _SENTENCE_MARKERS = re.compile(r"^[ \t]*<s>(?!\S)|(?<!\S)</s>[ \t]*$", re.MULTILINE)
@@ -34,6 +36,13 @@ class Normalisation:
     ignore_case: bool = False
     ignore_punctuation: bool = False
     cer: bool = False
+    normaliser: Normaliser | None = None
+
+    @staticmethod
+    def of(options: ErrorOptions, rules: Rules) -> Normalisation:
+        """Return what some options ask for, given the rules of their filter."""
+        normaliser = chosen_normaliser(options)
+        return Normalisation(rules, options.ignore_case, options.ignore_punctuation, options.cer, normaliser)
 
     def __post_init__(self) -> None:
         if self.cer and self.filter:
@@ -48,7 +57,7 @@ class Normalisation:
 
     @property
     def changes_text(self) -> bool:
-        return self.ignore_case or self.ignore_punctuation or self.cer
+        return self.ignore_case or self.ignore_punctuation or self.cer or self.normaliser is not None
 
     def _steps(self) -> list[Step]:
         steps: list[Step] = [_RemoveSentenceMarkers()]
@@ -63,7 +72,10 @@ class Normalisation:
     def _normalised(self, texts: Spans) -> Spans:
         if not self.changes_text:
             return texts
-        texts = apply_steps(self._steps(), texts)
+        if self.normaliser is not None:
+            texts = self.normaliser.apply(texts)
+        if self.ignore_case or self.ignore_punctuation or self.cer:
+            texts = apply_steps(self._steps(), texts)
         return texts.characters() if self.cer else texts
 
     def tokens(self, texts: Spans) -> Spans:

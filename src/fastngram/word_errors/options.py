@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from fastngram import records
 from fastngram.base.options import Form, Options, Section, option, set_field
 from fastngram.files.options import InputOptions
+from fastngram.normalisation.normaliser import NormalisationOptions
 from fastngram.records.options import FieldOptions
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ FORMATS = ("kaldi", "trn", "plain", *records.FORMATS, "ctm", "stm")
 
 
 @dataclass(frozen=True)
-class ErrorOptions(Options):
+class ErrorOptions(NormalisationOptions):
     """What counts as an error. These options are saved, and `Parameters` takes them by position too."""
 
     _SECTION = Section.WORD_ERRORS

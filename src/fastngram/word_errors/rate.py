@@ -116,7 +116,7 @@ def word_errors_of(
 ) -> WordErrors:
     """Return the result of `wer`."""
     rules = read_filter(errors.filter, options.encoding)
-    normalisation = Normalisation(rules, errors.ignore_case, errors.ignore_punctuation, errors.cer)
+    normalisation = Normalisation.of(errors, rules)
     of_refs = TranscriptOptions(
         REFERENCES,
         options.ref_format,

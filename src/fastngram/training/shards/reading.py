@@ -75,7 +75,7 @@ def first_pass(data: TrainingData, reading: Reading, runner: Runner) -> FirstPas
         samples += [_renumbered(sample, seen_ids) for sample in summary.samples]
     count_files.check_totals(data.name, listed.totals)
     data.require_words(seen.counts)
-    seen.stray_markers.warn()
+    data.warn_of_words(seen)
 
     order = reading.order or listed.highest
     vocab, new_ids = reading.choice.decide(seen)

@@ -1,0 +1,9 @@
+from collections.abc import Callable
+
+from fastngram.base.arrays import I64, U8, Bools
+
+class CharacterMap:
+    def __init__(self, describe: Callable[[str], tuple[int, str]]) -> None: ...
+    def rewrite(self, data: U8, starts: I64, ends: I64) -> tuple[U8, I64]: ...
+
+def have_any(data: U8, starts: I64, ends: I64, wanted: bytes) -> Bools: ...
