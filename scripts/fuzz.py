@@ -51,6 +51,18 @@ def text(data: bytes) -> None:
     fg.count(TEXT, vocab=io.BytesIO(data))
 
 
+def raw(data: bytes) -> None:
+    language = ("en", "de", "zh")[len(data) % 3]
+    once = fg.normalize(io.BytesIO(data), language=language, encoding_errors="replace", input_format="text")
+    assert fg.normalize(once, language=language) == once
+
+
+def words(data: bytes) -> None:
+    model = fg.train(TEXT, 3, "witten-bell")
+    model.save("G.fst", words=io.BytesIO(data))
+    fg.edit(model, add=io.BytesIO(data))
+
+
 def arpa(data: bytes) -> None:
     use(model := fg.load(io.BytesIO(data)))
     model.save("out.arpa")
@@ -163,6 +175,10 @@ def seeds() -> dict[str, list[bytes]]:
             saved(counts, "c"),
             saved(counts, "c", "sections"),
         ],
+        "raw": [
+            "# A\n\nIt's **$1.50** at 7:05pm, <b>2nd</b>\nof 1,984%. Σ é\n\n```\nx\n```\n|a|\n|-|\n".encode()
+        ],
+        "words": [b"<eps> 0\na 1\n#0 2\n", saved(counted, "G.fst")],
         "json": [
             b'{"id": 1, "hypotheses": [{"text": "a \\u00e9 \\ud83e\\udda6", "scores": {"x": -2e0}}]}',
             b'[{"input": ["a b c a b c a b c a b", "a b c a b c a b"], "s":[-0.12345678901234567]}]\finput',

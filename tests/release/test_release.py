@@ -126,6 +126,14 @@ def test_models_open_whole_and_can_be_saved_again(path):
     assert_has_facts(pickle.loads(pickle.dumps(model)), expected)
 
 
+def test_a_model_of_version_3_keeps_its_normalisation():
+    pytest.importorskip("pyromark")
+    folder = Path(__file__).with_name("format-3")
+    expected = recorded(folder / "scores.json")
+    for model in (fg.load(folder / "spoken.fng.gz", verify=True), unpickled(folder / "spoken.pickle.gz")):
+        np.testing.assert_allclose(model.score_batch(list(expected)), list(expected.values()), rtol=1e-12)
+
+
 def test_a_large_model_of_version_1_says_once_how_to_open_it_sooner(run, monkeypatch):
     monkeypatch.setattr(version1, "_SLOW_BYTES", 1000)
     assert run("info", FORMAT_1 / "bayesian.fng.gz").stderr.count("`fastngram convert") == 1

@@ -1,5 +1,6 @@
 """G.fst, read back by OpenFst through kaldifst, and compared with Kaldi's own through kaldilm."""
 
+import gzip
 import math
 import os
 import subprocess
@@ -105,10 +106,34 @@ def changed(kind, order):
     ("kind", "order"), [("plain", 1), ("plain", 2), ("plain", 4), ("katz", 3), ("pruned", 4), ("merged", 3)]
 )
 def test_it_has_kaldilms_states_and_arcs(kind, order, symbol):
-    pytest.importorskip("kaldilm")
     model = changed(kind, order)
     model.save("model.arpa")
     model.save("G.fst", backoff_symbol=symbol)
+    assert_is_kaldilms(symbol)
+
+
+@pytest.mark.parametrize("name", ["irstlm-wb3", "srilm-pruned4"])
+def test_other_toolkits_models_have_kaldilms_states_and_arcs(data, name):
+    write("model.arpa", gzip.decompress((data / f"arpa/{name}.arpa.gz").read_bytes()))
+    fg.load("model.arpa").save("G.fst")
+    assert_is_kaldilms("#0")
+
+
+@pytest.mark.parametrize("table", [None, ["<eps> 0", "a 1", "b 2", "c 3", "#0 4"]])
+def test_an_ngram_without_its_history_or_suffix_costs_its_score(table):
+    unigrams = ["-0.7 </s>", "-99 <s> -0.2", "-0.7 a -0.1", "-0.7 b -0.3", "-0.7 c -0.2", "-0.7 d"]
+    sections = ["\\1-grams:", *unigrams, "\\2-grams:", "-0.4 c a -0.1", "\\3-grams:", "-0.1 a b c"]
+    model = fg.load(
+        write("gaps.arpa", ["\\data\\", "ngram 1=6", "ngram 2=1", "ngram 3=1", *sections, "\\end\\"])
+    )
+    model.save("G.fst", words=table and write("words.txt", table))
+    expected = fg.edit(model, remove=["d"]) if table else model
+    for sentence in ("a b c a b", "b c", "c a b c"):
+        assert Grammar().log10(sentence.split()) == pytest.approx(expected.score(sentence), abs=1e-5)
+
+
+def assert_is_kaldilms(symbol):
+    pytest.importorskip("kaldilm")
     # In a process of its own, since it has its own copy of OpenFst, and aborts on an error.
     options = ["--read-symbol-table=words.txt", f"--disambig-symbol={symbol}", "model.arpa", "theirs.fst"]
     subprocess.run([sys.executable, "-m", "kaldilm", *options], check=True, capture_output=True)

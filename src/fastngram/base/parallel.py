@@ -10,6 +10,7 @@ import numpy as np
 
 from fastngram.base.arrays import U32, Array, chunks
 from fastngram.base.errors import whole_number
+from fastngram.base.gathering import gather
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -132,8 +133,6 @@ def drained(items: list[T]) -> Iterator[T]:
 
 def taken(values: Array, places: U32, threads: int | None = 1) -> Array:
     """Return values[places], gathered on threads. A row of `values` has 1, 4 or 8 bytes."""
-    from fastngram.base.gathering import gather  # scoring never needs it
-
     result = np.empty((len(places), *values.shape[1:]), values.dtype)
     if not len(values):
         return values[places]

@@ -26,7 +26,6 @@ from fastngram.lists.nbest import NBest, nbest_of
 from fastngram.lists.options import NBestOptions
 from fastngram.lists.seen_ids import SeenIds
 from fastngram.records.fields import field_flag
-from fastngram.records.shards import shard_tasks
 from fastngram.strings.packed import spans_of
 from fastngram.text.rewriting import pieces_joined
 
@@ -181,6 +180,11 @@ def _read_all(format: str, files: ListFiles, options: ListOptions) -> Iterator[L
             own_options = replace(options, threads=1, bad_records=bad_records)
         with ListFiles([file], own_options).open(file) as source:
             yield from tasks_of(module.read(source, own_options))
+
+    if len(files.files) == 1:
+        yield from tasks_of_file(files.files[0], options.bad_records)
+        return
+    from fastngram.records.shards import shard_tasks
 
     yield from shard_tasks(files.files, tasks_of_file, options.bad_records)
 

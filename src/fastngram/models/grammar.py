@@ -34,12 +34,13 @@ def write_grammar(
     model: IdModel, path: PathName, table: Symbols | None, backoff_symbol: str, threads: int | None
 ) -> None:
     """Write G with the ids of a table. Without a table, make one, and write it as a words.txt beside G."""
-    arrays = model.arpa_form(threads)
+    arrays = model.backoff_form(threads)
     symbols = table or _own_symbols(arrays, backoff_symbol)
     backoff = backoff_label(symbols, backoff_symbol)
     labels = _labels_of(arrays.vocab, symbols, backoff)
     is_missing = (labels == _NO_LABEL) & arrays.listed(1)
     is_missing[[arrays.vocab.bos, arrays.vocab.eos]] = False
+    model.fill_placeholders(arrays, only_histories=not is_missing.any())  # renormalising needs them all
     if is_missing.any():
         _tell_of_missing(arrays, is_missing, symbols.name if table else "G")
         arrays = word_edits.without_words(arrays, is_missing)

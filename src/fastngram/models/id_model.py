@@ -110,12 +110,19 @@ class IdModel(abc.ABC, pickles.Version1Methods, pickles.Version2Methods):
     def arpa_form(self, threads: int | None) -> BackoffArrays:
         """Return the back-off form with each placeholder listed at its probability, as KenLM needs."""
         arrays = self.backoff_form(threads)
-        for order in range(2, self.order):
+        self.fill_placeholders(arrays)
+        return arrays
+
+    def fill_placeholders(self, arrays: BackoffArrays, only_histories: bool = False) -> None:
+        """List the placeholders of this model's back-off form, or only those that an n-gram goes on from."""
+        for order in reversed(range(2, self.order)):
             placeholders = np.flatnonzero(~arrays.listed(order))
+            if len(placeholders) and only_histories:
+                histories = arrays.levels[order].history[arrays.listed(order + 1)]
+                placeholders = placeholders[np.isin(placeholders, histories)]
             if len(placeholders):
                 scores = self.score_ngrams(word_ids(arrays.levels[:order], placeholders))
                 arrays.weights[order - 1][placeholders, LOG_PROB] = scores.clip(max=0)
-        return arrays
 
     def best_next(self, state: State, k: int) -> tuple[Array, F64]:
         """Return the k likeliest next words, and their log10 probabilities."""

@@ -58,6 +58,16 @@ def _arcs(inputs: Array | int, outputs: Array | int, log10: F32, targets: Array 
     return arcs
 
 
+def _unlisted_targets(model: BackoffArrays) -> Array:
+    """Return the unlisted suffixes of the longest n-grams, to which arpa2fst gives states too."""
+    top = model.levels[-1]
+    is_listed = model.listed(len(model.levels) - 1)
+    if is_listed.all():
+        return top.suffix[:0]
+    suffixes: Array = top.suffix[(top.word != model.vocab.eos) & ~is_listed[top.suffix]]
+    return suffixes
+
+
 class _Grammar:
     """The numbering of G's states. `_orders[n]` is about the n-grams of length n, from the empty history."""
 
@@ -73,6 +83,8 @@ class _Grammar:
             if length > 1:
                 is_used &= level.word != vocab.bos
             is_state = is_used & (level.word != vocab.eos) & (length < len(model.levels))
+            if length == len(model.levels) - 1:
+                is_state[_unlisted_targets(model)] = True
             own_state = self.states + offsets_of(is_state)[:-1]
             self._orders.append(
                 _Order(is_used, is_state, np.where(is_state, own_state, lower.state[level.suffix]))
@@ -149,7 +161,7 @@ def _without_idle_orders(model: BackoffArrays) -> BackoffArrays:
 def write(
     path: PathName, model: BackoffArrays, labels: Labels, symbols: openfst.Symbols, threads: int | None
 ) -> None:
-    """Write G, sorted by input label, with its symbol table inside. The model has no placeholders."""
+    """Write G, sorted by input label, with its symbol table inside. No history may be a placeholder."""
     model = _without_idle_orders(model)
     grammar = _Grammar(model, labels)
     if grammar.states > openfst.MAX_ID:
