@@ -25,6 +25,7 @@ pytest.importorskip("pyromark")
             "21, 101 and 1,234,500",
             "twenty one one hundred one and one million two hundred thirty four thousand five hundred",
         ),
+        ("12\u202f000\u00a0500", "twelve million five hundred"),
         ("3.10 or .5", "three point one zero or point five"),
         ("v3.11.7", "v three point eleven point seven"),
         ("the 1st, 22nd and 103rd", "the first twenty second and one hundred third"),
@@ -198,10 +199,23 @@ def test_lines_are_joined_only_on_evidence(lines, count):
     assert len(fg.normalize(write("text", lines), "sentences", input_format="text")) == count
 
 
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u3000", "\x85"])
+@pytest.mark.parametrize("language", ["en", "el", "fr"])
+def test_an_initial_may_have_any_space_beside_it(space, language):
+    text = f"Ask{space}J.{space}Smith,{space}A. B. C"
+    assert fg.normalize([text], language=language) == fg.normalize([text.replace(space, " ")], language=language)
+
+
 @given(raw_texts, step_names, st.sampled_from(["en", "en", "de", "tr", "zh"]))
 def test_normalising_twice_equals_normalising_once(texts, names, language):
     once = fg.normalize(texts, names, language=language)
     assert fg.normalize(once, names, language=language) == once
+
+
+@pytest.mark.parametrize("text", ["\u01300", "50\u202f000th", "c1984\u00a0000", "1,5\u202f000"])
+def test_digits_that_are_left_once_are_left_twice(text):
+    once = fg.normalize([text], language="de")
+    assert fg.normalize(once, language="de") == once
 
 
 @given(raw_texts, st.sampled_from(["spoken", "spoken,upper"]))

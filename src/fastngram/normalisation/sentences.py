@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from fastngram.strings.spans import Spans
 
 _END_MARKS = ".!?\u2026\u3002\uff01\uff1f\u061f\u06d4\u0964"
 _INNER_ENDS = (b". ", b"! ", b"? ", "\u3002".encode())
+# sentencex panics on such a space beside an initial. Between two digits it groups them, and has to stay.
+_WIDE_SPACE = re.compile(r"[^\S\0-\x7f](?:(?<!\d.)|(?!\d))")
 _CLOSERS = "\"')]\u2019\u201d\u00bb"
 _FULL_LINE_BYTES = range(60, 250)  # of a line that may have been wrapped for its length
 _LINES_IN_SENTENCE = 6  # the most that a wrapped sentence is expected to have
@@ -37,6 +40,8 @@ class SplitSentences(Step):
         return split.join(kept_offsets(offsets, starts_anew), b"\n")
 
     def _split(self, line: str) -> str:
+        if not line.isascii():
+            line = _WIDE_SPACE.sub(" ", line)
         return "\n".join(library("sentencex", "sentences").segment(self.language, line))
 
 
