@@ -26,6 +26,14 @@ pytest.importorskip("pyromark")
             "twenty one one hundred one and one million two hundred thirty four thousand five hundred",
         ),
         ("12\u202f000\u00a0500", "twelve million five hundred"),
+        ("1 1/2, 2½, 1/3rd", "one and a half two and a half one third"),
+        ("$5-$10, 10%-20%", "five dollars to ten dollars ten percent to twenty percent"),
+        (
+            "9:00-17:00, 555-1234",
+            "nine o'clock to seventeen hundred five hundred fifty five twelve thirty four",
+        ),
+        ("$-5, 5'10\"", "minus five dollars five ten"),
+        ("₹1,00,000, 1 000 000, 5 100", "one hundred thousand rupees one million five one hundred"),
         ("3.10 or .5", "three point one zero or point five"),
         ("v3.11.7", "v three point eleven point seven"),
         ("the 1st, 22nd and 103rd", "the first twenty second and one hundred third"),
@@ -63,6 +71,9 @@ def test_english(written, spoken):
         ("de", "Am Ende 2,5 oder 1.000! Gut.", ["am ende zwei komma fünf oder eintausend", "gut"]),
         ("fr-CA", "21 l\u2019an", ["vingt et un l'an"]),
         ("zh", "有101个。再见。", ["有一百零一个", "再见"]),
+        ("de-CH", "-5 und 1'500", ["minus fünf und eintausendfünfhundert"]),
+        ("fr", "1 500 et -2,5", ["mille cinq cents et moins deux virgule cinq"]),
+        ("zh", "2024年", ["二零二四年"]),
         ("tr", "IŞIK İyi", ["\u0131\u015f\u0131k iyi"]),
         ("el", "ΟΔΟΣ.", ["οδος"]),
     ],
@@ -76,7 +87,7 @@ def test_other_languages(language, written, spoken):
     [("ru", "2,5"), ("pl", "2,5"), ("de", "14:30"), ("de", "5km"), ("de", "%"), ("xx", "5")],
 )
 def test_what_the_library_cannot_read_is_left_with_a_warning(language, text):
-    with pytest.warns(fg.FastNgramWarning, match=f"language {language}, only plain numbers"):
+    with pytest.warns(fg.FastNgramWarning, match=f"language {language}.* were left"):
         assert fg.normalize([text], "numbers", language=language) == [text]
 
 
@@ -156,6 +167,42 @@ def test_an_element_that_is_never_closed_hides_nothing(opener):
     assert fg.normalize([f"Put {opener} first.\n\nThen **stir**."])[-1] == "then stir"
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Hello.\n\n~~~~~~~~\n\nBye.", "hello|bye"),
+        ("One\n~~~~~\n\nText.\n\nTwo\n~~~~~\n\nMore.", "one|text|two|more"),
+        ("Hello.\n\n```\n\nBye.", "hello|bye"),
+        ("~~~\ncode\n~~~\nBye.", "bye"),
+        (
+            "Help\n\n    It is hot.\n\n    x = f(1)\n\n    See more.\n\n    http://a.org/x",
+            "help|it is hot|see more",
+        ),
+        ("Say\n\n    turn on the light\n    turn off the fan", "say|turn on the light|turn off the fan"),
+        ("Press <Enter>, type <your name> <b>now</b>", "press enter type your name now"),
+        ("2*3*4 and 10<sup>2</sup>", "two three four and ten two"),
+        ("[John]: Hello\n[Mary]: Yes.\n\n[link]: https://a.org", "john hello|mary yes"),
+        ("---\nNote: call.\nShe waits.\n---\nBye.", "note call|she waits|bye"),
+        ("<select><option>Red</select>Next", "red|next"),
+    ],
+)
+def test_plain_text_is_not_lost_to_markdown(text, expected):
+    assert fg.normalize([text]) == expected.split("|")
+
+
+def test_a_folder_of_documentation_has_its_readme_and_no_images(run):
+    write("docs/README.md", "Read me.")
+    write("docs/chart.png", b"\x89PNG\0")
+    result = run("normalize", "docs")
+    assert result.stdout == "read me\n"
+    assert_warns(result, "chart.png: taken for no part")
+
+
+def test_encoded_mail_is_warned_of(run):
+    write("mail.eml", ["Subject: Hi", "Content-Transfer-Encoding: quoted-printable", "", "caf=C3=A9"])
+    assert_warns(run("normalize", "mail.eml"), "quoted-printable, which was not decoded")
+
+
 def test_a_web_page_is_text_only_with_markup(run):
     page = "<!DOCTYPE html>\n<html><head><title>No</title><style>p {}</style></head><body>\n\n"
     write("page", page + "        <h1>2 * 3</h1>Text<br>More<pre>code</pre><td>a<td>b")
@@ -203,7 +250,9 @@ def test_lines_are_joined_only_on_evidence(lines, count):
 @pytest.mark.parametrize("language", ["en", "el", "fr"])
 def test_an_initial_may_have_any_space_beside_it(space, language):
     text = f"Ask{space}J.{space}Smith,{space}A. B. C"
-    assert fg.normalize([text], language=language) == fg.normalize([text.replace(space, " ")], language=language)
+    assert fg.normalize([text], language=language) == fg.normalize(
+        [text.replace(space, " ")], language=language
+    )
 
 
 @given(raw_texts, step_names, st.sampled_from(["en", "en", "de", "tr", "zh"]))

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import click
 
-from fastngram.base.errors import InputError
 from fastngram.cli import options, printing, progress
 from fastngram.files.output import open_output
 from fastngram.text.normalize import normalised_blocks
 from fastngram.text.options import TextOptions
+from fastngram.text.sources import no_sentences
 
 
 @options.command(
@@ -43,6 +43,6 @@ def command(
             file.write(lines.to_lines())
             sentences += len(lines)
         if not sentences:
-            raise InputError(f"{', '.join(text)}: no sentence is left; check the file, or give fewer steps")
+            raise no_sentences(", ".join(text), reading)
     if output != "-":
         printing.report(printing.written(output, as_json=False) | {"sentences": sentences}, as_json=False)

@@ -62,7 +62,7 @@ class TrainingData:
         self.options = reading.text
         self._insists_on_counts = reading.insists_on_counts
         self._is_for_model = reading.is_for_model
-        self._files, self.sentences = files_or_sentences(source, self.options.column)
+        self._files, self.sentences = files_or_sentences(source, self.options)
         self._first: Input | None = None
         self.is_counts = False
         if self._files:  # the first file stays open, because a pipe cannot be opened twice
@@ -132,7 +132,7 @@ class TrainingData:
             return
         if self.is_counts:
             raise InputError(f"{self.name}: no unigram counts; a count file needs every order {IF_TEXT}")
-        raise no_sentences(self.name)
+        raise no_sentences(self.name, self.options)
 
 
 @dataclass

@@ -22,6 +22,10 @@ _METADATA = re.compile(
     r"(?i:readme|licen[cs]e|citation|copying)(\.(?i:md|txt|rst|cff))?|dataset_(infos?|dict)\.json|state\.json"
     r"|_SUCCESS|_(common_)?metadata|_(started|committed)_\d+|.*\.crc"
 )
+_BESIDE_DOCUMENTATION = re.compile(
+    r"(?i)(licen[cs]e|citation|copying)(\.\w+)?"
+    r"|.*\.(png|jpe?g|gif|svg|webp|ico|pdf|css|js|map|woff2?|ttf|mp[34]|zip)"
+)
 
 
 def is_folder(file: object) -> TypeGuard[str | os.PathLike[str]]:
@@ -29,7 +33,9 @@ def is_folder(file: object) -> TypeGuard[str | os.PathLike[str]]:
     return isinstance(file, (str, os.PathLike)) and os.path.isdir(file)
 
 
-def expand_folder(file: Given, expected: str | None = None) -> list[Given | str]:
+def expand_folder(
+    file: Given, expected: str | None = None, is_documentation: bool = False
+) -> list[Given | str]:
     """Return all files below a folder, sorted by name with part2 before part10, or else just `[file]`.
 
     Args:
@@ -37,11 +43,12 @@ def expand_folder(file: Given, expected: str | None = None) -> list[Given | str]
         expected: A description of what the files should contain, if they are going to be read. With it,
             metadata files are left out, the user is told of every file that is left out, and an empty folder
             is an error.
+        is_documentation: Whether a README is part of the data, and images and style sheets are not.
     """
     if not is_folder(file):
         return [file]
     folder = os.fspath(file)
-    listing = _Listing(folder)
+    listing = _Listing(folder, _BESIDE_DOCUMENTATION if is_documentation else _METADATA)
     if expected is None:
         return [*listing.files, *listing.metadata]
     if listing.hidden:
@@ -59,7 +66,8 @@ def expand_folder(file: Given, expected: str | None = None) -> list[Given | str]
 class _Listing:
     """The data, metadata and hidden files below a folder. Links are followed, except in cycles."""
 
-    def __init__(self, folder: str) -> None:
+    def __init__(self, folder: str, metadata: re.Pattern[str] = _METADATA) -> None:
+        self._metadata = metadata
         self.files: list[str] = []
         self.metadata: list[str] = []
         self.hidden: list[str] = []
@@ -75,7 +83,7 @@ class _Listing:
             if entry.name.startswith("."):
                 self.hidden.append(entry.name)
             elif not entry.is_dir():
-                group = self.metadata if _METADATA.fullmatch(entry.name) else self.files
+                group = self.metadata if self._metadata.fullmatch(entry.name) else self.files
                 group.append(entry.path)
             elif entry.name.startswith("_"):  # such as Spark's _temporary
                 self.metadata.append(entry.path)

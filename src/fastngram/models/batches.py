@@ -282,7 +282,7 @@ class Batches:
 
     def empty(self) -> Exception:
         """Return the error to raise if the source has no sentences."""
-        return no_sentences(self._source_name)
+        return no_sentences(self._source_name, self._options)
 
     @property
     def _source_name(self) -> str:

@@ -31,6 +31,8 @@ from fastngram.text.vocabulary import listed_words
 NewWords: TypeAlias = "File | Mapping[str, str | None] | Iterable[str]"
 Words: TypeAlias = "File | Iterable[str]"
 
+_UNKNOWN_LIKE = "the word that it should be like is not in the model (a name of two words takes two lines)"
+
 
 @dataclass(frozen=True, kw_only=True)
 class EditOptions(EncodingOptions):
@@ -119,8 +121,9 @@ def _new_words(options: EditOptions, vocab: SymbolTable, normaliser: Normaliser 
     like_ids = vocab.ids(likes)
     if normaliser is not None:
         like_ids = np.where(like_ids == NONE, vocab.ids(normaliser.apply(likes)), like_ids)
+    _require(given, counts > 0, "the model sees no word in it")
     _require(given, ~has_like | (counts == 1), "it is not one word to the model, so add its parts")
-    _require(given, ~has_like | (like_ids != NONE), "the word that it should be like is not in the model")
+    _require(given, ~has_like | (like_ids != NONE), _UNKNOWN_LIKE)
     _require(given, ~np.isin(like_ids, (vocab.bos, vocab.eos)), "no word can be like a sentence marker")
 
     is_known = vocab.ids(words) != NONE

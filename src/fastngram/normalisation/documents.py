@@ -41,7 +41,7 @@ def _last_cut(lines: Spans) -> int:
     if re.match(WEB_PAGE, lines[:100].to_lines()):
         return 0
     stripped = lines.strip()
-    is_fence = stripped.starts_with(b"```") | stripped.starts_with(b"~~~")
+    is_fence = stripped.starts_with(b"```") | (stripped.starts_with(b"~~~") & ~stripped.starts_with(b"~~~~"))
     is_gap = (stripped.lengths == 0) & (np.cumsum(is_fence) % 2 == 0)
     for opener, closer in _CLOSER_BY_OPENER.items():
         is_gap &= np.cumsum(lines.cut(opener).found) <= np.cumsum(lines.cut(closer).found)

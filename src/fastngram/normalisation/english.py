@@ -52,7 +52,7 @@ _SIGNS = {
 _YEARS = range(1100, 2100)
 
 _CURRENCY = f"[{''.join(_CURRENCIES)}]"
-_WHOLE = r"(?:\d{1,3}(?:,\d{3})++(?!\d)|\d++)"
+_WHOLE = r"(?:\d{1,3}(?:,\d{3})++(?!\d)|\d\d?(?:,\d\d){1,5},\d{3}(?!\d)|\d++)"  # also 1,00,000
 _DECIMAL = rf"(?:{_WHOLE}(?:\.\d++)*+|(?<![\w.])\.\d++)"
 _SCALE = r"\ (?:thousand|[mb]illion|trillion)\b|(?:[kmb]|bn)\b"
 _HALF_DAY = r"\ ?[ap](?:m\b|\.m\b)"
@@ -63,19 +63,21 @@ _START = re.compile(rf"[-\u2212#.\d{_FIRST_OF_SIGNS}](?:(?<![-\u2212#.])|(?=[.\d
 _EXPRESSION = re.compile(
     rf"""
     (?: (?P<minus>(?<![^\s(])[-\u2212])?
-        (?: (?P<currency>{_CURRENCY})\ ?(?P<amount>{_DECIMAL})(?P<scale>{_SCALE})?
+        (?: (?P<currency>{_CURRENCY})\ ?(?P<debit>-)?(?P<amount>{_DECIMAL})(?P<scale>{_SCALE})?
           | (?P<hour>[01]?\d|2[0-4]) (?::|\.(?=\d\d{_HALF_DAY}))
             (?P<minute>[0-5]\d)(?![:.]?\d) (?P<half>{_HALF_DAY})?
           | (?P<ordinal>{_WHOLE})(?:st|nd|rd|th)\b
           | (?P<decade>\d{{1,3}}0)['\u2019]?s\b
-          | (?<![\d/])(?P<fraction>{"|".join(_FRACTIONS)})(?![\d/])
+          | (?<![\d/])(?P<fraction>{"|".join(_FRACTIONS)})(?![\d/])(?:(?:rd|th)s?\b)?
           | (?P<number>{_DECIMAL})
             (?: \ ?(?P<currency_after>{_CURRENCY})(?!\ ?\d)
               | (?P<unit>\ ?(?:%|\u00b0(?:\ ?[CF]\b)?))
               | (?P<half_after>{_HALF_DAY})
-              | (?P<range>[-\u2013](?=\d{{1,4}}(?![-\u2013\d])))
+              | (?P<part>\ (?:{"|".join(_FRACTIONS)})(?![\d/])|\ ?[\u00bc-\u00be])
             )?
         )
+        (?P<range>[-\u2013](?<!\b\d{{3}}.(?=\d{{4}}))  # but not 555-1234
+                  (?={_CURRENCY}?\d{{1,4}}(?![-\u2013\d])))?
       | (?P<hash>(?<![^\s(])\#(?=\d))
       | (?P<sign>\u00b0[CF]\b|\++|=+|[{re.escape("".join(sign for sign in _SIGNS if len(sign) == 1))}])
     )""",
@@ -91,11 +93,10 @@ def spoken(lines: str) -> str:
     for candidate in _START.finditer(lines):
         if candidate.start() >= done and (expression := _EXPRESSION.match(lines, candidate.start())):
             start, end = expression.span()
-            in_context = (
-                lines[start - 1] + lines[start : end + 1]
-            )  # the last line's end stands before the first
+            before = lines[start - 1]  # at the very start, that is the last line's end
+            in_context = before + lines[start : end + 1]
             if in_context not in known:
-                known[in_context] = _replacement(expression, before=in_context[0], after=in_context[-1])
+                known[in_context] = _replacement(expression, before, after=lines[end])
             parts += [lines[done:start], known[in_context]]
             done = end
     return "".join([*parts, lines[done:]])
@@ -106,7 +107,7 @@ def _replacement(expression: re.Match[str], before: str, after: str) -> str:
     words = _words_of(expression)
     if words is None:
         return expression[0]
-    left = "" if before.isspace() or before in "([\"'" else " "
+    left = "" if before.isspace() or before in '(["' else " "
     right = " " if after.isalnum() and not after.isdigit() else ""
     return f"{left}{words}{right}"
 
@@ -117,7 +118,10 @@ def _words_of(expression: re.Match[str]) -> str | None:
     if expression["hash"]:
         return "number"
     words = _unsigned_words_of(expression)
-    return f"minus {words}" if expression["minus"] else words
+    if expression["minus"] or expression["debit"]:
+        words = f"minus {words}"
+    is_after_hyphen = expression.string[expression.start() - 1] in "-\u2013"  # as in a date or a code
+    return f"{words} to" if expression["range"] and not is_after_hyphen else words
 
 
 def _unsigned_words_of(expression: re.Match[str]) -> str:
@@ -140,9 +144,9 @@ def _unsigned_words_of(expression: re.Match[str]) -> str:
         return f"{_decimal(number)} {unit.replace('degrees', 'degree') if number == '1' else unit}"
     if expression["half_after"]:
         return f"{_decimal(number)} {_half_day(expression['half_after'])}"
-    is_after_hyphen = expression.string[expression.start() - 1] in "-\u2013"  # as in a date or a code
-    if expression["range"] and not is_after_hyphen:
-        return f"{_number_or_year(number)} to"
+    if expression["part"]:
+        part = (_FRACTIONS | _SIGNS)[expression["part"].strip()]
+        return f"{_decimal(number)} and {part.replace('one', 'a')}"
     return _decimal(number) if expression["minus"] else _number_or_year(number)
 
 

@@ -1,6 +1,6 @@
 """The step that keeps only the prose of Markdown and HTML.
 
-pulldown-cmark turns Markdown into HTML, and lexbor reads the HTML. Blocks, such as paragraphs, headings, list
+Markdown becomes HTML first, and lexbor reads that. Blocks, such as paragraphs, headings, list
 items and table cells, come out with a blank line between them.
 """
 
@@ -19,43 +19,31 @@ from fastngram.base.arrays import Bools
 from fastngram.files.evidence import share_matching
 from fastngram.files.signatures import WEB_PAGE
 from fastngram.normalisation._characters import have_any
+from fastngram.normalisation._markdown import BLOCK_ELEMENTS, ELEMENT, html_of
 from fastngram.normalisation.steps import Step, library, with_texts_changed
 from fastngram.strings.spans import Spans
 
 _MARKUP_BYTES = b"<&[*_`~|\\/\n"  # a text without these has markup only at its start, if at all
 _BLOCK_STARTS = list(f"#>+-{string.digits}".encode())
+_WORDS_OF_PROSE = 8  # the fewest in an indented paragraph without an end mark
 _PIECE_CHARACTERS = 1 << 14  # the time to parse HTML grows with the square of its depth, which this bounds
 
 _WEB_PAGE = re.compile(WEB_PAGE.decode())
-_FRONT_MATTER = re.compile(r"\A---\n[\w-]+:.*\n(?:.*\n){0,200}?---(?:\n|\Z)")
-_SPECIAL_WORD = re.compile(r"<(?<!\S<)(?=(?:/?s|unk|UNK)>(?!\w))")
-_INDENT_OF_TAG = re.compile(r"\n[ \t]{4,}+(?=</?[A-Za-z])")  # which would make HTML a block of code
-# `1984. That was` and `42.` are sentences, though Markdown takes them for the items of a list.
-_NUMBER_LIKE_ITEM = re.compile(r"\n(?:\d{3,9}(?=[.)] )|\d{1,9}(?=[.)] *+(?:\n|\Z)))")
 _INDENTED_LINE = re.compile(r"\n(?: {4}|\t)[ \t]*+(\S.*)")
-
-_FOOTNOTE_MARK = re.compile(r"\[\^[\w-]++\]:?")
-
-# The content of these elements ends at the next opening tag at the latest, so one that is not closed hides
-# nothing. Markdown would end them at a blank line if they are inside another element, so they go first.
-_ELEMENT = r"(?P<name>{})(?=[\s>])(?:(?:[^<]++|<(?!/?(?P=name)\b))*+</(?P=name)\s*+>|[^<>]*+>)"
-_SCRIPT = re.compile(r"\n[ \t]*+<" + _ELEMENT.format("script|style"), re.IGNORECASE)
 _HIDDEN = re.compile(
     rf"""<(?:
         !--(?:(?:[^<-]++|<(?!!--)|-(?!->))*+-->)?
       | pre><code>(?P<code>[^<]*+)</code></pre>
-      | {_ELEMENT.format("pre|script|style|title|svg|template|textarea|iframe")}
+      | {ELEMENT.format("pre|script|style|title|svg|template|textarea|iframe")}
     )""",
     re.VERBOSE | re.IGNORECASE,
 )
-_BLOCKS = (
-    "p|li|t[dhr]|h[1-6r]|div|[uod]l|d[dt]|table|blockquote|figcaption|caption|section|article|aside|header"
-    "|footer|main|nav|details|summary|address|option|button"
-)
-_BLOCK_TAG = re.compile(rf"<(?=/?+(?:{_BLOCKS}|{_BLOCKS.upper()})[\s/>])")  # IGNORECASE is 1.25 times as slow
+# With IGNORECASE, this is 1.25 times as slow.
+_BLOCK_TAG = re.compile(rf"<(?=/?+(?:{BLOCK_ELEMENTS}|{BLOCK_ELEMENTS.upper()})[\s/>])")
+_EXPONENT = re.compile(r"<sup>(?=\d)")
 _LINE_BREAK = re.compile(r"<br\s*+/?>\n?", re.IGNORECASE)
 _URLS = [re.compile(rf"{start}\S*[\w/]") for start in ("https?://", r"www\.")]
-_PLAIN_WORD = r"""(&quot;|["'(])?[^\W\d_]+(['-][^\W\d_]+)*(&quot;|[.,;:!?"')])*$"""
+_PLAIN_WORD = r"""^(&quot;|["'(])?[^\W\d_]+(['-][^\W\d_]+)*(&quot;|[.,;:!?"')])*$"""
 
 
 @dataclass(frozen=True)
@@ -76,9 +64,9 @@ def _may_have_markup(texts: Spans) -> Bools:
 
 def _prose_of(text: str) -> str:
     text = text.replace("\r\n", "\n")
-    html = text if _WEB_PAGE.match(text) else _html_of_markdown(text)
+    html = text if _WEB_PAGE.match(text) else html_of(text)
     html = _HIDDEN.sub(partial(_left_of_hidden, set(_INDENTED_LINE.findall(f"\n{text}"))), html)
-    html = _LINE_BREAK.sub("\n", _BLOCK_TAG.sub("\n\n<", html))
+    html = _LINE_BREAK.sub("\n", _BLOCK_TAG.sub("\n\n<", _EXPONENT.sub(" ", html)))
     parser = library("selectolax.lexbor", "markup").LexborHTMLParser
     prose = "".join(parser(f"<body>{piece}").root.text() for piece in _pieces_of(html))
     for url in _URLS:
@@ -86,35 +74,24 @@ def _prose_of(text: str) -> str:
     return prose
 
 
-def _html_of_markdown(text: str) -> str:
-    pyromark = library("pyromark", "markup")
-    if "\n" not in text:
-        text = text.strip()  # a sentence alone is no block of code
-    text = "\n" + _FRONT_MATTER.sub("", text)
-    text = _SCRIPT.sub("\n", text)
-    text = _FOOTNOTE_MARK.sub("", text)
-    text = _SPECIAL_WORD.sub("&lt;", text)
-    text = _INDENT_OF_TAG.sub("\n", text)
-    text = _NUMBER_LIKE_ITEM.sub(r"\g<0>\\", text)
-    extensions = pyromark.Options
-    wanted = (
-        extensions.ENABLE_TABLES
-        | extensions.ENABLE_STRIKETHROUGH
-        | extensions.ENABLE_TASKLISTS
-        | extensions.ENABLE_GFM
-    )
-    return str(pyromark.html(text, options=wanted))
-
-
 def _left_of_hidden(indented_lines: set[str], element: re.Match[str]) -> str:
     """Return what stays of an element that is not prose. Manuals indent their prose as Markdown does code."""
     code = element["code"]
     if code is None:
         return "\n\n" if element["name"] == "pre" else ""
-    words = code.split()
-    is_prose = code.rstrip().endswith((".", "!", "?", ":")) and share_matching(_PLAIN_WORD, words) >= 0.8
-    is_indented = is_prose and unescape(code.partition("\n")[0].lstrip()) in indented_lines
-    return f"<p>{code}</p>" if is_indented else "\n\n"
+    if unescape(code.partition("\n")[0].lstrip()) not in indented_lines:  # it was fenced
+        return "\n\n"
+    prose = "\n\n".join(filter(_is_prose, code.split("\n\n")))
+    return f"<p>{prose}</p>"
+
+
+def _is_prose(paragraph: str) -> bool:
+    """Say whether a paragraph is mostly plain words and ends as a sentence does, or is many plain words."""
+    words = [word for word in paragraph.split() if "://" not in word]
+    plain_share = share_matching(_PLAIN_WORD, words)
+    if words and words[-1].endswith((".", "!", "?", ":")):
+        return plain_share >= 0.7
+    return len(words) >= _WORDS_OF_PROSE and plain_share >= 0.9
 
 
 def _pieces_of(html: str) -> Iterator[str]:

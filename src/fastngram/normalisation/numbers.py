@@ -17,9 +17,9 @@ from fastngram.strings.spans import Spans
 _NUMBER_BYTES = b"0123456789$%&+=@" + ABOVE_ASCII
 _DECIMAL_POINT_LANGUAGES = "am ar fa fil ga he hi ja km ko lo ms mt my ne sw ta th yue zh"  # others: a comma
 _UNSPACED_LANGUAGES = ("ja", "km", "lo", "my", "th", "yue", "zh")
-_GROUPING_SPACES = "\u00a0\u2009\u202f"
-_SPACED_NUMBER = re.compile(rf"\d(?<![\w.,:]\d)\d{{0,2}}(?:[{_GROUPING_SPACES}]\d{{3}}\b)++")
-_NUMBER = re.compile(r"\d++(?:[.,:]\d++)*+")
+_GROUP_MARKS = "\u00a0\u2009\u202f'\u2019"
+_NUMBER = re.compile(r"(?P<minus>(?<![^\s(])[-\u2212])?(?P<digits>\d++(?:[.,:]\d++)*+)")
+_YEAR_SIGN = "\u5e74"
 _LEFT_OVER = re.compile(r"[\d%$\u00a3\u00a5\u00b0\u20ac]")
 
 
@@ -36,31 +36,50 @@ class SpellNumbers(Step):
         return with_rows_changed(texts, may_have_numbers, lambda rows: rows.rewritten(self._rewrite))
 
     def _rewrite(self, lines: str) -> str:
-        if any(space in lines for space in _GROUPING_SPACES):
-            lines = _SPACED_NUMBER.sub(lambda number: "".join(number[0].split()), lines)
         language, _, _ = self.language.partition("_")
+        lines = _spaced_number(language).sub(lambda number: re.sub(r"\D", "", number[0]), lines)
         if language == "en":
             return english.spoken(lines)
-        lines = _NUMBER.sub(partial(_spoken, self.language), lines)
-        if _LEFT_OVER.search(lines):
+        speller = speller_of(self.language)
+        if speller is not None:
+            lines = _NUMBER.sub(partial(_spoken, speller, language), lines)
+        has_left_overs = _LEFT_OVER.search(lines) is not None
+        if has_left_overs and speller is None:
+            warn(f"the language {self.language} has no rules for numbers, so all were left; check its code")
+        elif has_left_overs:
             warn(
-                f"in the language {self.language}, only plain numbers are written as words, if any; "
+                f"in the language {self.language}, only plain numbers are written as words; "
                 "signs, times and digits inside words were left, so rewrite those yourself if they matter"
             )
         return lines
 
 
-def _spoken(language: str, number: re.Match[str]) -> str:
+def _spoken(speller: Speller, language: str, number: re.Match[str]) -> str:
     """Return a number in words, or as it is if it is part of a word or its reading is in doubt."""
-    text = number.string
-    base_language, _, _ = language.partition("_")
-    is_in_word = _is_of_word(text[number.start() - 1]) or text[number.end()].isalnum()  # each line has an end
-    speller = speller_of(language)
-    parts = _plain_number(base_language).fullmatch(number[0])
-    if speller is None or parts is None or (is_in_word and base_language not in _UNSPACED_LANGUAGES):
+    before = number.string[number.start() - 1]  # at the very start, that is the last line's end
+    after = number.string[number.end()]
+    is_spaced = language not in _UNSPACED_LANGUAGES
+    parts = _plain_number(language).fullmatch(number["digits"])
+    if parts is None or (is_spaced and (_is_of_word(before) or after.isalnum())):
         return number[0]
-    gap = "" if base_language in _UNSPACED_LANGUAGES else " "
-    return _in_words(speller, re.sub(r"\D", "", parts["whole"]), parts["fraction"], gap) or number[0]
+    gap = " " if is_spaced else ""
+    if language in ("zh", "yue") and after == _YEAR_SIGN and len(number[0]) == 4 and number[0].isdecimal():
+        return speller.digits(number[0], gap)
+    words = _in_words(speller, re.sub(r"\D", "", parts["whole"]), parts["fraction"], gap)
+    if words is None:
+        return number[0]
+    return f"{speller.minus}{gap}{words}" if number["minus"] else words
+
+
+@cache
+def _spaced_number(language: str) -> re.Pattern[str]:
+    """Return the pattern of a number whose digits are grouped by spaces, or as in Switzerland.
+
+    Where commas do that as a rule, `5 100` may well be two numbers, but `5 000` is one.
+    """
+    has_commas = language == "en" or language in _DECIMAL_POINT_LANGUAGES.split()
+    first_mark = f"(?:[{_GROUP_MARKS}]| (?=0))" if has_commas else f"[ {_GROUP_MARKS}]"
+    return re.compile(rf"\d(?<![\w.,:]\d)\d{{0,2}}{first_mark}\d{{3}}\b(?:[ {_GROUP_MARKS}]\d{{3}}\b)*+")
 
 
 def _is_of_word(character: str) -> bool:

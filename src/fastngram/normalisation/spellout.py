@@ -40,6 +40,12 @@ class Speller:
         return gap.join(self.by_rules(int(digit), self._cardinal) or digit for digit in digits)
 
     @cached_property
+    def minus(self) -> str:
+        """Return the word before a negative number, or the sign itself if the language has none there."""
+        word, two, _ = (self.by_rules(-2, self._cardinal) or "").rpartition(self.digits("2"))
+        return word.strip() if two and word else "-"
+
+    @cached_property
     def decimal_point(self) -> str | None:
         """Return the word before the digits of a decimal, or None if decimals are read otherwise."""
         two = self.digits("2")

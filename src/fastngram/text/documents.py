@@ -48,7 +48,7 @@ def documents_in_files(
 
 def document_texts(source: DocumentSource, options: TextOptions, threads: int | None) -> Iterator[Spans]:
     """Yield the texts of files or of Python strings. A missing value, such as None, is an empty text."""
-    files, texts = files_or_sentences(cast("Source", source), options.column, FIELDS)
+    files, texts = files_or_sentences(cast("Source", source), options, FIELDS)
     bad_records = BadRecords(options.skip_bad)
     for documents in documents_in_files(files, options, bad_records, threads).run(threads):
         yield documents.texts

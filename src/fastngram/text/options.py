@@ -90,8 +90,7 @@ class TextOptions(NormalisationOptions, InputOptions):
 
     def for_file(self, file: Input) -> Self:
         """Return the options for one file. Markup is text, even where it looks like a table or like JSON."""
-        normaliser = self.normaliser
-        if self.input_format or self.column or normaliser is None or not normaliser.has("markup"):
+        if self.input_format or self.column or not self.reads_markup:
             return self
         is_markup = extension_of(file.name) in _MARKUP_EXTENSIONS or re.match(WEB_PAGE, file.head)
         return replace(self, input_format="text") if is_markup else self
@@ -99,6 +98,10 @@ class TextOptions(NormalisationOptions, InputOptions):
     @property
     def normaliser(self) -> Normaliser | None:
         return chosen_normaliser(self)
+
+    @property
+    def reads_markup(self) -> bool:
+        return self.normaliser is not None and self.normaliser.has("markup")
 
     @property
     def units_or_words(self) -> Units:

@@ -38,19 +38,19 @@ class FilesOrSentences(NamedTuple):
 
 
 def files_or_sentences(
-    source: Source, column: str | None = None, usual: Sequence[str] = records.TEXT_FIELDS
+    source: Source, options: TextOptions, usual: Sequence[str] = records.TEXT_FIELDS
 ) -> FilesOrSentences:
     """Return the files that a source names, with all files below its folders, or else its sentences."""
     # Rescoring needs this module only for its types.
     from fastngram.records.frames import column_named, column_names, field_of_rows, values_of
 
-    wanted = usual if column is None else (column,)
+    wanted = usual if options.column is None else (options.column,)
     if column_names(source) is not None:
         source = column_named(source, wanted, _NAME_THE_COLUMN)
     source = values_of(source)
     refuse_bare_sentence(source)
     if is_file(source):
-        return FilesOrSentences(expand_folder(source, "text"), sentences=())
+        return FilesOrSentences(expand_folder(source, "text", options.reads_markup), sentences=())
     if isinstance(source, Spans):
         return FilesOrSentences(files=[], sentences=source)
     if isinstance(source, (bytes, Mapping)) or not isinstance(source, Iterable):
@@ -74,7 +74,7 @@ def files_or_sentences(
         return FilesOrSentences(files=[], sentences=cast("Iterable[Sentence]", items))
     files: list[File] = []
     for file_or_folder in cast("Iterable[File]", items):
-        files += expand_folder(file_or_folder, "text")
+        files += expand_folder(file_or_folder, "text", options.reads_markup)
     return FilesOrSentences(files, sentences=())
 
 
@@ -104,7 +104,7 @@ def line_blocks(source: Source, options: TextOptions) -> Iterator[Spans]:
 
 def text_blocks(source: Source, options: TextOptions) -> Iterator[TextBlock]:
     """Yield the same lines, with the texts that they belong to."""
-    files, sentences = files_or_sentences(source, options.column)
+    files, sentences = files_or_sentences(source, options)
     if files:
         yield from _file_blocks(files, options)
     yield from _sentence_blocks(sentences, options)
@@ -171,10 +171,14 @@ def read_sentences(source: Source, options: TextOptions) -> Spans:
     lines = Spans.concatenate([block.compact() for block in line_blocks(source, options)])
     sentences = lines.filled()
     if not len(sentences):
-        raise no_sentences(describe(source))
+        raise no_sentences(describe(source), options)
     return sentences
 
 
-def no_sentences(name: str) -> InputError:
+def no_sentences(name: str, options: TextOptions) -> InputError:
     """Return the error for a source that is empty."""
+    if options.normaliser is not None:
+        return InputError(
+            f"{name}: no sentence is left after normalising; check the text, or give fewer steps"
+        )
     return InputError(f"{name}: it is empty, with no sentences; give text with one sentence a line")

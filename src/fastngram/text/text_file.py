@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from fastngram.text.rewriting import without_ids
 from fastngram.text.warning_signs import end_with_counts, lacks_spaces
 
 _AS_TEXT = flag("--input-format", "text")
+_TRANSFER_ENCODING = rb"(?i)\nContent-Transfer-Encoding: *(quoted-printable|base64)"
 _LINES_TO_INSPECT = 100
 _CHARACTERS_TO_INSPECT = 200  # of each line, to detect its script
 
@@ -49,6 +51,7 @@ class TextFile:
                 self._warn_of_ids_or_times()
         if self._column is None:
             self._warn_if_unspaced(self._first_lines())
+            self._warn_if_encoded_mail()
             file.read_as("text, with first words as ids" if options.input_format == "kaldi" else "text")
         else:
             self._column.table.say_fields({"text": self._column.field})
@@ -160,6 +163,13 @@ class TextFile:
                 "the text is written without spaces, so whole phrases were taken for words; "
                 f"give {flag('--units', 'chars')}, or {flag('--units', 'words')} if that is meant",
                 line=1,
+            )
+
+    def _warn_if_encoded_mail(self) -> None:
+        if self._options.normalize and (header := re.search(_TRANSFER_ENCODING, self._file.head)):
+            self._file.warn(
+                f"this is mail in {header[1].decode()}, which was not decoded; "
+                "save its text from a mail program, or with Python's `email` package"
             )
 
     def _warn_of_ids_or_times(self) -> None:
