@@ -9,8 +9,8 @@ from fastngram.base.errors import OptionError as OptionError
 from fastngram.counts.counts import Counts as Counts
 from fastngram.counts.counts_of_counts import GoodTuring as GoodTuring
 from fastngram.ctc.decoder import CTCDecoder as CTCDecoder
-from fastngram.ctc.decoder import CTCStream as CTCStream
 from fastngram.ctc.results import Transcript as Transcript
+from fastngram.ctc.stream import CTCStream as CTCStream
 from fastngram.documents.cuts import Selected as Selected
 from fastngram.documents.select import select as select
 from fastngram.em.fitting import WeightFit as WeightFit

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastngram as fg
-from fastngram.automata.matching import Match
+from fastngram.automata.hotwords import hotwords_of
+from fastngram.automata.match import Match
 from fastngram.automata.tables import OovPolicy, ScoringRules, automaton_tables
 from fastngram.automata.token_automaton import TokenAutomaton
 from fastngram.automata.weights import Weights
@@ -31,7 +32,11 @@ hotword_lists = st.lists(st.sampled_from(HOTWORDS), unique=True, max_size=3)
 
 def tables_of(tokens, model, units, hotwords=(), is_closed=False):
     rules = ScoringRules(1e-10, OovPolicy(is_allowed=not is_closed))
-    return automaton_tables(tokens, id_model_of(model), Match(units, "lower"), hotwords, rules)
+    match = Match(units, "lower")
+    phrases = hotwords if isinstance(hotwords, dict) else dict.fromkeys(hotwords)
+    return automaton_tables(
+        tokens, id_model_of(model), match, rules, hotwords_of(phrases, 1, TOKENS, match).automaton
+    )
 
 
 def both_models(text, units, method="witten-bell"):
@@ -92,6 +97,19 @@ def test_a_closed_vocabulary_forbids_oovs_under_any_weight(ids, hotwords, weight
     automaton = TokenAutomaton([(tables_of(TOKENS, model, "words", hotwords, True), Weights(weight, 0, 1))])
     assert_agrees(
         automaton, [Component(twin, "words", weight, 0, hotwords, 1, str.lower, is_closed=True)], ids
+    )
+
+
+@given(
+    token_ids,
+    st.dictionaries(st.sampled_from(HOTWORDS), st.sampled_from([-3, 0, 0.5, 30]), min_size=1),
+    st.booleans(),
+)
+def test_each_hotword_may_have_its_own_weight(ids, weights, is_closed):
+    model, twin = both_models(DOMAIN, "words")
+    automaton = TokenAutomaton([(tables_of(TOKENS, model, "words", weights, is_closed), Weights(0.5, 0, 1))])
+    assert_agrees(
+        automaton, [Component(twin, "words", 0.5, 0, list(weights), 0, str.lower, is_closed, weights)], ids
     )
 
 

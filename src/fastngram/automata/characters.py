@@ -11,6 +11,7 @@ from fastngram.base.arrays import I64, U32, offsets_of
 
 _ASCII = "".join(map(chr, range(128)))
 INNER_APOSTROPHE = "\0"  # as a replacement, it is an apostrophe between two letters, and else a space
+SIGMA = "\uffff"  # as a replacement, it is Greek's final sigma after a word's other letters, and else a sigma
 _WORD_BOUNDARIES = "\0 \t\n\r\v\f"
 
 

@@ -1,84 +1,118 @@
-"""Hotword phrases as an Aho-Corasick automaton over bytes, which finds all of them in one pass."""
+"""Hotwords: from the phrases that a user gives to the patterns that an automaton finds."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.base.arrays import F64, U8, U32
+from fastngram.automata._hotwords import HotwordAutomaton
+from fastngram.automata.match import Match
+from fastngram.automata.weights import LARGEST_WEIGHT, checked_weight
+from fastngram.base.errors import some_of, warn
+from fastngram.files.input import File, is_file, read_lines
+from fastngram.strings.spans import Spans
+from fastngram.text.scripts import UNSPACED
+from fastngram.text.tokens import Tokens
+
+_SPACE_BESIDE_UNSPACED = re.compile(f"(?<={UNSPACED.pattern}) | (?={UNSPACED.pattern})")
+
+Phrases = dict[str, float | None]  # each with its own weight, if it has one
 
 
 class Hotwords(NamedTuple):
-    """A state stands for the longest suffix of the text that is a prefix of some phrase.
+    """Phrases that are ready to be found.
 
-    Attributes:
-        column_of_byte: The column of each byte in `next_state`. It is 0 for a byte that is in no phrase.
-        next_state: The transitions, by state and column.
-        completed: For each state, the number of words in the phrases that end there.
-        partial_bonus: For each state, the share of a phrase's words that is granted in advance, so that a
-            search does not prune the phrase before its end.
-        start: The state at the start of a text.
+    If no phrase has a weight of its own, the automaton counts the words that it finds, and `weight` is the
+    hotword weight. Otherwise the automaton sums their weights, and `weight` is 1.
     """
 
-    column_of_byte: U8
-    next_state: U32
-    completed: U32
-    partial_bonus: F64
-    start: int
+    automaton: HotwordAutomaton
+    weight: float
+    are_any: bool
 
 
-@dataclass
-class _TrieNode:
-    children: dict[int, int] = field(default_factory=dict)  # states, by column
-    completed: int = 0
-    partial_bonus: float = 0.0
+NO_HOTWORDS = HotwordAutomaton(*Spans.from_strings([]).arrays, np.zeros(0), first_word=0)
 
 
-def hotwords_of(phrases: Sequence[str]) -> Hotwords:
-    """Return the automaton of some distinct phrases, which match whole words only."""
-    patterns = [f" {phrase} ".encode() for phrase in phrases]
-    used_bytes = sorted(set(b" ").union(*patterns))
-    column_of_byte = np.zeros(256, np.uint8)
-    column_of_byte[used_bytes] = np.arange(1, len(used_bytes) + 1)
-    trie = _trie_of(patterns, column_of_byte)
-
-    # A state has the transitions and the matches of its failure state, besides its own.
-    next_state = np.zeros((len(trie), len(used_bytes) + 1), np.uint32)
-    waiting = deque([(0, 0)])
-    while waiting:
-        state, failure_state = waiting.popleft()
-        node = trie[state]
-        next_state[state] = next_state[failure_state]
-        node.completed += trie[failure_state].completed
-        node.partial_bonus = max(node.partial_bonus, trie[failure_state].partial_bonus)
-        for column, child in node.children.items():
-            waiting.append((child, int(next_state[state, column])))
-            next_state[state, column] = child
-    return Hotwords(
-        column_of_byte,
-        next_state,
-        completed=np.array([node.completed for node in trie], np.uint32),
-        partial_bonus=np.array([node.partial_bonus for node in trie]),
-        start=int(next_state[0, column_of_byte[ord(" ")]]),
-    )
+def phrases_of(
+    given: Iterable[str] | Mapping[str, float | None] | File | None, encoding: str | None = None
+) -> Phrases:
+    """Return the phrases of a file, a list or a mapping, as the user wrote them."""
+    if given is None:
+        return {}
+    if is_file(given):
+        return _read_phrases(given, encoding)
+    phrases: Phrases = dict.fromkeys(given)
+    if not all(isinstance(phrase, str) for phrase in phrases):
+        raise TypeError("hotwords must be a list of words or phrases, or a mapping from them to weights")
+    if isinstance(given, Mapping):
+        for phrase, weight in given.items():
+            phrases[phrase] = None if weight is None else checked_weight(f"the weight of {phrase!r}", weight)
+    return phrases
 
 
-def _trie_of(patterns: Sequence[bytes], column_of_byte: U8) -> list[_TrieNode]:
-    """Return the nodes of the patterns' trie, by state. Each pattern starts and ends with a space."""
-    trie = [_TrieNode()]
-    for pattern in patterns:
-        words = len(pattern.split())
-        node = trie[0]
-        for matched_bytes, column in enumerate(column_of_byte[list(pattern)].tolist()):
-            after_first_space = max(matched_bytes - 1, 0)
-            node.partial_bonus = max(node.partial_bonus, words * after_first_space / (len(pattern) - 1))
-            if column not in node.children:
-                node.children[column] = len(trie)
-                trie.append(_TrieNode())
-            node = trie[node.children[column]]
-        node.completed = words
-    return trie
+def _read_phrases(file: File, encoding: str | None) -> Phrases:
+    """Return the phrases of a file whose lines are `phrase` or `phrase<TAB>weight`."""
+    lines = read_lines(file, encoding, "hotwords").strip()
+    texts, weights, has_weight = lines.cut(b"\t", last=True)
+    weights = weights[has_weight]
+    numbers = weights.require_numbers("a weight after the tab")
+    weights.require(np.abs(numbers) <= LARGEST_WEIGHT, "the weight is too large; give one of about -10 to 10")
+    weighted = dict(zip(texts[has_weight].to_list(), numbers.tolist(), strict=True))
+    return dict.fromkeys(lines[~has_weight].to_list()) | weighted
+
+
+def hotwords_of(phrases: Phrases, hotword_weight: float, tokens: Tokens, match: Match) -> Hotwords:
+    """Return the hotwords that the tokens can spell, and warn of the others."""
+    seen = _as_seen(phrases, tokens, match)
+    has_own_weights = any(weight is not None for weight in seen.values())
+    bonuses: dict[str, float] = {}
+    words: dict[str, None] = {}
+    for phrase, own_weight in seen.items():
+        weight = hotword_weight if own_weight is None else own_weight
+        its_words = phrase.split(" ")
+        for pattern in _patterns_of(phrase, tokens):
+            bonuses[pattern] = len(its_words) * (weight if has_own_weights else 1)
+        if weight >= 0:  # to lift the OOV penalty would favour a word that is to be discouraged
+            words |= dict.fromkeys(its_words)
+    patterns = Spans.from_strings([*bonuses, *(f" {word} " for word in words)])
+    all_bonuses = np.zeros(len(patterns))
+    all_bonuses[: len(bonuses)] = list(bonuses.values())
+    automaton = HotwordAutomaton(*patterns.arrays, all_bonuses, first_word=len(bonuses))
+    return Hotwords(automaton, 1.0 if has_own_weights else hotword_weight, bool(seen))
+
+
+def _as_seen(phrases: Phrases, tokens: Tokens, match: Match) -> Phrases:
+    """Return the phrases as the model sees them, in whichever case the tokens can spell them."""
+    can_spell = tokens.character_set.issuperset
+    spellable: Phrases = {}
+    left_out = []
+    for given, phrase in zip(phrases, match.normalised(list(phrases)), strict=True):
+        spelled = next(filter(can_spell, match.in_each_case(" ".join(phrase.split()))), None)
+        if spelled is None:
+            left_out.append(repr(given))
+        else:
+            spellable[spelled] = phrases[given]
+    if left_out:
+        warn(
+            f"the labels cannot spell the hotwords {some_of(left_out, 5)}; "
+            "write them as they would be transcribed"
+        )
+    seen = dict(zip(match.seen(list(spellable)), spellable.values(), strict=True))
+    seen.pop("", None)
+    return seen
+
+
+def _patterns_of(phrase: str, tokens: Tokens) -> list[str]:
+    """Return the ways in which a phrase stands in a text. Where a script has spaces, it is whole words."""
+    if not tokens.has_word_boundaries:
+        return [phrase.replace(" ", "")]
+    if phrase.isascii() or not UNSPACED.search(phrase):
+        return [phrase if tokens.are_unspaced else f" {phrase} "]
+    # Some recognisers write such scripts with spaces between the words, or between all characters.
+    joined = _SPACE_BESIDE_UNSPACED.sub("", phrase)
+    parted = " ".join(UNSPACED.sub(r" \g<0> ", phrase).split())
+    return [phrase, joined, parted]

@@ -1,87 +1,37 @@
-"""How a model's vocabulary fits a recogniser's tokens: in which units it is, and in which case."""
+"""Finding how a model's vocabulary fits a recogniser's tokens: its units, its case and its punctuation."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
-from fastngram.automata.characters import INNER_APOSTROPHE
-from fastngram.base.errors import OptionError, one_of, some_of, warn
+from fastngram.automata.characters import SIGMA
+from fastngram.automata.match import TURKIC_CASE, UNITS_IN_WORDS, Match
+from fastngram.base.errors import OptionError, one_of, warn
 from fastngram.base.flags import flag
 from fastngram.base.limits import NONE
 from fastngram.models.id_model import IdModel
 from fastngram.normalisation import CASES
 from fastngram.normalisation.normaliser import Normaliser
 from fastngram.strings.spans import Spans
+from fastngram.text.conventions import SPACE_TOKENS, is_tag
 from fastngram.text.pieces import Pieces, Tokenizer, chosen_units
-from fastngram.text.tokens import PIECE_MARKS, SPACE_TOKENS, WORD_START, Tokens
+from fastngram.text.scripts import is_unspaced
+from fastngram.text.tokens import PIECE_MARKS, Tokens
 from fastngram.text.units import CHARACTERS
 
-_DESCRIPTIONS = {"words": "words", "chars": "characters", "labels": "these labels", "nemo": "NeMo's codes"}
-_NEMO_OFFSET = 100  # NeMo's models write a token as the character with this code plus its id
-_FIRST_SURROGATE = 0xD800
 _SAMPLED_WORDS = 1000
 _LETTERS_TO_PROBE = 40
 _SPECIAL_PIECES = 3  # such as <s> and the blank, which only one side may have
+_SMALLEST_ALPHABET = 20  # a model of fewer single letters, and no space, may well be one of words
 _BOUNDARY_MARKS = (*PIECE_MARKS, *SPACE_TOKENS)
 _LETTERS_OF_MARKS = "▁#|"
+_PUNCTUATION = '.,?!;:…"“”„«»()¿¡–—。、，？！；：؟،؛।'  # noqa: RUF001
+_SIGMAS = dict.fromkeys("Σσς", SIGMA)
 
-
-class Match(NamedTuple):
-    """What a model sees of the tokens."""
-
-    units: str  # "words", "chars", "labels" for the tokens themselves, or "nemo" for NeMo's codes of them
-    case: str | None  # that the tokens are folded to
-    normaliser: Normaliser | None = None  # which comes before that
-
-    @property
-    def is_over_tokens(self) -> bool:
-        return self.units in ("labels", "nemo")
-
-    def folded(self, text: str) -> str:
-        """Return the text in the model's case. Each letter is folded alone, as in the automaton."""
-        return _folded(text, self.case)
-
-    def normalised(self, phrases: list[str]) -> list[str]:
-        """Return some phrases as the normaliser writes them."""
-        return (
-            phrases
-            if self.normaliser is None
-            else self.normaliser.apply(Spans.from_strings(phrases)).to_list()
-        )
-
-    def seen_for(self, characters: list[str]) -> list[str]:
-        """Return what the model sees for each character inside a word. A space is a word boundary."""
-        if self.normaliser is None:
-            return list(map(self.folded, characters))
-        in_words = self.normalised([f"x{character}x" for character in characters])
-        seen = [self.folded(word[1:-1]) for word in in_words]
-        is_marked = self.normaliser.has("punctuation")
-        return [INNER_APOSTROPHE if is_marked and text == "'" else text for text in seen]
-
-    def model_tokens(self, tokens: Tokens) -> list[str]:
-        """Return each token as a token model writes it."""
-        if self.units == "nemo":
-            codes = range(_NEMO_OFFSET, _NEMO_OFFSET + len(tokens.names))
-            return [chr(code) if code < _FIRST_SURROGATE else "" for code in codes]
-        return [self.folded(name) for name in tokens.names]
-
-    def describe(self) -> str:
-        """Return what a report says of the match."""
-        over = f"the model is over {_DESCRIPTIONS[self.units]}"
-        if self.normaliser is not None:
-            over += f", normalised with {self.normaliser}"
-        return f"{over}, and sees them in {self.case} case" if self.case else over
-
-
-WITHOUT_MODEL = Match("words", None)
-
-
-def _folded(text: str, case: str | None) -> str:
-    return text if case is None else "".join(map(getattr(str, case), text))
+NEEDS_CHARACTER_MODEL = f"train a model of characters ({flag('--units', 'chars')})"
 
 
 def match_of(
@@ -92,48 +42,32 @@ def match_of(
     case: str | None = None,
     tokenizer: Tokenizer | None = None,
 ) -> Match:
-    """Return what a model sees of the tokens. A model of the tokens themselves gets no normaliser."""
-    match = _units_and_case(tokens, model, units, case, tokenizer)
-    if normaliser is None or match.is_over_tokens:
-        return match
-    if normaliser.has("numbers") and any(map(str.isdecimal, tokens.characters)):
-        warn(
-            "the labels have digits, which the search reads out one by one for this model; "
-            "for whole numbers, write lists with -n and rescore them"
-        )
-    return match._replace(normaliser=normaliser)
+    """Return what a model sees of the tokens. What is not given is detected from the model's vocabulary.
 
-
-def _units_and_case(
-    tokens: Tokens, model: IdModel, units: str | None, case: str | None, tokenizer: Tokenizer | None
-) -> Match:
-    """Return the units and the case that are given, and detect the others from the model's vocabulary."""
+    A model of the tokens themselves gets no normaliser.
+    """
     cases: list[str | None] = [None, *CASES] if case is None else [one_of("case", case, CASES)]
     pieces = model.description.units if tokenizer is None else chosen_units(units, tokenizer)
     if isinstance(pieces, Pieces) and units is None:
         return _match_of_pieces(tokens, pieces, cases)
     words = _sample_of_words(model, tokens)
-
-    def spellable_words(case: str | None) -> int:
-        letters = {*_folded(tokens.characters, case), *_LETTERS_OF_MARKS}
-        return sum(map(letters.issuperset, words))
-
-    case = max(cases, key=spellable_words)
-    if units is None:
-        units = _detected_units(tokens, model, words, case)
-    if one_of("units", units, tuple(_DESCRIPTIONS)) == "nemo":
+    folding = _best_folding(tokens, words, cases)
+    units = one_of("units", units or _detected_units(tokens, model, words, folding), tuple(UNITS_IN_WORDS))
+    if units == "nemo":
         return Match(units, None)
-    if units == "words" and not tokens.has_word_boundaries:
+
+    match = replace(folding, units=units)
+    _check_fit(tokens, words, match)
+    if match.is_over_tokens:
+        return match
+    if normaliser is not None and normaliser.has("numbers") and any(map(str.isdecimal, tokens.characters)):
         warn(
-            "no label parts words, so a whole transcript is one word to the model; "
-            f"give {flag('--units', 'chars')} or labels"
+            "the labels have digits, which the search reads out one by one for this model; "
+            "for whole numbers, write lists with -n and rescore them"
         )
-    elif words and 10 * spellable_words(case) < len(words):
-        warn(
-            f"the labels cannot spell most words of the model, such as {words[0]!r}; "
-            "give a model of their language"
-        )
-    return Match(units, case)
+    if normaliser is None or not normaliser.has("punctuation"):
+        match = replace(match, punctuation=_punctuation_of(tokens, model, words, units))
+    return replace(match, normaliser=normaliser)
 
 
 def _match_of_pieces(tokens: Tokens, pieces: Pieces, cases: list[str | None]) -> Match:
@@ -157,52 +91,104 @@ def _sample_of_words(model: IdModel, tokens: Tokens) -> list[str]:
     vocab = model.vocab
     special_ids = (NONE, vocab.unk, vocab.bos, vocab.eos)
     if vocab.table.holds_hashes:
-        letters = tokens.characters.replace(" ", "")[:_LETTERS_TO_PROBE]
+        letters = "".join(tokens.characters.split())[:_LETTERS_TO_PROBE]
         short = [*tokens.names, *letters, *map("".join, product(letters, repeat=2))]
         in_any_case = dict.fromkeys([*short, *map(str.lower, short), *map(str.upper, short)])
         probed = Spans.from_strings(list(in_any_case))
-        return probed[~np.isin(vocab.ids(probed), special_ids)].to_list()
-    ids = np.arange(0, len(vocab), max(len(vocab) // _SAMPLED_WORDS, 1))
-    return vocab.words[ids[~np.isin(ids, special_ids)]].to_list()
+        words = probed[~np.isin(vocab.ids(probed), special_ids)].to_list()
+    else:
+        ids = np.arange(0, len(vocab), max(len(vocab) // _SAMPLED_WORDS, 1))
+        words = vocab.words[ids[~np.isin(ids, special_ids)]].to_list()
+    return [word for word in words if not is_tag(word)]
 
 
-def _detected_units(tokens: Tokens, model: IdModel, words: list[str], case: str | None) -> str:
+def _spellable_words(tokens: Tokens, words: list[str], match: Match) -> int:
+    letters = {*match.folded(tokens.characters), *_LETTERS_OF_MARKS}
+    if match.letters == _SIGMAS:
+        letters.update(_SIGMAS)
+    return sum(map(letters.issuperset, words))
+
+
+def _best_folding(tokens: Tokens, words: list[str], cases: list[str | None]) -> Match:
+    """Return the match of a token model in whichever case lets the tokens spell most of the words."""
+    foldings = [Match("labels", case, letters=_own_letters(tokens, words, case)) for case in cases]
+    best = max(foldings, key=lambda folding: _spellable_words(tokens, words, folding))
+    if best.case is not None or not tokens.has_both_cases:
+        return best
+    # The tokens spell the model's words as they are, but they would also spell them with other capitals.
+    with_case = [word for word in words if word.lower() != word.upper()]
+    for folding in foldings[1:]:
+        if with_case and all(folding.folded(word) == word for word in with_case):
+            return folding
+    return best
+
+
+def _own_letters(tokens: Tokens, words: list[str], case: str | None) -> dict[str, str]:
+    """Return the letters that Turkish or Greek folds in its own way, if the model is in such a language."""
+
+    def is_common(letter: str) -> bool:
+        return 100 * sum(letter in word for word in words) > len(words)
+
+    if case == "lower" and "Σ" in tokens.character_set and is_common("ς"):
+        return _SIGMAS
+    if case == "lower" and "İ" in tokens.character_set and is_common("ı"):
+        return TURKIC_CASE[case]
+    if case == "upper" and "ı" in tokens.character_set and is_common("İ"):
+        return TURKIC_CASE[case]
+    return {}
+
+
+def _detected_units(tokens: Tokens, model: IdModel, words: list[str], as_tokens: Match) -> str:
     """Return the units of a model, judging by a sample of its words."""
     if model.description.units is CHARACTERS:
         return "chars"
-    shared = set(words).intersection(Match("labels", case).model_tokens(tokens))
+    shared = set(words).intersection(as_tokens.model_tokens(tokens))
     are_tokens = 10 * len(shared) > 9 * len(words)
     # A word model may have only single letters too, but then it has no mark for a word boundary.
-    has_marks = any(word.startswith(_BOUNDARY_MARKS) for word in shared)
+    has_marks = any(word.startswith(_BOUNDARY_MARKS) for word in shared) or tokens.are_marked(shared)
     if are_tokens and (has_marks or not tokens.has_word_boundaries):
         return "labels"
-    if not words or any(len(word) > 1 for word in words):
+    letters = [word for word in words if word not in SPACE_TOKENS]
+    if not letters or any(len(word) > 1 for word in letters):
         return "words"
-    if model.vocab.id(WORD_START) != NONE:
-        return "chars"
-    are_spellable = set(words) <= set(_folded(tokens.characters, case))
-    are_codes = set(words) <= set(Match("nemo", None).model_tokens(tokens))
-    return "nemo" if are_codes and not are_spellable else "words"
+
+    are_spellable = set(letters) <= set(as_tokens.folded(tokens.characters))
+    if set(words) <= set(Match("nemo", None).model_tokens(tokens)) and not are_spellable:
+        return "nemo"
+    has_space = any(model.vocab.id(space) != NONE for space in SPACE_TOKENS)
+    is_alphabet = sum(map(str.isalpha, letters)) >= _SMALLEST_ALPHABET or is_unspaced("".join(letters))
+    return "chars" if has_space or is_alphabet else "words"
 
 
-def spellable_hotwords(hotwords: Iterable[str], tokens: Tokens, match: Match) -> list[str]:
-    """Return the distinct phrases as the model sees them, in whichever case the tokens can spell them."""
-    if isinstance(hotwords, str):
-        raise TypeError("hotwords must be a list of words or phrases")
-    letters = {" ", *tokens.characters}
-    phrases: dict[str, None] = {}
-    left_out = []
-    written = list(hotwords)
-    for given, normalised in zip(written, match.normalised(written), strict=True):
-        phrase = " ".join(normalised.split())
-        spelled = next(filter(letters.issuperset, (phrase, phrase.lower(), phrase.upper())), None)
-        if spelled is None:
-            left_out.append(repr(given))
-        elif spelled:
-            phrases[match.folded(match.normalised([spelled])[0])] = None
-    if left_out:
+def _check_fit(tokens: Tokens, words: list[str], match: Match) -> None:
+    """Warn of a model that cannot help, or refuse it if that is certain."""
+    if match.units == "words" and not tokens.has_word_boundaries:
+        if tokens.are_unspaced:
+            raise OptionError(
+                "the labels write no spaces, so a whole transcript would be one word to this model of words; "
+                + NEEDS_CHARACTER_MODEL
+            )
         warn(
-            f"the labels cannot spell the hotwords {some_of(left_out, 5)}; "
-            "write them as they would be transcribed"
+            "no label parts words, so a whole transcript is one word to the model; "
+            f"give {flag('--units', 'chars')} or labels"
         )
-    return list(phrases)
+    elif not match.is_over_tokens and 10 * _spellable_words(tokens, words, match) < len(words):
+        warn(
+            f"the labels cannot spell most words of the model, such as {words[0]!r}; "
+            "give a model of their language"
+        )
+
+
+def _punctuation_of(tokens: Tokens, model: IdModel, words: list[str], units: str) -> dict[str, str]:
+    """Return what the model should see for each punctuation mark that its words do not carry."""
+    longer = "".join(word for word in words if len(word) > 1)
+    # Even a clean text has a few abbreviations, while hyphens are either kept or not.
+    loose = [mark for mark in _PUNCTUATION if 200 * longer.count(mark) <= len(words)]
+    loose += [] if "-" in longer else ["-"]
+    seen = {}
+    for mark in filter(tokens.character_set.__contains__, loose):
+        if model.vocab.id(mark) == NONE:
+            seen[mark] = " "
+        elif units == "words":
+            seen[mark] = f" {mark} "
+    return seen

@@ -2,6 +2,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
+from fastngram.automata._hotwords cimport HotwordAutomaton, Hotwords
 from fastngram.automata._lexicon cimport LexiconNode
 from fastngram.base.growing cimport Growing
 from fastngram.scoring.automaton cimport Automaton
@@ -10,6 +11,7 @@ from fastngram.text.word_table cimport WordTable
 
 cdef enum:
     ASCII_CHARACTERS = 128
+    MAX_ADVANCE = 4  # of a hotword's bonus; with more, its mere start would push the right words off the beam
 
 cdef enum Units:  # what the model predicts
     NO_MODEL
@@ -25,19 +27,20 @@ cdef struct State:  # all that later scores depend on
     uint32_t lexicon_node   # of the partial word, or NONE if no word starts with it
     uint32_t last_byte      # of the partial word, among `word_bytes`; NONE unless those are kept
     uint32_t unfinished     # the first bytes of a character, packed as in utf8.pxd; 0 between characters
-    bint after_apostrophe   # whether an apostrophe waits to see if a letter follows
+    uint32_t waiting        # an apostrophe or a sigma that waits to see if a letter follows, or 0
 
 cdef struct Scores:  # sums over some tokens, without weights and without look-ahead
     double log10        # the model's
     double oov_penalty  # -inf after an OOV in a closed vocabulary
+    double hotwords     # the bonus of all hotword phrases that were found
     uint32_t words
-    uint32_t hotwords   # the words of all hotword phrases that were found
     uint32_t tokens     # that the model has scored, in its own units and without </s>
     uint32_t oovs       # among those tokens
 
 cdef struct LookAhead:  # estimates for a partial word and a partial hotword
     double log10
-    double hotwords
+    double hotword_share  # these two as in a `HotwordState`
+    double hotword_bonus
 
 cdef struct Weights:  # as in weights.py
     double lm_weight
@@ -48,14 +51,6 @@ cdef struct OovPolicy:  # as in tables.py
     double per_word
     double per_letter
     bint is_allowed
-
-cdef struct Hotwords:  # as in hotwords.py
-    const uint8_t* column_of_byte
-    const uint32_t* next_state
-    const uint32_t* completed
-    const double* partial_bonus
-    size_t columns
-    uint32_t start
 
 cdef struct CharacterTable:  # as in characters.py
     const uint32_t* characters
@@ -72,20 +67,23 @@ cdef class ModelAutomaton:
     cdef const uint8_t* token_bytes
     cdef const int64_t* token_offsets
     cdef CharacterTable normalisation
+    cdef HotwordAutomaton hotword_owner
     cdef Hotwords hotwords
     cdef Automaton ngrams
     cdef bint scores_end
     cdef WordTable vocabulary
     cdef const LexiconNode* lexicon    # for WORDS
-    cdef bint has_hashed_words         # for WORDS: a KenLM file that has only the hashes of its words
-    cdef Growing word_bytes            # of partial words, so that they can be hashed
+    cdef bint lacks_lexicon            # for WORDS: these two as in `ModelTables`
+    cdef bint has_unlisted_words
+    cdef Growing word_bytes            # of partial words, so that unlisted words can be looked up
     cdef Growing scratch
     cdef OovPolicy oov
     cdef double unknown_log10          # for WORDS: the unigram score of the unknown word
-    cdef uint32_t space_id             # for CHARACTERS
+    cdef uint32_t space_id             # for CHARACTERS; NONE if the model has no spaces
     cdef uint32_t ascii_ids[ASCII_CHARACTERS]  # for CHARACTERS
     cdef const uint32_t* id_of_token   # for TOKENS
 
+    cdef int use_hotwords(self, HotwordAutomaton hotwords) except -1
     cdef State start(self) noexcept nogil
     cdef int step(self, State* state, uint32_t token, Scores* scores) except -1 nogil
     cdef int finish(self, State* state, Scores* scores) except -1 nogil
@@ -98,7 +96,7 @@ cdef class ModelAutomaton:
     cdef int score_word(self, State* state, Scores* scores) except -1 nogil
     cdef int score_token(self, State* state, uint32_t model_id, Scores* scores) except -1 nogil
     cdef int follow_arc(self, State* state, uint32_t model_id, Scores* scores) except -1 nogil
-    cdef int64_t find_by_hash(self, const State* state) except -1 nogil
+    cdef int64_t look_up(self, const State* state) except -1 nogil
 
 
 cdef inline double weighted(const Weights* weights, const Scores* scores, LookAhead ahead) noexcept nogil:
@@ -109,5 +107,6 @@ cdef inline double weighted(const Weights* weights, const Scores* scores, LookAh
     cdef double lm = scores.log10 + scores.oov_penalty + ahead.log10
     if lm == -INFINITY:
         return -INFINITY
+    cdef double advance = min(weights.hotword_weight * ahead.hotword_bonus, MAX_ADVANCE * ahead.hotword_share)
     return (weights.lm_weight * lm + weights.word_penalty * scores.words
-            + weights.hotword_weight * (scores.hotwords + ahead.hotwords))
+            + weights.hotword_weight * scores.hotwords + max(advance, 0.0))

@@ -16,6 +16,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
+from fastngram.automata._hotwords cimport NO_HOTWORD, HotwordState, after_byte
 from fastngram.automata._lexicon cimport ROOT, Lexicon, child_of
 from fastngram.strings.utf8 cimport (
     MAX_BYTES, REPLACEMENT_CHARACTER, byte_at, continues, is_complete, is_lead_byte, size_of
@@ -26,8 +27,10 @@ from fastngram.scoring.automaton cimport START_STATE, Arc
 from fastngram.strings.cursor cimport WordSpan
 
 cdef enum:
-    NO_HOTWORD = 0  # the state of the hotwords in which no phrase has begun
-    INNER_APOSTROPHE = 0  # as in characters.py
+    INNER_APOSTROPHE = 0  # these two as in characters.py
+    SIGMA = 0xEFBFBF
+    INNER_SIGMA = 0xCF83
+    FINAL_SIGMA = 0xCF82
 
 cdef struct WordByte:  # a partial word is a chain of these, from its last byte to its first
     uint32_t previous  # or NONE
@@ -56,9 +59,8 @@ cdef inline size_t row_of(const CharacterTable* table, uint32_t character) noexc
 
 cdef inline void match_hotwords(const Hotwords* hotwords, State* state, uint8_t byte,
                                 Scores* scores) noexcept nogil:
-    cdef size_t cell = state.hotword_state * hotwords.columns + hotwords.column_of_byte[byte]
-    state.hotword_state = hotwords.next_state[cell]
-    scores.hotwords += hotwords.completed[state.hotword_state]
+    state.hotword_state = after_byte(hotwords, state.hotword_state, byte)
+    scores.hotwords += hotwords.states[state.hotword_state].bonus
 
 
 cdef inline uint32_t id_of_letter(WordTable vocabulary, uint32_t letter) noexcept nogil:
@@ -117,12 +119,7 @@ cdef class ModelAutomaton:
         cdef const uint32_t[::1] replacements = tables.normalisation.replacements
         self.normalisation = CharacterTable(&characters[0], &offsets[0], &replacements[0], len(characters))
 
-        cdef const uint8_t[::1] column_of_byte = tables.hotwords.column_of_byte
-        cdef const uint32_t[:, ::1] next_state = tables.hotwords.next_state
-        cdef const uint32_t[::1] completed = tables.hotwords.completed
-        cdef const double[::1] partial_bonus = tables.hotwords.partial_bonus
-        self.hotwords = Hotwords(&column_of_byte[0], &next_state[0, 0], &completed[0], &partial_bonus[0],
-                                 columns=next_state.shape[1], start=tables.hotwords.start)
+        self.use_hotwords(<HotwordAutomaton?>tables.hotwords)
 
         cdef const uint32_t[::1] id_of_token
         model = tables.model
@@ -135,7 +132,8 @@ cdef class ModelAutomaton:
         elif model.lexicon is not None:
             self.units = WORDS
             self.lexicon = (<Lexicon?>model.lexicon).nodes
-            self.has_hashed_words = model.has_hashed_words
+            self.lacks_lexicon = model.lacks_lexicon
+            self.has_unlisted_words = model.has_unlisted_words
             self.unknown_log10 = model.unknown_log10
         elif model.id_of_token is not None:
             self.units = TOKENS
@@ -151,10 +149,16 @@ cdef class ModelAutomaton:
         free(self.word_bytes.items)
         free(self.scratch.items)
 
+    cdef int use_hotwords(self, HotwordAutomaton hotwords) except -1:
+        """Change the hotwords, after which no earlier state may be used."""
+        self.hotword_owner = hotwords
+        self.hotwords = hotwords.view
+        return 0
+
     cdef State start(self) noexcept nogil:
         """Return the state before the first token."""
-        return State(lm_state=START_STATE, hotword_state=self.hotwords.start, letters=0, word_hash=0,
-                     lexicon_node=ROOT, last_byte=NONE, unfinished=0, after_apostrophe=False)
+        return State(lm_state=START_STATE, hotword_state=after_byte(&self.hotwords, NO_HOTWORD, c" "),
+                     letters=0, word_hash=0, lexicon_node=ROOT, last_byte=NONE, unfinished=0, waiting=0)
 
     cdef int step(self, State* state, uint32_t token, Scores* scores) except -1 nogil:
         """Read one token, and add what it completes to the scores."""
@@ -177,14 +181,17 @@ cdef class ModelAutomaton:
 
     cdef LookAhead look_ahead(self, const State* state) noexcept nogil:
         """Return the estimates for a state's partial word and partial hotword."""
-        cdef LookAhead ahead = LookAhead(log10=0, hotwords=self.hotwords.partial_bonus[state.hotword_state])
+        cdef const HotwordState* hotword = self.hotwords.states + state.hotword_state
+        cdef LookAhead ahead = LookAhead(0, hotword.share, hotword.partial_bonus)
         if self.units != WORDS or not state.letters:
             return ahead
-        if self.has_hashed_words:
+        if self.lacks_lexicon:
             ahead.log10 = state.letters * TYPICAL_LETTER
             return ahead
         ahead.log10 = -INFINITY
-        if self.oov.is_allowed:
+        if hotword.starts_word:
+            ahead.log10 = self.unknown_log10
+        elif self.oov.is_allowed:
             ahead.log10 = self.unknown_log10 + self.oov.per_word + state.letters * self.oov.per_letter
         if state.lexicon_node != NONE:
             ahead.log10 = max(self.lexicon[state.lexicon_node].log10, ahead.log10)
@@ -193,38 +200,39 @@ cdef class ModelAutomaton:
     cdef int score_letter(self, State* state, uint32_t letter, Scores* scores) except -1 nogil:
         """Score a letter in a character model, after the space before it if it starts a word."""
         # No arc leads back to the start state, so in any other state a word has come before.
-        if not state.letters and state.lm_state != START_STATE:
+        if not state.letters and state.lm_state != START_STATE and self.space_id != NONE:
             self.score_token(state, self.space_id, scores)
         if letter < ASCII_CHARACTERS:
             return self.score_token(state, self.ascii_ids[letter], scores)
         return self.score_token(state, id_of_letter(self.vocabulary, letter), scores)
 
     cdef int read_word_boundary(self, State* state, Scores* scores) except -1 nogil:
+        match_hotwords(&self.hotwords, state, c" ", scores)
         if self.units == WORDS:
             self.score_word(state, scores)
-        match_hotwords(&self.hotwords, state, c" ", scores)
         state.letters = 0
-        state.after_apostrophe = False
+        state.waiting = 0
         state.word_hash = 0
         state.lexicon_node = ROOT
         state.last_byte = NONE
         return 0
 
     cdef inline int score_word(self, State* state, Scores* scores) except -1 nogil:
-        """Score the partial word as a whole word. An OOV also gets the penalty for its letters."""
+        """Score the partial word as a whole word. One outside the lexicon also gets the OOV penalty."""
         cdef uint32_t word = NONE
         if state.lexicon_node != NONE:
             word = self.lexicon[state.lexicon_node].word
-        if word == NONE and self.has_hashed_words:
-            word = self.find_by_hash(state)
         if word != NONE:
-            self.score_token(state, word, scores)
-        elif self.oov.is_allowed:
-            self.score_token(state, self.vocabulary.unk, scores)
+            return self.score_token(state, word, scores)
+        if self.has_unlisted_words:
+            word = self.look_up(state)
+        cdef bint is_known = word != NONE and self.lacks_lexicon
+        if not is_known and not self.hotwords.states[state.hotword_state].ends_word:
+            if not self.oov.is_allowed:
+                scores.oov_penalty = -INFINITY
+                return 0
             scores.oov_penalty += self.oov.per_word + state.letters * self.oov.per_letter
-        else:
-            scores.oov_penalty = -INFINITY
-        return 0
+        return self.score_token(state, self.vocabulary.unk if word == NONE else word, scores)
 
     cdef inline int score_token(self, State* state, uint32_t model_id, Scores* scores) except -1 nogil:
         scores.tokens += 1
@@ -238,8 +246,8 @@ cdef class ModelAutomaton:
         scores.log10 += arc.score
         return 0
 
-    cdef int64_t find_by_hash(self, const State* state) except -1 nogil:
-        """Return the id of the partial word, or NONE, in a model that has only the hashes of its words."""
+    cdef int64_t look_up(self, const State* state) except -1 nogil:
+        """Return the id of the partial word, or NONE, from its bytes."""
         copy_word_bytes(&self.word_bytes, state.last_byte, &self.scratch)
         cdef uint32_t word = self.vocabulary.search(WordSpan(<uint8_t*>self.scratch.items, self.scratch.size))
         return NONE if word == self.vocabulary.bos or word == self.vocabulary.eos else word
@@ -258,7 +266,7 @@ cdef class ModelAutomaton:
         self.ngrams.keep_only(lm_states, count)
         for i in range(count):
             states[i].lm_state = lm_states[i]
-        if not self.has_hashed_words:
+        if not self.has_unlisted_words:
             return 0
 
         cdef Growing old_bytes = self.word_bytes
@@ -306,24 +314,50 @@ cdef inline int read_character(ModelAutomaton automaton, State* state, uint32_t 
     cdef int64_t i
     if row == table.size:
         return read_letter(automaton, state, character, scores)
+    cdef uint32_t seen
     for i in range(table.offsets[row], table.offsets[row + 1]):
-        if table.replacements[i] != c" " and table.replacements[i] != INNER_APOSTROPHE:
-            read_letter(automaton, state, table.replacements[i], scores)
-        elif table.replacements[i] == INNER_APOSTROPHE and state.letters and not state.after_apostrophe:
-            state.after_apostrophe = True
-        elif state.letters:
-            automaton.read_word_boundary(state, scores)
+        seen = table.replacements[i]
+        if seen == c" " or seen == INNER_APOSTROPHE:
+            read_non_letter(automaton, state, seen, scores)
+        elif seen == SIGMA:
+            read_sigma(automaton, state, scores)
+        else:
+            read_letter(automaton, state, seen, scores)
+    return 0
+
+
+cdef inline int read_non_letter(ModelAutomaton automaton, State* state, uint32_t seen,
+                                Scores* scores) except -1 nogil:
+    """Read a space, which ends any word, or an apostrophe, which does so unless a letter follows."""
+    if state.waiting == INNER_SIGMA:
+        state.waiting = 0
+        add_letter(automaton, state, FINAL_SIGMA, scores)
+    if seen == INNER_APOSTROPHE and state.letters and not state.waiting:
+        state.waiting = c"'"
+    elif state.letters:
+        automaton.read_word_boundary(state, scores)
+    return 0
+
+
+cdef int read_sigma(ModelAutomaton automaton, State* state, Scores* scores) except -1 nogil:
+    if not state.letters:
+        return add_letter(automaton, state, INNER_SIGMA, scores)
+    if state.waiting:
+        add_letter(automaton, state, state.waiting, scores)
+    state.waiting = INNER_SIGMA
     return 0
 
 
 cdef inline int read_letter(ModelAutomaton automaton, State* state, uint32_t letter,
                             Scores* scores) except -1 nogil:
-    if state.after_apostrophe:
-        state.after_apostrophe = False
-        if automaton.units == CHARACTERS:
-            automaton.score_letter(state, c"'", scores)
-        state.letters += 1
-        extend_word(automaton, state, c"'", scores)
+    if state.waiting:
+        add_letter(automaton, state, state.waiting, scores)
+        state.waiting = 0
+    return add_letter(automaton, state, letter, scores)
+
+
+cdef inline int add_letter(ModelAutomaton automaton, State* state, uint32_t letter,
+                           Scores* scores) except -1 nogil:
     if automaton.units == CHARACTERS:
         automaton.score_letter(state, letter, scores)
     scores.words += state.letters == 0
@@ -342,7 +376,7 @@ cdef inline int extend_word(ModelAutomaton automaton, State* state, uint8_t byte
     state.word_hash = (state.word_hash + byte + 1) * FNV_PRIME
     if automaton.units == WORDS:
         state.lexicon_node = child_of(automaton.lexicon, state.lexicon_node, byte)
-    if automaton.has_hashed_words:
+    if automaton.has_unlisted_words:
         state.last_byte = append_word_byte(&automaton.word_bytes, state.last_byte, byte)
     match_hotwords(&automaton.hotwords, state, byte, scores)
     return 0

@@ -9,17 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastngram.automata._hotwords import HotwordAutomaton
 from fastngram.automata._lexicon import Lexicon
 from fastngram.automata.characters import CharacterTable, character_table
-from fastngram.automata.hotwords import Hotwords, hotwords_of
-from fastngram.automata.matching import Match
+from fastngram.automata.hotwords import NO_HOTWORDS
+from fastngram.automata.match import Match
 from fastngram.base.arrays import I64, U8, U32, exp10, offsets_of
-from fastngram.base.errors import OptionError
+from fastngram.base.errors import OptionError, warn
+from fastngram.base.flags import flag
 from fastngram.base.limits import NONE, PADDING, START
 from fastngram.models.id_model import IdModel
 from fastngram.scoring.terms import Floor, Term
 from fastngram.strings.spans import Spans
-from fastngram.text.tokens import WORD_START, Tokens
+from fastngram.text.conventions import SPACE_TOKENS
+from fastngram.text.tokens import Tokens
 from fastngram.text.word_table import WordTable
 
 
@@ -38,7 +41,7 @@ class ScoringRules(NamedTuple):
         floor: The probability that stands for zero, and for the unknown word of a model that has none.
         oov: What becomes of a word outside the lexicon.
         scores_markers: Whether the text stands between `<s>` and `</s>`.
-        vocabulary: The only words to put in the lexicon, in place of the model's own.
+        vocabulary: The only words to put in the lexicon. The model's other words get the OOV penalty too.
     """
 
     floor: float
@@ -61,20 +64,21 @@ class ByteStrings(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelTables:
-    """A model as the automaton uses it. It has a lexicon, ids for the tokens, or else an id for the space."""
+    """A model as the automaton uses it. It has a lexicon, or ids for the tokens, or is over characters."""
 
     term: Term
     vocabulary: WordTable
 
     # For a word model
     lexicon: Lexicon | None = None
-    has_hashed_words: bool = False  # whether there are more words than the lexicon has, as hashes
+    lacks_lexicon: bool = False  # whether it is empty, since the model has only the hashes of its words
+    has_unlisted_words: bool = False  # whether the model has more words than the lexicon
     unknown_log10: float = 0.0  # the unigram score of the unknown word
 
     # For a token model: the id of each token, or NONE for a token that the model does not see
     id_of_token: U32 | None = None
 
-    # For a character model
+    # For a character model that has spaces
     space_id: int = NONE
 
 
@@ -84,7 +88,7 @@ class AutomatonTables:
 
     token_bytes: ByteStrings
     normalisation: CharacterTable
-    hotwords: Hotwords
+    hotwords: HotwordAutomaton
     model: ModelTables | None
     oov: OovPolicy
     history: Sequence[int]  # the model's ids of what comes before the text
@@ -92,63 +96,68 @@ class AutomatonTables:
 
 
 def automaton_tables(
-    tokens: Tokens, model: IdModel | None, match: Match, hotwords: Sequence[str], rules: ScoringRules
+    tokens: Tokens,
+    model: IdModel | None,
+    match: Match,
+    rules: ScoringRules,
+    hotwords: HotwordAutomaton = NO_HOTWORDS,
 ) -> AutomatonTables:
-    """Return the tables of a model over some tokens. The hotwords are distinct, and in the model's case."""
+    """Return the tables of a model over some tokens."""
     if not rules.oov.is_allowed and (model is None or match.units != "words"):
-        raise OptionError("a closed vocabulary needs a model of words")
+        if_it_is = "" if model is None else f"; if this is one, give {flag('--units', 'words')}"
+        raise OptionError(f"a closed vocabulary needs a model of words{if_it_is}")
     return AutomatonTables(
         token_bytes=ByteStrings.of(tokens.spellings),
         normalisation=character_table(tokens.characters, match.seen_for),
-        hotwords=hotwords_of(hotwords),
-        model=None if model is None else _model_tables(tokens, model, match, hotwords, rules),
+        hotwords=hotwords,
+        model=None if model is None else _model_tables(tokens, model, match, rules),
         oov=rules.oov,
         history=[START] if rules.scores_markers else [],
         scores_end=rules.scores_markers,
     )
 
 
-def _model_tables(
-    tokens: Tokens, model: IdModel, match: Match, hotwords: Sequence[str], rules: ScoringRules
-) -> ModelTables:
+def _model_tables(tokens: Tokens, model: IdModel, match: Match, rules: ScoringRules) -> ModelTables:
     vocab = model.vocab
     floor = Floor(math.log10(rules.floor), NONE if model.description.has_unknown else vocab.unk)
     tables = ModelTables(Term(model.scorer, 1.0, floor, spellings=None), vocab.table)
     if match.units == "words":
-        return _with_lexicon(tables, model, hotwords, rules.vocabulary)
+        return _with_lexicon(tables, model, rules)
+    space_id = next((found for found in map(vocab.id, SPACE_TOKENS) if found != NONE), NONE)
     if match.units == "chars":
-        return replace(tables, space_id=vocab.id_or_unknown(WORD_START))
+        return replace(tables, space_id=space_id)
     names = Spans.from_strings(match.model_tokens(tokens)).strip()
     id_of_token = vocab.ids_or_unknown(names)
-    id_of_token[names.lengths == 0] = vocab.id_or_unknown(WORD_START)  # no model has white space as a token
+    id_of_token[names.lengths == 0] = space_id  # no model has white space as a token
     id_of_token[[not spelling for spelling in tokens.spellings]] = NONE
     return replace(tables, id_of_token=id_of_token)
 
 
-def _with_lexicon(
-    tables: ModelTables, model: IdModel, hotwords: Sequence[str], vocabulary: Sequence[str] | None
-) -> ModelTables:
+def _with_lexicon(tables: ModelTables, model: IdModel, rules: ScoringRules) -> ModelTables:
     vocab = model.vocab
-    has_hashed_words = vocabulary is None and vocab.table.holds_hashes
-    if vocabulary is not None or has_hashed_words:
-        words = Spans.from_strings(list(dict.fromkeys(vocabulary or ())))
+    lacks_lexicon = rules.vocabulary is None and vocab.table.holds_hashes
+    if lacks_lexicon and not rules.oov.is_allowed:
+        warn(
+            "the model's file has hashes in place of word strings, so the search cannot steer towards its "
+            "words, and a closed vocabulary loses many; give the ARPA file, or a binary with the strings"
+        )
+    if rules.vocabulary is not None or lacks_lexicon:
+        words = Spans.from_strings(list(dict.fromkeys(rules.vocabulary or ())))
         ids = vocab.ids_or_unknown(words)
     else:
         words = vocab.words
         ids = np.arange(len(vocab), dtype=np.uint32)
-    is_ordinary = ~np.isin(ids, (vocab.unk, vocab.bos, vocab.eos))
-
-    # The words of hotwords are in the lexicon even if they are OOVs, so they get no OOV penalty.
-    words_of_hotwords, _ = Spans.from_strings(hotwords).words()
-    words = Spans.concatenate([words[is_ordinary], words_of_hotwords])
-    ids = np.append(ids[is_ordinary], vocab.ids_or_unknown(words_of_hotwords))
+    special_ids = {vocab.unk, vocab.bos, vocab.eos} - {NONE}
+    is_ordinary = ~np.isin(ids, list(special_ids))
+    ids = ids[is_ordinary]
 
     unigrams = model.next_scores(())
     if not model.description.has_unknown or unigrams[vocab.unk] == -np.inf:
         unigrams[vocab.unk] = tables.term.floor.log10
     return replace(
         tables,
-        lexicon=Lexicon(*words.arrays, ids, exp10(np.minimum(unigrams[ids], 0))),
-        has_hashed_words=has_hashed_words,
+        lexicon=Lexicon(*words[is_ordinary].arrays, ids, exp10(np.minimum(unigrams[ids], 0))),
+        lacks_lexicon=lacks_lexicon,
+        has_unlisted_words=len(ids) + len(special_ids) < len(vocab),
         unknown_log10=float(unigrams[vocab.unk]),
     )

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from fastngram.base.errors import real_number
 
-_LARGEST_WEIGHT = 1e6
+LARGEST_WEIGHT = 1e6
 
 
 class Weights(NamedTuple):
-    """score = lm_weight * log10 P(text) + word_penalty * words + hotword_weight * words of hotwords."""
+    """score = lm_weight * log10 P(text) + word_penalty * words + hotword_weight * the hotwords' bonus."""
 
     lm_weight: float
     word_penalty: float = 0.0
@@ -18,8 +18,9 @@ class Weights(NamedTuple):
 
     def checked(self) -> Weights:
         """Return the weights as floats. Raises OptionError if one is not a number, or is far too large."""
-        numbers = [
-            real_number(name, value, -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
-            for name, value in self._asdict().items()
-        ]
-        return Weights(*numbers)
+        return Weights(*(checked_weight(name, value) for name, value in self._asdict().items()))
+
+
+def checked_weight(name: str, weight: object) -> float:
+    """Return a weight as a float. Raises OptionError if it is not a number, or is far too large."""
+    return real_number(name, weight, -LARGEST_WEIGHT, LARGEST_WEIGHT)

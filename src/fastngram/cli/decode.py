@@ -5,6 +5,9 @@ import click
 from fastngram.base.errors import warn
 from fastngram.base.options import given_names
 from fastngram.cli import options, rescoring_options, rescoring_report
+from fastngram.ctc.search import LONGEST_LIST
+from fastngram.ctc.times import FRAME_SHIFT
+from fastngram.files.decisions import read_as
 from fastngram.files.output import warn_if_misnamed
 from fastngram.parameters.search import SearchOptions
 from fastngram.parameters.total import DecodingTotalOptions
@@ -28,9 +31,11 @@ _MAX_USUAL_LM_WEIGHT = 5
     "--labels",
     type=options.INPUT,
     required=True,
-    help="What the emissions' columns stand for: vocab.json, tokens.txt, or one a line.",
+    help="What the emissions' columns stand for: vocab.json, tokenizer.json, tokens.txt, or one a line.",
 )
-@click.option("-n", "paths", type=click.IntRange(1), help="Write lists of up to this many, as JSON Lines.")
+@click.option(
+    "-n", "paths", type=click.IntRange(1, LONGEST_LIST), help="Write lists of up to this many, as JSON Lines."
+)
 @rescoring_options.output
 @rescoring_options.plot
 @options.threads
@@ -69,4 +74,6 @@ def command(
         )
     batches = decoding.batches(emissions, report.skip_bad)
     result = choose_best(batches, decoding.total, report, output, writing, paths=paths or 1, threads=threads)
+    if writing.frame_shift is None and (writing.confidences or writing.output_format == "ctm"):
+        read_as(emissions[0], f"frames of {FRAME_SHIFT} s, since there is no --frame-shift")
     rescoring_report.conclude(result, [loaded], output, plot, as_json)

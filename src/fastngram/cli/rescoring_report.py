@@ -9,7 +9,7 @@ import fastngram as fg
 from fastngram.cli import printing
 from fastngram.models.model import id_model_of
 from fastngram.models.results import perplexity_of
-from fastngram.rescoring.results import rescored_fields
+from fastngram.rescoring.results import has_oracle, rescored_fields
 
 
 def conclude(
@@ -43,10 +43,18 @@ def _as_json(result: fg.Rescored, models: Sequence[fg.Model]) -> dict[str, objec
     fields |= {"lm_weight": result.parameters.lm_weight, "word_penalty": result.parameters.word_penalty}
     if result.parameters.weights:
         fields["weights"] = dict(result.parameters.weights)
+    if result.parameters.search:
+        fields["search"] = {
+            name: value for name, value in result.parameters.search.items() if name != "hotwords"
+        }
+    if (cost := getattr(result, "search_cost", None)) is not None:
+        fields["search_cost"] = cost
     if result.report:
         fields |= {name: value for name, value in asdict(result.report).items() if value is not None}
         fields["utterances"] = result.utterances  # including the utterances without a reference
-    return fields
+    return {
+        name: value for name, value in fields.items() if has_oracle(result) or not name.startswith("oracle")
+    }
 
 
 def _of_models(result: fg.Rescored, models: Sequence[fg.Model]) -> dict[str, object]:

@@ -16,23 +16,29 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from fastngram.automata.matching import WITHOUT_MODEL, match_of
+from fastngram.automata.hotwords import phrases_of
+from fastngram.automata.match import WITHOUT_MODEL
+from fastngram.automata.matching import match_of
 from fastngram.automata.tables import OovPolicy, ScoringRules
 from fastngram.automata.weights import Weights
 from fastngram.base.errors import InputError, OptionError
 from fastngram.base.parallel import ordered_map
 from fastngram.ctc.alphabet import alphabet_of
-from fastngram.ctc.emissions import Utterance, in_memory, in_tasks
+from fastngram.ctc.batches import in_memory, in_tasks
+from fastngram.ctc.emissions import Utterance
 from fastngram.ctc.labels import Labels
 from fastngram.ctc.results import Decoded
 from fastngram.ctc.search import Pruning, SearchSpace
+from fastngram.ctc.vocabulary_check import VocabularyCheck
 from fastngram.files.input import PathName
 from fastngram.files.output import open_output, write_file
 from fastngram.loading.load import load
 from fastngram.models.model import id_model_of
 from fastngram.parameters.search import PruningOptions
 from fastngram.parameters.total import TotalParameters
+from fastngram.text.conventions import WORD_PIECE
 from fastngram.text.symbols import BOS
+from fastngram.text.tokens import WORD_START
 
 __all__ = ["Alphabet", "BeamSearchDecoderCTC", "LanguageModel", "build_ctcdecoder"]
 
@@ -41,6 +47,7 @@ Frames: TypeAlias = list[tuple[str, tuple[int, int]]]  # (word, (start frame, en
 
 _LN_10 = math.log(10)  # converts log10 scores to natural logarithms
 _ATTRIBUTES = ("alpha", "beta", "unk_score_offset", "score_boundary")
+_OWN_BLANKS = ("", "_", "<pad>", "[pad]")  # the labels that pyctcdecode takes for the blank
 _MODEL_SUFFIXES = (".arpa", ".bin", ".binary")
 
 
@@ -69,10 +76,36 @@ class Alphabet:
             Alphabet: The labels in pyctcdecode's convention. A missing blank is added as the last column.
         """
         parsed = Labels.of(labels, None)
-        names = [text.replace(" ", "▁") if parsed.are_pieces else text for text in parsed.texts]
-        names = [name or given for name, given in zip(names, parsed.names, strict=True)]
-        names[parsed.blank] = ""
-        return cls(names, parsed.are_pieces)
+        names = list(parsed.tokens.names)
+        for column, spelling in enumerate(parsed.tokens.spellings):
+            if spelling and parsed.convention is WORD_PIECE:
+                names[column] = spelling.decode().replace(" ", WORD_START)
+            elif spelling == b" " and not parsed.convention.are_pieces:
+                names[column] = " "
+        if names[parsed.blank].lower() in _OWN_BLANKS:
+            names[parsed.blank] = ""
+        else:  # pyctcdecode adds a blank after a label such as <blank>; the emissions may lack its column
+            names.append("")
+        return cls(names, parsed.convention.are_pieces)
+
+    def dumps(self) -> str:
+        """Write the alphabet as JSON.
+
+        Returns:
+            str: What loads() reads.
+        """
+        return json.dumps({"labels": self.labels, "is_bpe": self.is_bpe})
+
+    @classmethod
+    def loads(cls, s: str) -> Alphabet:
+        """Read an alphabet from JSON.
+
+        Args:
+            s (str): What dumps() wrote.
+        Returns:
+            Alphabet: The same alphabet.
+        """
+        return cls(*_values_in(s, ("labels", "is_bpe"), "the alphabet"))
 
 
 class LanguageModel:
@@ -109,6 +142,40 @@ class LanguageModel:
         self.unk_score_offset = unk_score_offset
         self.score_boundary = score_boundary
 
+    @property
+    def serializable_attrs(self) -> dict[str, Any]:
+        """Return the weights and settings that save_to_dir() writes, by name."""
+        return {name: getattr(self, name) for name in _ATTRIBUTES}
+
+    def reset_params(self, **params: Any) -> None:
+        """Change some settings.
+
+        Args:
+            **params: `alpha`, `beta`, `unk_score_offset` or `score_boundary`. None keeps a value.
+        """
+        vars(self).update({name: params[name] for name in _ATTRIBUTES if params.get(name) is not None})
+
+    @staticmethod
+    def parse_directory_contents(filepath: PathName) -> dict[str, str]:
+        """Find the files that save_to_dir() wrote.
+
+        Args:
+            filepath (path): The folder.
+        Returns:
+            dict: The paths of `json_attrs`, `unigrams` and `kenlm`.
+        """
+        visible = [path for path in Path(filepath).iterdir() if not path.name.startswith(".")]
+        models = [path for path in visible if path.suffix in _MODEL_SUFFIXES]
+        if len(models) != 1:
+            raise InputError(
+                f"{filepath}: expected one file that ends in {', '.join(_MODEL_SUFFIXES)}, not {len(models)}"
+            )
+        return {
+            "json_attrs": _file_in(filepath, "attrs.json"),
+            "unigrams": _file_in(filepath, "unigrams.txt"),
+            "kenlm": str(models[0]),
+        }
+
     def save_to_dir(self, filepath: PathName, unigram_encoding: str | None = None) -> None:
         """Write the weights, the unigrams and a copy of the model's file to a folder.
 
@@ -116,12 +183,11 @@ class LanguageModel:
             filepath (path): The folder, which must exist.
             unigram_encoding (str, optional): The encoding of unigrams.txt. Default: UTF-8.
         """
-        attributes = {name: getattr(self, name) for name in _ATTRIBUTES}
         has_only_hashes = id_model_of(self._model).vocab.table.holds_hashes
         words = self._unigrams or ([] if has_only_hashes else sorted(self._model.vocab))
         name = os.path.basename(self._path)
         copy = Path(filepath, name if name.endswith(_MODEL_SUFFIXES) else f"{name}.bin")
-        write_file(Path(filepath, "attrs.json"), [json.dumps(attributes).encode()])
+        write_file(Path(filepath, "attrs.json"), [json.dumps(self.serializable_attrs).encode()])
         write_file(
             Path(filepath, "unigrams.txt"),
             ["".join(f"{word}\n" for word in words).encode(unigram_encoding or "utf-8")],
@@ -139,27 +205,30 @@ class LanguageModel:
         Returns:
             LanguageModel: The model with its saved weights and unigrams.
         """
-        models = [
-            path
-            for path in Path(filepath).iterdir()
-            if path.suffix in _MODEL_SUFFIXES and not path.name.startswith(".")
-        ]
-        if len(models) != 1:
-            raise InputError(
-                f"{filepath}: expected one file that ends in {', '.join(_MODEL_SUFFIXES)}, not {len(models)}"
-            )
-        unigrams = Path(filepath, "unigrams.txt").read_text(unigram_encoding or "utf-8").split("\n")
-        attributes = _read_json(Path(filepath, "attrs.json"), _ATTRIBUTES)
-        return cls(models[0], [word for word in unigrams if word], *attributes)
+        paths = cls.parse_directory_contents(filepath)
+        unigrams = Path(paths["unigrams"]).read_text(unigram_encoding or "utf-8").split("\n")
+        attributes = _read_json(Path(paths["json_attrs"]), _ATTRIBUTES)
+        return cls(paths["kenlm"], [word for word in unigrams if word], *attributes)
+
+
+def _file_in(folder: PathName, name: str) -> str:
+    path = Path(folder, name)
+    if not path.is_file():
+        raise InputError(f"{folder}: there is no {name}; give a folder that save_to_dir() wrote")
+    return str(path)
 
 
 def _read_json(path: Path, keys: Iterable[str]) -> list[Any]:
+    return _values_in(path.read_bytes(), keys, str(path))
+
+
+def _values_in(text: str | bytes, keys: Iterable[str], place: str) -> list[Any]:
     try:
-        saved = json.loads(path.read_bytes())
+        saved = json.loads(text)
         return [saved[key] for key in keys]
     except (ValueError, KeyError, TypeError):
         raise InputError(
-            f"{path}: expected JSON with the keys {', '.join(keys)}, as save_to_dir() writes"
+            f"{place}: expected JSON with the keys {', '.join(keys)}, as pyctcdecode writes"
         ) from None
 
 
@@ -177,6 +246,7 @@ class _Request(NamedTuple):
 class _CachedSpace(NamedTuple):
     key: object
     space: SearchSpace
+    check: VocabularyCheck
 
 
 class BeamSearchDecoderCTC:
@@ -199,7 +269,7 @@ class BeamSearchDecoderCTC:
         self._match = WITHOUT_MODEL
         if self._model is not None:
             self._match = match_of(self._labels.tokens, self._model, self._model.description.normaliser)
-        self._symbol_texts = alphabet_of(self._labels, self._match).texts
+        self._symbols = alphabet_of(self._labels.tokens, self._match)
         self._latest: _CachedSpace | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -217,15 +287,10 @@ class BeamSearchDecoderCTC:
         Args:
             alpha, beta, unk_score_offset, lm_score_boundary: As in build_ctcdecoder(). None keeps a value.
         """
-        given = {
-            "alpha": alpha,
-            "beta": beta,
-            "unk_score_offset": unk_score_offset,
-            "score_boundary": lm_score_boundary,
-        }
-        changes = {name: value for name, value in given.items() if value is not None}
         if self._language_model is not None:
-            vars(self._language_model).update(changes)
+            self._language_model.reset_params(
+                alpha=alpha, beta=beta, unk_score_offset=unk_score_offset, score_boundary=lm_score_boundary
+            )
 
     def cleanup(self) -> None:
         """Free the search's memory. The decoder stays usable."""
@@ -347,7 +412,10 @@ class BeamSearchDecoderCTC:
                 label_threshold=abs(call.token_min_logp),
             )
         )
-        space = self._space(tuple(call.hotwords or ())).after(call.lm_start_state)
+        _, space, check = self._space()
+        if call.hotwords:
+            space = space.with_hotwords(phrases_of(list(call.hotwords)), weights.hotword_weight)
+        space = space.after(call.lm_start_state)
         best = partial(
             space.best, weights=weights, pruning=pruning, count=count, recombines_all=prune_history
         )
@@ -355,26 +423,29 @@ class BeamSearchDecoderCTC:
         def search(group: list[Utterance]) -> list[list[Decoded]]:
             return [best(utterance.frames, utterance.place) for utterance in group]
 
-        return list(chain.from_iterable(ordered_map(search, in_tasks(in_memory(logits_list)), None)))
+        lists = list(chain.from_iterable(ordered_map(search, in_tasks(in_memory(logits_list)), None)))
+        for nbest in lists:
+            check.add(nbest[0])
+        return lists
 
-    def _space(self, hotwords: tuple[str, ...]) -> SearchSpace:
-        """Return the search space for these hotwords and the model's settings. The latest is cached."""
+    def _space(self) -> _CachedSpace:
+        """Return the search space for the model's settings. The latest is cached."""
         model = self._language_model
         rules = ScoringRules(TotalParameters().floor)
         if model is not None:
             oov = OovPolicy(per_word=model.unk_score_offset, per_letter=0)
             rules = rules._replace(oov=oov, scores_markers=bool(model.score_boundary))
         latest = self._latest
-        if latest is None or latest.key != (hotwords, rules):
+        if latest is None or latest.key != rules:
             with_lexicon = rules._replace(vocabulary=None if model is None else model._unigrams)
-            space = SearchSpace(self._labels, self._model, self._match, hotwords, with_lexicon)
-            latest = self._latest = _CachedSpace((hotwords, rules), space)
-        return latest.space
+            space = SearchSpace(self._labels, self._model, self._match, with_lexicon)
+            latest = self._latest = _CachedSpace(rules, space, VocabularyCheck(space))
+        return latest
 
     def _beams(self, nbest: list[Decoded]) -> list[tuple[str, Frames, float, float]]:
         beams = []
         for hypothesis in nbest:
-            frames = [(word, (start, end)) for word, start, end in hypothesis.timed_words(self._symbol_texts)]
+            frames = [(word, (start, end)) for word, start, end in hypothesis.timed_words(self._symbols)]
             beams.append((hypothesis.text, frames, hypothesis.acoustic * _LN_10, hypothesis.total * _LN_10))
         return beams
 
@@ -384,7 +455,7 @@ class BeamSearchDecoderCTC:
             return None
         if start is None:
             start = (BOS,) if model.score_boundary else ()
-        return (*start, *self._match.folded(text).split(" "))[-model.order :] if text else start
+        return (*start, *self._match.seen([text])[0].split())[-model.order :] if text else start
 
     def save_to_dir(self, filepath: PathName) -> None:
         """Write the alphabet and the language model in pyctcdecode's layout, which published models use.
@@ -393,11 +464,25 @@ class BeamSearchDecoderCTC:
             filepath (path): The folder, which is created if necessary.
         """
         os.makedirs(filepath, exist_ok=True)
-        alphabet = {"labels": self._alphabet.labels, "is_bpe": self._alphabet.is_bpe}
-        write_file(Path(filepath, "alphabet.json"), [json.dumps(alphabet).encode()])
+        write_file(Path(filepath, "alphabet.json"), [self._alphabet.dumps().encode()])
         if self._language_model is not None:
             os.makedirs(Path(filepath, "language_model"), exist_ok=True)
             self._language_model.save_to_dir(Path(filepath, "language_model"))
+
+    @staticmethod
+    def parse_directory_contents(filepath: PathName) -> dict[str, Any]:
+        """Find what save_to_dir() wrote.
+
+        Args:
+            filepath (path): The folder.
+        Returns:
+            dict: The path of `alphabet`, and that of `language_model` or None.
+        """
+        folder = Path(filepath, "language_model")
+        return {
+            "alphabet": _file_in(filepath, "alphabet.json"),
+            "language_model": str(folder) if folder.is_dir() else None,
+        }
 
     @classmethod
     def load_from_dir(cls, filepath: PathName, unigram_encoding: str | None = None) -> BeamSearchDecoderCTC:

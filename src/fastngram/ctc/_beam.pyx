@@ -4,19 +4,23 @@ A hypothesis is a prefix and its last label. Its mass is the summed probability 
 there, times the prefix's prior: 10^(weighted LM score, word penalty and hotword bonus, with look-ahead). So
 alignments merge if they differ only in blanks, repeats, redundant spaces or subword segmentation. After each
 frame the masses are rescaled so that the best hypothesis has the mass 1, and so the sums need no logarithms.
+
+In a closed vocabulary the likeliest label may lead nowhere. The search then widens for a while, to find a
+word that fits. It also keeps one transcript that may end, for when no hypothesis has a whole last word.
 """
 
 cimport cython
-from libc.math cimport INFINITY, exp, log10
+from libc.math cimport exp, log10
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
+from fastngram.automata._hotwords cimport HotwordAutomaton
 from fastngram.automata.model_automaton cimport Scores, State, Weights
 from fastngram.base.growing cimport Growing, append, require_below, reserve
 from fastngram.base.machine cimport NONE, scramble
-from fastngram.ctc._prefixes cimport EMPTY, END, Prefix, Prefixes, extended, prefix_at
-from fastngram.ctc.frames cimport PADDED, USABLE, Columns, Frame, Number, Row, read_row
+from fastngram.ctc._prefixes cimport EMPTY, Prefix, Prefixes, extended, prefix_at
+from fastngram.ctc.frames cimport PADDED, USABLE, Columns, Frame, Number, Row, keep_best_labels, read_row
 from fastngram.ctc.hypotheses cimport Hypothesis, select_top_k, mass_of, swap
 
 import numpy as np
@@ -24,10 +28,22 @@ import numpy as np
 cdef enum:
     SPARE_PREFIXES = 1 << 13  # that may gather before the unused prefixes are freed
     MAX_HYPOTHESES = 1 << 22
+    FEWEST_LABELS = 64  # that a frame may try, however narrow the beam
+    WIDE_FRAMES = 25  # for which the search widens at a dead end; about one word
 
 cdef double MIN_BLANK = 1e-30  # the blank's probability in a frame that no other label survives
 cdef double MAX_MASS = 1e250  # a cap, so that sums of masses cannot overflow
 cdef double MAX_LOG10_GAIN = 100  # the same for the step to the end
+cdef double WIDE_LABEL_THRESHOLD = 30  # in nats; sharp models put a wrong letter about 20 behind
+cdef double WIDE_BEAM_THRESHOLD = 50
+
+cdef struct Thresholds:
+    double label  # as a share of the best label's probability
+    double mass   # as a share of the best mass
+
+cdef struct Fallback:  # a prefix that may end, with only blanks after it
+    uint32_t prefix
+    double acoustic
 
 
 @cython.final
@@ -37,7 +53,8 @@ cdef class Beam:
     cdef Prefixes prefixes
     cdef const uint32_t[::1] symbols
     cdef const int64_t[::1] offsets
-    cdef const uint32_t[::1] silent_labels
+    cdef object layout  # which owns the memory of the columns
+    cdef Columns columns
     cdef double[::1] all_probs
     cdef uint32_t[::1] frame_labels
     cdef double[::1] frame_probs
@@ -46,8 +63,11 @@ cdef class Beam:
     cdef Growing scratch
     cdef size_t width
     cdef size_t max_recombined  # losers of recombination that are kept, for N-best lists
-    cdef double least_label    # the label threshold, as a share of the best label's probability
-    cdef double least_mass     # the beam threshold, as a share of the best mass
+    cdef Thresholds least      # in this step
+    cdef Thresholds usual
+    cdef bint is_closed        # the vocabulary
+    cdef uint32_t wide_frames  # that are still to come
+    cdef Fallback fallback
     cdef double best_mass      # so far in this step
     cdef double scale          # the masses times scale * 10^log_scale are the true ones
     cdef double log_scale
@@ -60,7 +80,7 @@ cdef class Beam:
         self.prefixes = prefixes
         self.symbols = symbols
         self.offsets = offsets
-        self.silent_labels = np.flatnonzero(np.diff(offsets) == 0).astype(np.uint32)
+        self.is_closed = not prefixes.automaton.oov.is_allowed
         self.all_probs = np.empty(len(offsets))
         self.frame_labels = np.empty(len(offsets), np.uint32)
         self.frame_probs = np.empty(len(offsets))
@@ -70,14 +90,16 @@ cdef class Beam:
         free(self.previous.items)
         free(self.scratch.items)
 
-    def start(self, weights, pruning, size_t recombined):
+    def start(self, weights, HotwordAutomaton hotwords not None, pruning, size_t recombined):
         """Begin an utterance."""
         self.prefixes.weights = Weights(weights.lm_weight, weights.word_penalty, weights.hotword_weight)
+        self.prefixes.automaton.use_hotwords(hotwords)
         self.prefixes.clear()
         self.width = pruning.beam
         self.max_recombined = recombined
-        self.least_label = exp(-pruning.label_threshold)
-        self.least_mass = exp(-pruning.beam_threshold)
+        self.least = self.usual = Thresholds(exp(-pruning.label_threshold), exp(-pruning.beam_threshold))
+        self.wide_frames = 0
+        self.fallback = Fallback(EMPTY, acoustic=0)
         self.scale = 1
         self.log_scale = 0
         self.prefix_limit = SPARE_PREFIXES
@@ -85,11 +107,13 @@ cdef class Beam:
         self.begin_step()
         self.hypothesis_for(EMPTY, NONE).blank_mass = 1
 
-    def feed(self, rows, bint is_linear):
+    def feed(self, rows, layout, bint is_linear):
         """Search through frames of 32 or 64 bits, and return how many came before any unusable frame."""
         cdef const float[:, ::1] floats
         cdef const double[:, ::1] doubles
-        if rows.shape[1] != self.offsets.shape[0] - 1:
+        if layout is not self.layout:
+            self.use_layout(layout)
+        if <size_t>rows.shape[1] != self.columns.count:
             raise ValueError("the columns do not fit the labels")
         if rows.itemsize == sizeof(float):
             floats = rows
@@ -97,17 +121,27 @@ cdef class Beam:
         doubles = rows
         return self.take_rows(&doubles[0, 0], doubles.shape[0], is_linear)
 
+    cdef use_layout(self, layout):
+        cdef const uint32_t[::1] labels = layout.label_of_column
+        cdef const uint32_t[::1] silent = layout.silent_columns
+        self.layout = layout
+        self.columns = Columns(len(labels), len(silent), &silent[0], &labels[0])
+
     cdef Py_ssize_t take_rows(self, const Number* rows, Py_ssize_t count, bint is_linear) except -1:
         cdef Frame frame = Frame(0, &self.frame_labels[0], &self.frame_probs[0], 0, 0)
-        cdef Columns columns = Columns(self.offsets.shape[0] - 1, self.silent_labels.shape[0],
-                                       &self.silent_labels[0])
+        cdef Columns columns = self.columns
+        cdef size_t most_labels = max(2 * self.width, <size_t>FEWEST_LABELS)
         cdef Number* probs = <Number*>&self.all_probs[0]
         cdef Py_ssize_t taken = 0
         cdef Row row
         with nogil:
             while taken < count:
-                row = read_row(rows, &columns, is_linear, self.least_label, probs, &frame)
+                row = read_row(rows, &columns, is_linear, self.least.label, probs, &frame)
                 if row == USABLE:
+                    if self.is_closed and self.adapt_thresholds(&frame):
+                        read_row(rows, &columns, is_linear, self.least.label, probs, &frame)
+                    if frame.size > most_labels:
+                        keep_best_labels(&frame, most_labels)
                     self.advance(&frame)
                 elif row != PADDED:
                     break
@@ -116,13 +150,43 @@ cdef class Beam:
                 self.frames += 1
         return taken
 
+    cdef bint adapt_thresholds(self, const Frame* frame) except -1 nogil:
+        """Widen the search at a dead end, or narrow it some frames later. Say whether that was done."""
+        cdef bint was_wide = self.wide_frames > 0
+        if self.is_at_dead_end(frame):
+            self.wide_frames = WIDE_FRAMES
+        elif was_wide:
+            self.wide_frames -= 1
+        self.least = self.usual
+        if self.wide_frames:
+            self.least.label = min(self.usual.label, exp(-WIDE_LABEL_THRESHOLD))
+            self.least.mass = min(self.usual.mass, exp(-WIDE_BEAM_THRESHOLD))
+        return was_wide != (self.wide_frames > 0)
+
+    cdef bint is_at_dead_end(self, const Frame* frame) except -1 nogil:
+        """Say whether the vocabulary forbids the frame's best label after the best hypothesis."""
+        cdef const Hypothesis* best = <Hypothesis*>self.hypotheses.items
+        cdef uint32_t number = best.prefix
+        cdef int64_t i
+        cdef size_t k
+        for k in range(frame.size):
+            if frame.probs[k] == 1 and (frame.labels[k] != best.last or best.blank_mass > best.label_mass):
+                for i in range(self.offsets[frame.labels[k]], self.offsets[frame.labels[k] + 1]):
+                    number = extended(self.prefixes, number, self.symbols[i])
+                    if number != EMPTY and prefix_at(self.prefixes, number).factor == 0:
+                        return True
+                break
+        return False
+
     cdef int advance(self, const Frame* frame) except -1 nogil:
+        if self.is_closed:
+            self.fallback.acoustic += log10(max(frame.blank, MIN_BLANK) / frame.total)
         self.rescale(1 / frame.total)
         if frame.size == 0:
             self.take_blank(frame.blank)
             return 0
         # In a closed vocabulary the likely labels may all lead nowhere, so waiting must stay possible.
-        cdef bint tries_blank = frame.blank >= self.least_label or not self.prefixes.automaton.oov.is_allowed
+        cdef bint tries_blank = frame.blank >= self.least.label or self.is_closed
         self.begin_step()
         self.extend_all(frame, frame.blank if tries_blank else 0)
         if not self.hypotheses.size:
@@ -131,6 +195,8 @@ cdef class Beam:
             return 0
         self.prune()
         self.note_times()
+        if self.is_closed:
+            self.improve_fallback()
         if self.prefixes.nodes.size > self.prefix_limit:
             self.free_unused_prefixes()
         return 0
@@ -182,7 +248,7 @@ cdef class Beam:
     cdef inline bint enters_beam(self, double mass) noexcept nogil:
         """Update the best mass of this step, and say whether a mass is within the beam threshold of it."""
         self.best_mass = max(self.best_mass, mass)
-        return mass > self.least_mass * self.best_mass
+        return mass > self.least.mass * self.best_mass
 
     cdef int extend_all(self, const Frame* frame, double blank) except -1 nogil:
         cdef const Hypothesis* old
@@ -200,7 +266,7 @@ cdef class Beam:
                     if self.enters_beam(repeated):
                         self.hypothesis_for(old.prefix, old.last).label_mass += repeated
                 # This prunes before the prior is known, and so it must not raise the best mass.
-                if mass * frame.probs[k] > self.least_mass * self.best_mass:
+                if mass * frame.probs[k] > self.least.mass * self.best_mass:
                     self.extend(old.prefix, frame.labels[k], mass * frame.probs[k])
         return 0
 
@@ -228,11 +294,11 @@ cdef class Beam:
         cdef size_t best = 0
         cdef size_t i
         for i in range(self.hypotheses.size):
-            if mass_of(hypotheses + i) > self.least_mass * self.best_mass:
+            if mass_of(hypotheses + i) > self.least.mass * self.best_mass:
                 hypotheses[size] = hypotheses[i]
                 size += 1
 
-        cdef bint is_exact = self.least_mass == 0  # then every prefix keeps all its alignments
+        cdef bint is_exact = self.least.mass == 0  # then every prefix keeps all its alignments
         cdef size_t survivors = size if is_exact or size == 1 else self.recombine(size)
         cdef size_t in_beam = select_top_k(hypotheses, survivors, self.width)
         size = in_beam + select_top_k(hypotheses + in_beam, size - in_beam, self.max_recombined)
@@ -253,7 +319,7 @@ cdef class Beam:
     cdef inline uint64_t recombination_key(self, const Hypothesis* hypothesis) noexcept nogil:
         """Return a hash of all that later scores depend on."""
         cdef const State* state = &prefix_at(self.prefixes, hypothesis.prefix).state
-        cdef uint32_t partial_word = state.word_hash ^ state.after_apostrophe
+        cdef uint32_t partial_word = state.word_hash ^ state.waiting ^ state.unfinished
         cdef uint64_t of_words = scramble(<uint64_t>state.lm_state << 32 | partial_word)
         return scramble(of_words + (<uint64_t>state.hotword_state << 32 | hypothesis.last))
 
@@ -309,47 +375,64 @@ cdef class Beam:
             elif prefix.last_frame + 1 == self.frames and hypothesis.label_mass > hypothesis.blank_mass:
                 prefix.last_frame = self.frames
 
+    cdef int improve_fallback(self) except -1 nogil:
+        """Make the best hypothesis that may end the fallback, if it is better."""
+        cdef const Hypothesis* hypothesis
+        cdef double total = self.fallback.acoustic + prefix_at(self.prefixes, self.fallback.prefix).prior
+        cdef double mass = 10.0 ** (total - log10(self.scale) - self.log_scale)
+        cdef size_t i
+        for i in range(self.hypotheses.size):
+            hypothesis = <Hypothesis*>self.hypotheses.items + i
+            if mass_of(hypothesis) > mass and self.prefixes.ended(hypothesis.prefix) != NONE:
+                mass = mass_of(hypothesis)
+                self.fallback = Fallback(hypothesis.prefix, self.acoustic_score(hypothesis))
+        return 0
+
     cdef int free_unused_prefixes(self) except -1 nogil:
         cdef Hypothesis* hypotheses = <Hypothesis*>self.hypotheses.items
-        reserve(&self.scratch, self.hypotheses.size, sizeof(uint64_t))
+        reserve(&self.scratch, self.hypotheses.size + 1, sizeof(uint64_t))
         cdef uint32_t* numbers = <uint32_t*>self.scratch.items
         cdef size_t i
         for i in range(self.hypotheses.size):
             numbers[i] = hypotheses[i].prefix
-        self.prefixes.keep_only(numbers, self.hypotheses.size)
+        numbers[self.hypotheses.size] = self.fallback.prefix
+        self.prefixes.keep_only(numbers, self.hypotheses.size + self.is_closed)
+        self.fallback.prefix = numbers[self.hypotheses.size]
         for i in range(self.hypotheses.size):
             hypotheses[i].prefix = numbers[i]
         # The next collection comes when the unsettled prefixes have doubled.
         self.prefix_limit = 2 * self.prefixes.nodes.size - self.prefixes.settled + SPARE_PREFIXES
         return 0
 
-    cdef int end_all(self, bint drops_partial_words) except -1 nogil:
-        """Extend each hypothesis by the end of the transcript."""
+    cdef int end_all(self) except -1 nogil:
+        """Extend each hypothesis that may end by the end of the transcript."""
         cdef const Hypothesis* old
-        cdef uint32_t number, ended
+        cdef uint32_t ended
         cdef double gain
         cdef size_t i
         for i in range(self.previous.size):
             old = <Hypothesis*>self.previous.items + i
-            number = old.prefix
-            while drops_partial_words and prefix_at(self.prefixes, number).state.letters:
-                number = prefix_at(self.prefixes, number).parent
-            if self.prefixes.space != NONE:  # so that transcripts with and without a last space merge
-                number = extended(self.prefixes, number, self.prefixes.space)
-            if prefix_at(self.prefixes, number).scores.oov_penalty > -INFINITY:
-                ended = extended(self.prefixes, number, END)
+            ended = self.prefixes.ended(old.prefix)
+            if ended != NONE:
                 gain = prefix_at(self.prefixes, ended).prior - prefix_at(self.prefixes, old.prefix).prior
                 gain = min(gain, MAX_LOG10_GAIN)
                 self.hypothesis_for(ended, NONE).blank_mass += mass_of(old) * 10.0 ** gain
         return 0
 
+    cdef int end_fallback(self) except -1 nogil:
+        cdef uint32_t ended = self.prefixes.ended(self.fallback.prefix)
+        self.hypothesis_for(ended, NONE).blank_mass = 1
+        self.scale = 1
+        self.log_scale = self.fallback.acoustic + prefix_at(self.prefixes, ended).prior
+        return 0
+
     def finish(self):
-        """End the utterance. If a closed vocabulary lets no hypothesis end, each drops its partial word."""
+        """End the utterance."""
         with nogil:
             self.begin_step()
-            self.end_all(False)
+            self.end_all()
             if not self.hypotheses.size:
-                self.end_all(True)
+                self.end_fallback()
 
     def totals(self):
         """Return the total of each hypothesis. Before the end, that includes look-ahead."""
@@ -369,10 +452,29 @@ cdef class Beam:
             raise IndexError(place)
         cdef const Hypothesis* hypothesis = <Hypothesis*>self.hypotheses.items + place
         cdef const Prefix* prefix = prefix_at(self.prefixes, hypothesis.prefix)
-        text, path = self.prefixes.text_and_path(hypothesis.prefix)
+        text, path = self.prefixes.text_and_path(EMPTY, hypothesis.prefix)
         cdef const Scores* scores = &prefix.scores
-        return (text, self.acoustic_score(hypothesis), scores.log10, scores.oov_penalty, scores.words,
-                scores.hotwords, scores.tokens, scores.oovs, path)
+        return ((<bytes>text).decode("utf-8", "replace").rstrip(" "), self.acoustic_score(hypothesis),
+                scores.log10, scores.oov_penalty, scores.words, scores.hotwords, scores.tokens, scores.oovs,
+                path, self.frames)
+
+    def newly_settled(self):
+        """Return the bytes and the path that all hypotheses have come to share since the last call."""
+        cdef const Hypothesis* hypotheses = <Hypothesis*>self.hypotheses.items
+        cdef uint32_t common = self.fallback.prefix if self.is_closed else hypotheses[0].prefix
+        cdef size_t i
+        for i in range(self.hypotheses.size):
+            common = self.prefixes.common_prefix(common, hypotheses[i].prefix)
+        settled = self.prefixes.text_and_path(self.prefixes.reported, common)
+        self.prefixes.reported = common
+        return settled
+
+    def unsettled(self, size_t place):
+        """Return the bytes and the path that a hypothesis has after all that newly_settled() has given."""
+        if place >= self.hypotheses.size:
+            raise IndexError(place)
+        cdef const Hypothesis* hypothesis = <Hypothesis*>self.hypotheses.items + place
+        return self.prefixes.text_and_path(self.prefixes.reported, hypothesis.prefix)
 
     cdef double acoustic_score(self, const Hypothesis* hypothesis) noexcept nogil:
         cdef double log10_mass = log10(mass_of(hypothesis)) + log10(self.scale) + self.log_scale

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import math
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import IO, Any, NamedTuple
 
@@ -14,6 +16,8 @@ from fastngram.base.errors import InputError
 
 MAGIC = b"\x93NUMPY"
 
+_LONGEST_HEADER = 1 << 16
+
 
 class _Header(NamedTuple):
     shape: tuple[int, ...]
@@ -21,26 +25,39 @@ class _Header(NamedTuple):
     dtype: np.dtype[Any]
 
 
-def read_array(stream: IO[bytes], place: str) -> Array:
-    """Return the array at the start of a stream. `place` is what messages call it."""
-    try:
+def read_array(stream: IO[bytes], place: str, check_shape: Callable[[tuple[int, ...], str], object]) -> Array:
+    """Return the array at the start of a stream. `place` is what messages call it.
+
+    `check_shape` may refuse the array before its numbers are read.
+    """
+    with _damage_reported(place):
         header = _read_header(stream)
-        if not header.dtype.hasobject:
-            count = math.prod(header.shape)
-            numbers = np.frombuffer(stream.read(count * header.dtype.itemsize), header.dtype, count)
-            return numbers.reshape(header.shape, order="F" if header.is_column_major else "C")
+    if header.dtype.hasobject:
+        raise InputError(
+            f"{place}: it holds Python objects, which are not safe to open; "
+            "save an array for each utterance, as with numpy.savez(path, **arrays_by_id)"
+        )
+    check_shape(header.shape, place)
+    with _damage_reported(place):
+        count = math.prod(header.shape)
+        numbers = np.frombuffer(stream.read(count * header.dtype.itemsize), header.dtype, count)
+        return numbers.reshape(header.shape, order="F" if header.is_column_major else "C")
+
+
+@contextlib.contextmanager
+def _damage_reported(place: str) -> Iterator[None]:
+    try:
+        yield
     except Exception as error:  # NumPy's parser and each decompressor raise their own kinds of error
         raise InputError(f"{place}: the array is cut short or damaged ({error}); save it anew") from None
-    raise InputError(
-        f"{place}: it holds Python objects, which are not safe to open; "
-        "save an array for each utterance, as with numpy.savez(path, **arrays_by_id)"
-    )
 
 
 def _read_header(stream: IO[bytes]) -> _Header:
     major_version, _ = np.lib.format.read_magic(stream)
     length = stream.read(2 if major_version == 1 else 4)
-    return _parsed_header(major_version, length + stream.read(int.from_bytes(length, "little")))
+    return _parsed_header(
+        major_version, length + stream.read(min(int.from_bytes(length, "little"), _LONGEST_HEADER))
+    )
 
 
 @lru_cache(maxsize=4096)  # utterances share a few lengths, and parsing is a third of the time to read one

@@ -23,13 +23,13 @@ cdef struct Prefix:
     uint32_t place        # of that hypothesis in the beam
     uint32_t child_bits   # bit_of() each child's symbol; skipping walks by it saves 3% on noisy speech
 
-    State state           # of the automaton
-    Scores scores         # from the start of the transcript
-    double prior          # the weighted LM score, word penalty and hotword bonus, with look-ahead
-
     uint32_t first_frame
     uint32_t last_frame
     float best_onset      # the onset mass that gave those frames, relative to the best hypothesis then
+
+    State state           # of the automaton
+    Scores scores         # from the start of the transcript
+    double prior          # the weighted LM score, word penalty and hotword bonus, with look-ahead
 
 
 @cython.final
@@ -38,6 +38,7 @@ cdef class Prefixes:
     cdef Weights weights
     cdef Growing nodes
     cdef size_t settled  # a prefix that all hypotheses start with
+    cdef uint32_t reported  # another such prefix, up to which a stream has been given the text
     cdef Growing scratch
     cdef uint32_t space  # the symbol that is only a space, or NONE
     cdef const uint8_t* text_bytes  # of the symbols
@@ -46,7 +47,9 @@ cdef class Prefixes:
     cdef int clear(self) except -1 nogil
     cdef int64_t add_child(self, uint32_t parent, uint32_t symbol) except -1 nogil
     cdef double prior_of(self, const Prefix* prefix) noexcept nogil
-    cdef tuple text_and_path(self, uint32_t last)
+    cdef tuple text_and_path(self, uint32_t first, uint32_t last)
+    cdef int64_t ended(self, uint32_t number) except -1 nogil
+    cdef uint32_t common_prefix(self, uint32_t one, uint32_t other) noexcept nogil
     cdef int keep_only(self, uint32_t* wanted, size_t count) except -1 nogil
     cdef void settle(self, size_t shortest) noexcept nogil
 

@@ -44,7 +44,7 @@ cdef class Prefixes:
         if self.automaton.kept_items() > MAX_IDLE_STATES:
             self.automaton.keep_only(NULL, 0)
         self.nodes.size = 0
-        self.settled = EMPTY
+        self.settled = self.reported = EMPTY
         cdef Prefix* empty = <Prefix*>append(&self.nodes, sizeof(Prefix))
         memset(empty, 0, sizeof(Prefix))
         empty.state = self.automaton.start()
@@ -83,8 +83,24 @@ cdef class Prefixes:
         """Return the weighted LM score, word penalty and hotword bonus, with look-ahead."""
         return weighted(&self.weights, &prefix.scores, self.automaton.look_ahead(&prefix.state))
 
-    cdef tuple text_and_path(self, uint32_t last):
-        """Return a prefix's text, and as bytes the symbol, first frame and last frame of each step to it."""
+    cdef int64_t ended(self, uint32_t number) except -1 nogil:
+        """Return the prefix with the end of the transcript after it, or NONE if it is forbidden to end."""
+        if self.space != NONE:  # so that transcripts with and without a last space merge
+            number = extended(self, number, self.space)
+        if prefix_at(self, number).scores.oov_penalty == -INFINITY:
+            return NONE
+        return extended(self, number, END)
+
+    cdef uint32_t common_prefix(self, uint32_t one, uint32_t other) noexcept nogil:
+        while one != other:  # a parent comes before its children
+            if one > other:
+                one = prefix_at(self, one).parent
+            else:
+                other = prefix_at(self, other).parent
+        return one
+
+    cdef tuple text_and_path(self, uint32_t first, uint32_t last):
+        """Return the text that a prefix adds to an ancestor, and each `Step` of that, both as bytes."""
         cdef const Prefix* nodes = prefix_at(self, 0)
         if nodes[last].symbol == END:
             last = nodes[last].parent
@@ -92,7 +108,7 @@ cdef class Prefixes:
         cdef size_t most_bytes = 0
         cdef uint32_t number = last
         cdef uint32_t symbol
-        while number != EMPTY:
+        while number != first:
             steps += 1
             symbol = nodes[number].symbol
             most_bytes += self.text_offsets[symbol + 1] - self.text_offsets[symbol]
@@ -109,12 +125,15 @@ cdef class Prefixes:
 
         cdef size_t size = 0
         cdef int64_t byte
+        cdef char before = c" "
+        if first != EMPTY:
+            before = self.text_bytes[self.text_offsets[nodes[first].symbol + 1] - 1]
         for i in range(steps):
             for byte in range(self.text_offsets[path[i].symbol], self.text_offsets[path[i].symbol + 1]):
                 text[size] = self.text_bytes[byte]
-                size += text[size] != c" " or (size > 0 and text[size - 1] != c" ")
-        size -= size > 0 and text[size - 1] == c" "
-        return text[:size].decode("utf-8"), self.scratch.items[:steps * sizeof(Step)]
+                size += text[size] != c" " or before != c" "
+                before = self.text_bytes[byte]
+        return text[:size], self.scratch.items[:steps * sizeof(Step)]
 
     cdef int keep_only(self, uint32_t* wanted, size_t count) except -1 nogil:
         """Free all prefixes but the `wanted` and their ancestors. The `wanted` are renumbered in place.
@@ -150,6 +169,8 @@ cdef class Prefixes:
                 nodes[kept.parent].first_child = size
                 size += 1
         self.nodes.size = size
+        if self.reported > first:
+            self.reported = new_number[self.reported - first]
         cdef size_t shortest = size
         for i in range(count):
             wanted[i] = new_number[wanted[i] - first]

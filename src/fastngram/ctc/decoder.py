@@ -1,45 +1,50 @@
-"""The public `CTCDecoder` and its streams, which wrap a `SearchSpace`."""
+"""The public `CTCDecoder`, which wraps a `SearchSpace`."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from fastngram import pickles, signatures
-from fastngram.automata.weights import Weights
+from fastngram.automata.hotwords import phrases_of
+from fastngram.automata.weights import Weights, checked_weight
 from fastngram.base.docstrings import explains_options
-from fastngram.base.errors import InputError, OptionError, whole_number
+from fastngram.base.errors import InputError, whole_number
 from fastngram.base.keywords import public
 from fastngram.base.options import given_names
 from fastngram.ctc.emissions import Utterance
 from fastngram.ctc.labels import LabelSource
 from fastngram.ctc.reading import utterances_of
-from fastngram.ctc.results import (
-    FRAME_SHIFT,
-    Decoded,
-    OneBest,
-    Transcript,
-    WordTiming,
-    as_lists,
-    transcript_of,
+from fastngram.ctc.results import Decoded, OneBest, Transcript, WordTiming, as_lists, transcript_of
+from fastngram.ctc.search import (
+    CONFIDENCE_LIST_SIZE,
+    LONGEST_LIST,
+    Pruning,
+    Search,
+    SearchSpace,
+    search_space,
 )
-from fastngram.ctc.search import CONFIDENCE_LIST_SIZE, Pruning, Search, hotword_phrases, search_space
+from fastngram.ctc.settings import settings_of
+from fastngram.ctc.stream import CTCStream, stream_of
+from fastngram.ctc.times import FRAME_SHIFT
+from fastngram.ctc.vocabulary_check import VocabularyCheck
 from fastngram.files.input import File, is_file
 from fastngram.files.skipping import BadRecords
 from fastngram.lists.nbest import NBest, nbest_of
 from fastngram.loading.load import load
 from fastngram.models.model import Model, id_model_of
 from fastngram.parameters.confidences import ConfidenceOptions
-from fastngram.parameters.search import SearchOptions
-from fastngram.parameters.total import DecodingTotalOptions
+from fastngram.parameters.search import PRUNING_NAMES, SearchOptions
+from fastngram.parameters.total import DecodingTotalOptions, lm_weights_of
+from fastngram.word_errors.options import ErrorOptions
 
 T = TypeVar("T")
+HotwordSource: TypeAlias = "Iterable[str] | Mapping[str, float] | File | None"
 
-_LONGEST_LIST = 1 << 20
+_PICKLED_OF_TOTAL = ("lm_weight", "word_penalty", "floor", "normalize", "language")
+_PICKLED_OF_SEARCH = (*PRUNING_NAMES, "hotword_weight", "closed_vocabulary")
 
 
 @explains_options
@@ -70,7 +75,7 @@ class CTCDecoder(pickles.PickledByName):
     @public(
         signatures.CTCDecoder_init,
         positional=("self", "labels", "model", "lm_weight", "word_penalty", "beam"),
-        without=("weights", "transparent", "params"),
+        without=("weights", "transparent"),
         shown_defaults={"frame_shift": FRAME_SHIFT},
     )
     def __init__(
@@ -85,52 +90,73 @@ class CTCDecoder(pickles.PickledByName):
         model = load(model) if is_file(model) else model
         if model is not None and not isinstance(model, Model):
             raise TypeError("expected a model, or its file")
-        self._weights = Weights(total.lm_weight, total.word_penalty, search.hotword_weight).checked()
-        self._pruning = Pruning.of(search)
+        settings = settings_of(total, search, ErrorOptions())
+        parameters = settings.parameters
+        (lm_weight,) = lm_weights_of(parameters)
+        self._lm_weight = checked_weight("lm_weight", lm_weight)
+        self._word_penalty = checked_weight("word_penalty", parameters.word_penalty)
+        self._hotword_weight = checked_weight("hotword_weight", settings.search.hotword_weight)
+        self._pruning = Pruning.of(settings.search)
         self._gives_confidences = words.confidences
-        hotwords = hotword_phrases(search)
         inner = None if model is None else id_model_of(model)
-        self._space = search_space(labels, inner, total, total.tokenizer, replace(search, hotwords=hotwords))
+        self._space = search_space(labels, inner, settings, total.tokenizer)
+        self._check = VocabularyCheck(self._space)
         self._timing = WordTiming(
-            self._space.alphabet.texts,
+            self._space.alphabet,
             words.frame_shift or FRAME_SHIFT,
-            words.scale_for(total.lm_weight) if words.confidences else None,
+            words.scale_for(lm_weight) if words.confidences else None,
         )
         self.units = self._space.match.units
         self.case = self._space.match.case
 
         # A pickle holds the arguments, with what was read or detected in place of any files.
-        self._arguments = {
-            name: getattr(group, name) for group in (total, search, words) for name in given_names(group)
-        }
-        self._arguments.update(labels=self._space.labels.names, blank=self._space.labels.blank, model=model)
-        self._arguments.update(hotwords=hotwords, units=self.units, case=self.case, tokenizer=None)
+        self._arguments = {name: getattr(words, name) for name in given_names(words)}
+        self._arguments |= {name: getattr(parameters, name) for name in _PICKLED_OF_TOTAL}
+        self._arguments |= {name: getattr(settings.search, name) for name in _PICKLED_OF_SEARCH}
+        self._arguments.update(labels=self._space.labels.listed.names, blank=self._space.labels.blank)
+        self._arguments.update(model=model, hotwords=settings.phrases, units=self.units, case=self.case)
 
-    def decode(self, emissions: Any) -> Transcript:
+    def decode(self, emissions: Any, *, hotwords: HotwordSource = None) -> Transcript:
         """Decode one utterance.
 
         Args:
             emissions (array or tensor): Frames by labels: logits, log-probabilities or probabilities.
+            hotwords (list, mapping or file, optional): Hotwords for this call, in place of the decoder's.
 
         Returns:
             Transcript: The transcript with the best total.
         """
-        return self._transcript(emissions, "the utterance")
+        best, nbest = self._one_best(self._space_for(hotwords), emissions, "the utterance")
+        return self._transcript(best, nbest)
 
-    def decode_batch(self, many: Any, threads: int | None = None) -> list[Transcript]:
+    def decode_batch(
+        self, many: Any, threads: int | None = None, *, lengths: Any = None, hotwords: HotwordSource = None
+    ) -> list[Transcript]:
         """Decode several utterances, on threads.
 
         Args:
             many (list, mapping, array or files): A list of emissions, a mapping from ids to emissions, a
-                batch that is padded with rows of -100 or of 0, or `.npz` and `.npy` files or their folders.
+                padded batch, or `.npz` and `.npy` files or their folders.
             threads (int, optional): How many threads to use. Default: the usable cores.
+            lengths (list, array or tensor, optional): The frames of each utterance, or each one's fraction of
+                its padded frames. Without them, only frames of one constant count as padding.
+            hotwords (list, mapping or file, optional): Hotwords for this call, in place of the decoder's.
 
         Returns:
             list of Transcript: The best transcript of each utterance, in order.
         """
-        return [transcript for _, transcript in _searched(many, self._transcript, threads)]
+        search = partial(self._one_best, self._space_for(hotwords))
+        return [self._transcript(*found) for _, found in self._searched(many, lengths, search, threads)]
 
-    def nbest(self, many: Any, n: int = 10, threads: int | None = None) -> NBest:
+    def nbest(
+        self,
+        many: Any,
+        n: int = 10,
+        threads: int | None = None,
+        *,
+        lengths: Any = None,
+        hotwords: HotwordSource = None,
+    ) -> NBest:
         """Make an N-best list for each of several utterances.
 
         Args:
@@ -138,6 +164,7 @@ class CTCDecoder(pickles.PickledByName):
             n (int, default 10): The most hypotheses in a list. A hypothesis that falls `beam_threshold` + ln
                 n nats behind the best is not found.
             threads (int, optional): How many threads to use. Default: the usable cores.
+            lengths, hotwords: As for decode_batch().
 
         Returns:
             NBest: Lists of distinct transcripts, the best first, with the columns `acoustic` and `lm`.
@@ -145,38 +172,66 @@ class CTCDecoder(pickles.PickledByName):
         ids = []
         lists = []
         is_named = True
-        search = partial(self._best, count=whole_number("n", n, 1, _LONGEST_LIST))
-        for utterance, nbest in _searched(many, search, threads):
+        space = self._space_for(hotwords)
+        search = partial(self._best, space, count=whole_number("n", n, 1, LONGEST_LIST))
+        for utterance, nbest in self._searched(many, lengths, search, threads):
+            self._check.add(nbest[0])
             ids.append(utterance.id)
             lists.append(nbest)
             is_named &= utterance.is_named
         if len(set(ids)) < len(ids):
             raise InputError("two utterances have the same id; give each id once")
-        return nbest_of(as_lists(ids, lists, self._space.columns, is_named))
+        return nbest_of(as_lists(ids, lists, space.columns, is_named))
 
-    def stream(self) -> CTCStream:
+    def stream(self, *, hotwords: HotwordSource = None) -> CTCStream:
         """Start to decode one utterance a few frames at a time.
+
+        Args:
+            hotwords (list, mapping or file, optional): Hotwords for this stream, in place of the decoder's.
 
         Returns:
             CTCStream: The search, which takes the frames with feed().
         """
-        stream = CTCStream()
-        stream._search = self._new_search(count=1)
-        stream._nbest_search = self._new_search(CONFIDENCE_LIST_SIZE) if self._gives_confidences else None
-        stream._timing = self._timing
-        stream._lock = threading.Lock()
-        return stream
+        space = self._space_for(hotwords)
 
-    def _new_search(self, count: int) -> Search:
-        return Search(self._space, self._space.new_beam(), self._weights, self._pruning, count)
+        def new_search(count: int) -> Search:
+            return Search(space, space.new_beam(), self._weights_in(space), self._pruning, count)
 
-    def _best(self, emissions: Any, place: str, count: int = 1) -> list[Decoded]:
-        return self._space.best(emissions, place, self._weights, self._pruning, count)
+        nbest_search = new_search(CONFIDENCE_LIST_SIZE) if self._gives_confidences else None
+        return stream_of(new_search(1), nbest_search, self._timing, self._check)
 
-    def _transcript(self, emissions: Any, place: str) -> Transcript:
-        (best,) = self._best(emissions, place)
-        nbest = self._best(emissions, place, CONFIDENCE_LIST_SIZE) if self._gives_confidences else ()
+    def _space_for(self, hotwords: HotwordSource) -> SearchSpace:
+        if hotwords is None:
+            return self._space
+        return self._space.with_hotwords(phrases_of(hotwords), self._hotword_weight)
+
+    def _weights_in(self, space: SearchSpace) -> Weights:
+        return Weights(self._lm_weight, self._word_penalty, space.hotwords.weight)
+
+    def _best(self, space: SearchSpace, emissions: Any, place: str, count: int = 1) -> list[Decoded]:
+        return space.best(emissions, place, self._weights_in(space), self._pruning, count)
+
+    def _one_best(self, space: SearchSpace, emissions: Any, place: str) -> tuple[Decoded, list[Decoded]]:
+        """Return the 1-best, and the list for its confidences if they are wanted."""
+        (best,) = self._best(space, emissions, place)
+        return best, self._best(
+            space, emissions, place, CONFIDENCE_LIST_SIZE
+        ) if self._gives_confidences else []
+
+    def _transcript(self, best: Decoded, nbest: list[Decoded]) -> Transcript:
+        self._check.add(best)
         return transcript_of(OneBest(best, nbest), self._timing)
+
+    def _searched(
+        self, many: Any, lengths: Any, search: Callable[[Any, str], T], threads: int | None
+    ) -> Iterator[tuple[Utterance, T]]:
+        """Yield each utterance with the result of its search, which takes its frames and their place."""
+
+        def search_group(group: list[Utterance]) -> list[tuple[Utterance, T]]:
+            return [(utterance, search(utterance.frames, utterance.place)) for utterance in group]
+
+        groups = utterances_of(many, self._space.labels, BadRecords(), lengths)
+        return chain.from_iterable(groups.map(search_group).run(threads))
 
     def __repr__(self) -> str:
         return f"<CTCDecoder: {self._space.describe()}>"
@@ -186,70 +241,3 @@ class CTCDecoder(pickles.PickledByName):
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         CTCDecoder.__init__(self, **arguments)
-
-
-def _searched(
-    many: Any, search: Callable[[Any, str], T], threads: int | None
-) -> Iterator[tuple[Utterance, T]]:
-    """Yield each utterance with the result of its search, which takes its frames and their place."""
-
-    def search_group(group: list[Utterance]) -> list[tuple[Utterance, T]]:
-        return [(utterance, search(utterance.frames, utterance.place)) for utterance in group]
-
-    return chain.from_iterable(utterances_of(many, BadRecords()).map(search_group).run(threads))
-
-
-class CTCStream:
-    """The decoding of one utterance as it arrives. It ends in what decode() gives for the whole utterance.
-
-    `CTCDecoder.stream` makes a stream.
-
-    Examples:
-        >>> stream = fg.CTCDecoder(["", " ", "a", "b"]).stream()
-        >>> stream.feed(np.eye(4)[[2, 3]]).text
-        'ab'
-        >>> stream.feed(np.eye(4)[[1, 3]]).text
-        'ab b'
-        >>> stream.finish().text
-        'ab b'
-    """
-
-    _search: Search | None
-    _nbest_search: Search | None  # for confidences
-    _timing: WordTiming
-    _lock: threading.Lock
-
-    def feed(self, frames: Any) -> Transcript:
-        """Take more frames.
-
-        Args:
-            frames (array or tensor): Frames by labels, as for `CTCDecoder.decode`.
-
-        Returns:
-            Transcript: The best transcript so far, whose last word may be partial.
-        """
-        with self._lock:
-            search = self._unfinished()
-            search.feed(frames, "the stream")
-            nbest = []
-            if self._nbest_search:
-                self._nbest_search.feed(frames, "the stream")
-                nbest = self._nbest_search.best(CONFIDENCE_LIST_SIZE)
-            return transcript_of(OneBest(search.best()[0], nbest), self._timing)
-
-    def finish(self) -> Transcript:
-        """End the utterance.
-
-        Returns:
-            Transcript: The best transcript of all frames.
-        """
-        with self._lock:
-            search = self._unfinished()
-            self._search = None
-            nbest = self._nbest_search.finish(CONFIDENCE_LIST_SIZE) if self._nbest_search else ()
-            return transcript_of(OneBest(search.finish()[0], nbest), self._timing)
-
-    def _unfinished(self) -> Search:
-        if self._search is None:
-            raise OptionError("this stream is finished; start another with stream()")
-        return self._search

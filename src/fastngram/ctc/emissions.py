@@ -1,23 +1,23 @@
-"""Emissions in memory: arrays or tensors of frames by labels, alone or in batches."""
+"""The emissions of one utterance: an array or a tensor of frames by labels."""
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastngram.base.arrays import Array, offsets_of
-from fastngram.base.errors import InputError
-from fastngram.base.parallel import in_groups
+from fastngram.base.errors import InputError, warn
+from fastngram.base.flags import flag
+from fastngram.ctc.alphabet import spelled_by
 from fastngram.ctc.labels import Labels
 from fastngram.files.input import is_file
 from fastngram.strings.spans import Spans
 
-_FRAMES_IN_GROUP = 1 << 12
-_PADDING = -100
-_ROUNDING = 0.02  # by which the sum of a frame's probabilities may miss 1, in 16 bits
+_LARGEST_PROBABILITY = 1.02  # after rounding to 16 bits; as in frames.pxd
+_SUMS_OF_PROBABILITIES = (0.5, 1.1)  # in a typical frame; rounding to few decimals loses the small ones
+_FRAMES_TO_FIND_BLANK = 40
 
 
 class Utterance(NamedTuple):
@@ -51,28 +51,39 @@ def as_frames(emissions: Any, labels: Labels, place: str) -> Array:
     frames = as_array(emissions, place)
     if frames.ndim == 3 and len(frames) == 1:
         frames = frames[0]
+    elif frames.ndim == 3 and frames.shape[1] == 1:  # time-major
+        frames = frames[:, 0]
     if frames.shape == (0,):
-        return frames.reshape(0, len(labels.names))
+        return frames.reshape(0, len(labels.tokens.names))
     if frames.ndim != 2:
         cure = "give the scores of all labels in each frame"
         if frames.ndim == 3:
             cure = "give a batch to decode_batch()"
         raise InputError(f"{place}: expected frames by labels, but the shape is {frames.shape}; {cure}")
-    if frames.shape[1] != len(labels.names):
-        raise InputError(f"{place}: {labels.mismatch(frames.shape)}")
+    labels.layout(frames.shape, place)
     return frames
+
+
+def without_padding(frames: Array) -> Array:
+    """Return the frames that are not one constant."""
+    return frames.compress((frames != frames[:, :1]).any(axis=1), axis=0)
 
 
 def are_probabilities(frames: Array) -> bool | None:
     """Say whether the frames are probabilities, and not logarithms. Return None if all are padding."""
-    if len(frames) and (first := frames.item(0)) != _PADDING and not 0 <= first <= 1 + _ROUNDING:
-        return False  # the first number settles that for nearly all logarithms
-    filled = frames[(frames != _PADDING).any(axis=1)]
+    if (
+        frames.size > 1
+        and not 0 <= frames.item(0) <= _LARGEST_PROBABILITY
+        and frames.item(0) != frames.item(1)
+    ):
+        return False  # the first two numbers settle that for nearly all logarithms
+    filled = without_padding(frames)
     if not len(filled):
         return None
-    sums = filled.sum(axis=1, dtype=np.float64)
-    is_distribution = np.abs(sums - 1) < _ROUNDING
-    return bool(filled.min() >= 0 and is_distribution.any() and (is_distribution | (sums == 0)).all())
+    if filled.min() < 0 or filled.max() > _LARGEST_PROBABILITY:
+        return False
+    least, most = _SUMS_OF_PROBABILITIES
+    return bool(least <= np.median(filled.sum(axis=1, dtype=np.float64)) <= most)
 
 
 def unusable_frame(frames: Array, row: int, number: int, place: str) -> InputError:
@@ -88,55 +99,46 @@ def unusable_frame(frames: Array, row: int, number: int, place: str) -> InputErr
     )
 
 
-def require_numbers(frames: Array, place: str) -> None:
-    """Refuse NaN and +inf now, which the search would only find as it goes."""
+def require_usable(frames: Array, place: str, is_linear: bool = False, frames_before: int = 0) -> None:
+    """Refuse now the frames that the search would only find unusable as it goes."""
     is_usable = (frames < np.inf).all(axis=1)
+    if is_linear:
+        least, most = frames.min(axis=1), frames.max(axis=1)
+        is_usable &= (least == most) | ((least >= 0) & (most <= _LARGEST_PROBABILITY))
     if not is_usable.all():
         row = int(is_usable.argmin())
-        raise unusable_frame(frames, row, row, place)
+        raise unusable_frame(frames, row, frames_before + row, place)
+
+
+class BlankCheck:
+    """Warns once if the blank was guessed to be the last column, and the first frames show it elsewhere."""
+
+    def __init__(self, labels: Labels) -> None:
+        self._is_done = not labels.is_blank_guessed
+        self._wins = np.zeros(len(labels.tokens.names), np.int64)  # by column
+
+    def add(self, frames: Array) -> None:
+        if self._is_done or frames.shape[1] != len(self._wins):
+            return
+        self._wins += np.bincount(without_padding(frames).argmax(axis=1), minlength=len(self._wins))
+        total = int(self._wins.sum())
+        column = int(self._wins.argmax())
+        self._is_done = bool(self._wins[-1] > total / 10) or total >= _FRAMES_TO_FIND_BLANK
+        if self._is_done and self._wins[-1] <= total / 10 and self._wins[column] > total / 3:
+            warn(
+                f"no label is a blank, so the last column was taken for it, but column {column} wins "
+                f"{self._wins[column] / total:.0%} of the frames; "
+                f"if that is the blank, give {flag('--blank', column)}"
+            )
 
 
 def greedy_texts(utterances: Sequence[Array], labels: Labels) -> Spans:
     """Return the greedy decoding of each utterance, which takes the best label of each frame."""
     paths = []
     for frames in utterances:
-        rows = frames.astype(np.float32)
-        best = rows.argmax(axis=1)
-        best = best[(rows != rows[:, :1]).any(axis=1)]  # padding has no best label
-        paths.append(best[np.diff(best, prepend=-1) != 0])
+        best = without_padding(frames.astype(np.float32)).argmax(axis=1)
+        columns = best[np.diff(best, prepend=-1) != 0]
+        paths.append(labels.layout(frames.shape, "the emissions").label_of_column[columns])
     offsets = offsets_of(np.array(list(map(len, paths)), np.int64))
-    return Spans.from_strings(labels.texts)[np.concatenate(paths)].join(offsets, b"")
-
-
-def in_tasks(utterances: Iterable[Utterance]) -> Iterator[list[Utterance]]:
-    """Return the utterances in groups that have enough frames to repay a task on a thread."""
-    return in_groups(
-        utterances, lambda utterance: operator.length_hint(utterance.frames) + 1, _FRAMES_IN_GROUP
-    )
-
-
-def in_batch(batch: Array, name: str, place: str) -> Iterator[Utterance]:
-    """Yield the utterances of a padded batch, without any rows of zeros at their ends."""
-    for number, frames in enumerate(batch, 1):
-        if len(frames) and not frames[-1].any():
-            frames = frames[: np.flatnonzero(frames.any(axis=1)).max(initial=-1) + 1]
-        yield Utterance(f"{name}{number}", frames, f"{place}utterance {number}", is_named=False)
-
-
-def in_memory(many: Mapping[str, Any] | Iterable[Any]) -> Iterator[Utterance]:
-    """Yield the utterances of a mapping from ids, of a padded batch, or of a list."""
-    frames: Any
-    if isinstance(many, Mapping):
-        for key, frames in many.items():
-            yield Utterance(str(key), frames, f"utterance {key}")
-    elif hasattr(many, "shape") and getattr(many, "dtype", None) != np.dtype(object):
-        batch = as_array(many, "the batch")
-        if batch.ndim != 3:
-            raise InputError(
-                f"expected utterances by frames by labels, but the shape is {batch.shape}; "
-                "give one utterance in a list"
-            )
-        yield from in_batch(batch, name="", place="")
-    else:
-        for number, frames in enumerate(many, 1):
-            yield Utterance(str(number), frames, f"utterance {number}", is_named=False)
+    texts = spelled_by(labels.tokens)[np.concatenate(paths)].join(offsets, b"")
+    return texts if labels.tokens.are_whole_characters else Spans.from_strings(texts.to_list())

@@ -15,13 +15,14 @@ cdef enum:
 
 cdef enum Row:
     USABLE
-    PADDED
+    PADDED  # with any constant
     UNUSABLE
 
 cdef struct Columns:
     size_t count
     size_t silent_count  # the number of labels that spell nothing, such as the blank
     const uint32_t* silent
+    const uint32_t* label_of_column
 
 cdef struct Frame:  # probabilities are relative to the best label's
     size_t size
@@ -74,7 +75,7 @@ cdef inline Row relative_probs(const Number* row, size_t size, bint is_linear, N
     cdef Number best = best_of(row, size)
     cdef bint is_distribution = 0 < best <= 1.02
     cdef size_t i
-    if (best == -100 or best == -INFINITY or (is_linear and best == 0)) and are_all(row, size, best):
+    if best < INFINITY and are_all(row, size, best):
         return PADDED
     if is_linear:
         for i in range(size):
@@ -89,6 +90,26 @@ cdef inline Row relative_probs(const Number* row, size_t size, bint is_linear, N
         else:
             probs[i] = normal_exp10(probs[i] * M_LOG10E)
     return USABLE
+
+
+cdef inline size_t least_of(const double* probs, size_t size) noexcept nogil:
+    cdef size_t least = 0
+    cdef size_t i
+    for i in range(size):
+        if probs[i] < probs[least]:
+            least = i
+    return least
+
+
+cdef inline void keep_best_labels(Frame* frame, size_t count) noexcept nogil:
+    cdef size_t least = least_of(frame.probs, count)
+    cdef size_t i
+    for i in range(count, frame.size):
+        if frame.probs[i] > frame.probs[least]:
+            frame.probs[least] = frame.probs[i]
+            frame.labels[least] = frame.labels[i]
+            least = least_of(frame.probs, count)
+    frame.size = count
 
 
 cdef inline Row read_row(const Number* row, const Columns* columns, bint is_linear, double least,
@@ -116,5 +137,6 @@ cdef inline Row read_row(const Number* row, const Columns* columns, bint is_line
             size += probs[i] >= cut
     for i in range(size):
         frame.probs[i] = probs[labels[i]]
+        labels[i] = columns.label_of_column[labels[i]]
     frame.size = size
     return USABLE

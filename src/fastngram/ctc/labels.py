@@ -1,153 +1,176 @@
-"""The labels of a CTC model: what the columns of its emissions stand for, in the usual conventions."""
+"""The labels of a CTC model: what the columns of its emissions stand for."""
 
 from __future__ import annotations
 
-import json
 import numbers
-import os
-import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from fastngram.base.arrays import U32
 from fastngram.base.errors import InputError, OptionError, some_of
 from fastngram.base.flags import flag
-from fastngram.files.input import File, is_file, name_of, open_input
-from fastngram.text.tokens import Tokens, is_marked_piece, texts_of
+from fastngram.ctc.label_files import ListedLabels, in_order, read_labels
+from fastngram.files.input import File, is_file, name_of
+from fastngram.text.conventions import SPACE_TOKENS, Convention, convention_of, is_tag, spelling_of
+from fastngram.text.tokens import Tokens
 
 LabelSource: TypeAlias = "File | Mapping[str, int] | Iterable[str]"
 
-_BLANKS = ("", "<blk>", "<blank>", "<ctc_blank>", "<pad>", "[PAD]")
-_SPECIAL_LABEL = re.compile(r"(?i)[<\[](/?s|unk|pad|blk|blank|[bes]os|sos/eos|cls|sep|mask)[>\]]|⁇")
-_GRAPH_SYMBOL = re.compile(r"#\d+")  # k2's tokens.txt lists these after the last column
-_WHITE_SPACE = re.compile(r"[\s\0]+", re.ASCII)
+_BLANKS = ("", "<blk>", "<blank>", "<ctc_blank>", "[blank]", "<pad>", "[pad]")  # in any case
+
+
+class Layout(NamedTuple):
+    """What the columns of some emissions stand for."""
+
+    label_of_column: U32
+    silent_columns: U32  # whose labels spell nothing
+
+
+class _Blank(NamedTuple):
+    column: int
+    is_added: bool  # whether no label was given for it
 
 
 @dataclass(frozen=True)
 class Labels:
-    """The labels of a CTC model. Each list has an entry for each column of the emissions."""
+    """The labels of a CTC model.
 
-    names: list[str]
-    texts: list[str]  # what each label spells, with a space for each word boundary
-    blank: int  # its column
-    is_blank_added: bool  # whether the blank is a last column for which no label was given
-    are_pieces: bool
+    Attributes:
+        listed: The labels as they were given.
+        tokens: The same with their spellings, and with an empty label for a blank that had none.
+        blank: The blank's place among the tokens.
+        is_blank_guessed: Whether nothing showed the blank, so that it is taken to follow the last label.
+        convention: How the labels write bytes and word boundaries.
+    """
+
+    listed: ListedLabels
+    tokens: Tokens
+    blank: int
+    is_blank_guessed: bool
+    convention: Convention
+    _layouts: dict[int, Layout] = field(default_factory=dict, compare=False)  # by the number of columns
 
     @staticmethod
-    def of(source: LabelSource, blank: str | int | None, encoding: str | None = None) -> Labels:
+    def of(
+        source: LabelSource, blank: str | int | None, encoding: str | None = None, language: str | None = None
+    ) -> Labels:
         """Return the labels of a file, a mapping or a list. Without a `blank`, the blank is detected."""
         if is_file(source):
-            names = _read_names(source, encoding)
+            listed = read_labels(source, encoding, language)
+        elif isinstance(source, Mapping):
+            listed = ListedLabels(in_order(source, "the labels", language))
         else:
-            names = _in_order(source, "the labels") if isinstance(source, Mapping) else list(source)
-        if not names or not all(isinstance(name, str) for name in names):
-            raise InputError("the labels must be strings, one for each column of the emissions")
-        column = _blank_column(names, blank)
-        is_added = column == len(names)
-        names = [str(name) for name in names] + [""] * is_added
-        spoken = ["" if _SPECIAL_LABEL.fullmatch(name) else name for name in names]
-        spoken[column] = ""
-        are_pieces = any(map(is_marked_piece, spoken))
-        texts = [_WHITE_SPACE.sub(" ", text) for text in texts_of(spoken)]
-        return Labels(names, texts, column, is_added, are_pieces)
+            listed = ListedLabels(list(source))
+        if not listed.names or not all(isinstance(name, str) for name in listed.names):
+            where = f"{name_of(source)}: " if is_file(source) else ""
+            raise InputError(f"{where}the labels must be strings, one for each column of the emissions")
+        listed = listed._replace(names=list(map(str, listed.names)))
+        blank = listed.blank if blank is None else blank
+
+        column, is_added = _blank_of(listed.names, blank)
+        names = listed.names.copy()
+        if is_added:
+            names.insert(column, "")
+        spoken = [*names[:column], "", *names[column + 1 :]]
+        convention = convention_of(spoken)
+        tokens = Tokens(names, [spelling_of(name, convention) for name in spoken])
+        return Labels(listed, tokens, column, is_added and blank is None, convention)
 
     @property
-    def tokens(self) -> Tokens:
-        return Tokens.of_texts(self.names, self.texts)
+    def _is_blank_added(self) -> bool:
+        return len(self.tokens.names) > len(self.listed.names)
 
     def describe(self) -> str:
         """Return what a report says of the labels."""
-        kind = "pieces" if self.are_pieces else "characters"
-        blank = "one more column" if self.is_blank_added else repr(self.names[self.blank])
-        return f"{len(self.names) - self.is_blank_added:,} labels, which are {kind}; {blank} as the blank"
+        names = self.tokens.names
+        said = [f"{len(self.listed.names):,} labels, which are {self.convention.description}"]
+        if self.listed.format:
+            said.insert(0, self.listed.format)
+        if any(name.startswith("<0x") for name in names):
+            said.append("single bytes as <0x..>")
+        if self._is_blank_added:
+            said.append(f"one more column, number {self.blank:,}, as the blank")
+        else:
+            said.append(f"{names[self.blank]!r} as the blank")
+        if tags := [name for column, name in enumerate(names) if is_tag(name) and column != self.blank]:
+            said.append(f"no text for {some_of(tags, 4)}")
+        return "; ".join(said)
 
-    def mismatch(self, shape: tuple[int, ...]) -> str:
+    def layout(self, shape: tuple[int, ...], place: str) -> Layout:
+        """Return the layout of emissions of this shape. Raises InputError if they do not fit the labels."""
+        width = shape[-1]
+        if width not in self._layouts:
+            labels = self._labels_of_columns(width)
+            if labels is None:
+                raise InputError(f"{place}: {self._mismatch(*shape[-2:])}")
+            silent = [column for column, label in enumerate(labels) if not self.tokens.spellings[label]]
+            self._layouts[width] = Layout(np.array(labels, np.uint32), np.array(silent, np.uint32))
+        return self._layouts[width]
+
+    def _labels_of_columns(self, width: int) -> list[int] | None:
+        names = self.tokens.names
+        labels = list(range(len(names)))
+        if width == len(names) - 1 and self._is_blank_added and self.blank < width:
+            del labels[self.blank + 1]  # so that label did stand in for the blank
+            return labels
+        # A tokeniser may add labels such as </s> at the end, for which the network has no columns.
+        has_blank = self.blank < width or any(map(_is_usual_blank, names[:width]))
+        if width <= len(names) and has_blank and not any(self.tokens.spellings[width:]):
+            return labels[:width]
+        return None
+
+    def _mismatch(self, frames: int, columns: int) -> str:
         """Return the complaint about emissions of this shape, with its way out."""
-        frames, columns = shape
-        given = len(self.names) - self.is_blank_added
-        has = f"there are {given:,} labels"
-        if self.is_blank_added:
-            has += " and a blank after them"
-        if frames == len(self.names):
+        given = len(self.listed.names)
+        has = f"there are {given:,} labels{' and a blank without one' if self._is_blank_added else ''}"
+        if frames == len(self.tokens.names):
             cure = "transpose them, so that each row is a frame"
-        elif self.is_blank_added and columns == given:
+        elif self._is_blank_added and columns == given:
             cure = f"say which label is the blank ({flag('--blank')})"
         elif columns == given + 1:
-            cure = f"if the last column is the blank, say so ({flag('--blank', -1)})"
+            cure = (
+                f"if the last column is the blank, say so ({flag('--blank', -1)}), or give it an empty label"
+            )
         else:
             cure = "give the acoustic model's own labels, with any that were added to its vocabulary"
         return f"the emissions have {frames:,} rows of {columns:,} columns, but {has}; {cure}"
 
 
-def _blank_column(names: list[str], blank: str | int | None) -> int:
-    """Return the blank's column. It is len(names) for a last column without a label, as in NeMo."""
-    if isinstance(blank, numbers.Integral):
-        if not -1 <= int(blank) <= len(names):
+def _is_usual_blank(name: str) -> bool:
+    return name.lower() in _BLANKS
+
+
+def _blank_of(names: list[str], given: str | int | None) -> _Blank:
+    after_last = _Blank(len(names), is_added=True)
+    if isinstance(given, numbers.Integral):
+        column = int(given)
+        if not -1 <= column <= len(names):
             raise OptionError(
                 f"the blank's column must be from 0 to {len(names)}, or -1 for one after the labels"
             )
-        is_last_named = names[-1] in _BLANKS
-        return int(blank) if blank != -1 else len(names) - is_last_named
-    if blank is not None:
-        if blank not in names:
-            raise OptionError(f"the blank {blank!r} is not among the labels, which are {some_of(names)}")
-        return names.index(str(blank))
-    are_characters = all(len(name) == 1 or _SPECIAL_LABEL.fullmatch(name) for name in names)
-    usual = (*_BLANKS, "_") if are_characters else _BLANKS
-    return next((names.index(name) for name in usual if name in names), len(names))
+        if column == -1 and _is_usual_blank(names[-1]):
+            return _Blank(len(names) - 1, is_added=False)
+        if column in (-1, len(names)):
+            return after_last
+        return _Blank(column, is_added=_is_spoken(names, column))
+    if given is not None:
+        if given not in names:
+            raise OptionError(f"the blank {given!r} is not among the labels, which are {some_of(names)}")
+        return _Blank(names.index(str(given)), is_added=False)
+
+    in_lower_case = [name.lower() for name in names]
+    usual = (*_BLANKS, "_") if "_" in names and not convention_of(names).are_pieces else _BLANKS
+    found = (_Blank(in_lower_case.index(name), is_added=False) for name in usual if name in in_lower_case)
+    return next(found, after_last)
 
 
-def _in_order(column_of: Mapping[str, Any], where: str) -> list[str]:
-    """Return the labels in the order of their columns."""
-    columns = list(column_of.values())
-    for name, column in column_of.items():
-        if not isinstance(column, numbers.Integral):
-            cure = "give the labels of one language" if isinstance(column, Mapping) else "give a whole number"
-            raise InputError(f"{where}: {name!r} has no column; {cure}")
-    if missing := set(range(len(columns))) - set(columns):
-        raise InputError(
-            f"{where}: no label has the column {min(missing)}; number the {len(columns)} labels from 0"
-        )
-    return sorted(column_of, key=column_of.__getitem__)
-
-
-def _read_names(file: File, encoding: str | None) -> list[str]:
-    """Return the labels of a JSON file, of `label column` lines, or of a file with a label on each line."""
-    with open_input(file, encoding) as source:
-        source.refuse_model("labels")
-        lines = source.lines().to_list()
-    if not any(lines):
-        raise source.error("the file is empty; expected labels")
-    if re.match(r'\s*[{\[]\s*"[^\n]', "\n".join(lines[:5])):
-        return _from_json("\n".join(lines), name_of(file))
-    while not lines[-1]:
-        lines.pop()
-    pairs = [re.fullmatch(r"(.*)[ \t](\d{1,9})[ \t\r]*", line) for line in lines if line.strip(" \t\r")]
-    if pairs and all(pairs):
-        listed = {pair[1].strip(" \t") or " ": int(pair[2]) for pair in pairs if pair}
-        column_of = {name: column for name, column in listed.items() if not _GRAPH_SYMBOL.fullmatch(name)}
-        return _in_order(column_of, source.name)
-    # SentencePiece writes a score after a tab.
-    names = [line.rstrip("\r").partition("\t")[0] for line in lines]
-    return [name.strip(" ") or name[:1] for name in names]
-
-
-def _from_json(text: str, path: str) -> list[str]:
-    """Return the labels of a list, of pyctcdecode's alphabet, or of Hugging Face's vocabulary."""
-    try:
-        found = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON ({error}); give the acoustic model's vocab.json") from None
-    if isinstance(found, dict) and isinstance(found.get("labels"), list):
-        found = found["labels"]
-    if isinstance(found, list):
-        return found
-    added = os.path.join(os.path.dirname(path), "added_tokens.json")
-    if os.path.basename(path) == "vocab.json" and os.path.isfile(added):
-        with open_input(added) as source:
-            try:
-                found |= json.loads(source.lines().to_lines())
-            except (ValueError, TypeError, RecursionError):
-                raise source.error("expected more labels, each with its column") from None
-            source.read_as("more labels")
-    return _in_order(found, path)
+def _is_spoken(names: list[str], column: int) -> bool:
+    """Say whether a label is a letter, a piece or the only space, and so can hardly stand for the blank."""
+    name = names[column]
+    if name in SPACE_TOKENS and name != "_":
+        return sum(map(SPACE_TOKENS[:-1].__contains__, names)) == 1
+    is_word = name.lower() in ("blank", "blk", "pad", "eps", "ε") or is_tag(name)
+    return not is_word and (name == "'" or any(map(str.isalnum, name)))

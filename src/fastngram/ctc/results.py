@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,19 +12,23 @@ from fastngram import pickles
 from fastngram.base.arrays import F64, enclosed, offsets_of
 from fastngram.base.caching import cached_property
 from fastngram.base.limits import NONE, START
+from fastngram.ctc.alphabet import Alphabet
+from fastngram.ctc.times import TimedWord, timed_words
 from fastngram.lists.lists import Lists
 from fastngram.lists.words import BestWords, Word, WordTimes
 from fastngram.strings.spans import Spans
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import intern
 
-FRAME_SHIFT = 0.02  # seconds, as in wav2vec 2.0
 
+class Hypothesis(Protocol):
+    """What a `Transcript` needs of a hypothesis."""
 
-class TimedWord(NamedTuple):
-    word: str
-    start: int  # its first frame
-    end: int  # the frame after its last
+    @property
+    def total(self) -> float: ...
+    @property
+    def text(self) -> str: ...
+    def timed_words(self, alphabet: Alphabet) -> list[TimedWord]: ...
 
 
 class Decoded(NamedTuple):
@@ -36,27 +40,19 @@ class Decoded(NamedTuple):
     log10: float  # the model's
     oov_penalty: float
     words: int
-    hotwords: int  # the words of all hotword phrases in the text
+    hotwords: float  # the words of all hotword phrases in the text, times any weights of their own
     tokens: int  # in the model's units, without </s>
     oovs: int
-    path: bytes  # three 32-bit numbers for each symbol: the symbol, its first frame and its last frame
+    path: bytes  # as in times.py
+    frames: int
 
     @property
     def lm(self) -> float:
         """Return the LM term of the total."""
         return self.log10 + self.oov_penalty
 
-    def timed_words(self, symbol_texts: Spans) -> list[TimedWord]:
-        """Return the words with their frames, which never overlap."""
-        symbols, first_frames, last_frames = np.frombuffer(self.path, np.uint32).reshape(-1, 3).T
-        parts = symbol_texts[symbols]
-        words, _ = parts.join(np.array([0, len(parts)], np.int64), b"").words()
-        part_ends = np.cumsum(parts.lengths)
-        starts = first_frames[part_ends.searchsorted(words.starts, side="right")]
-        ends = last_frames[part_ends.searchsorted(words.ends)] + 1
-        # Each symbol has the frames of its own best alignment, which need not agree with its neighbours'.
-        edges = np.maximum.accumulate(np.column_stack((starts, ends)).ravel()).tolist()
-        return list(map(TimedWord, words.to_list(), edges[::2], edges[1::2]))
+    def timed_words(self, alphabet: Alphabet) -> list[TimedWord]:
+        return timed_words(self.path, alphabet, range(self.frames))
 
 
 class OneBest(NamedTuple):
@@ -65,7 +61,7 @@ class OneBest(NamedTuple):
     The list comes from a second search, so it cannot change the 1-best.
     """
 
-    best: Decoded
+    best: Hypothesis
     nbest: Sequence[Decoded] = ()
 
     def totals_by_text(self) -> dict[str, float]:
@@ -76,23 +72,25 @@ class OneBest(NamedTuple):
 class WordTiming(NamedTuple):
     """What it takes to give hypotheses word by word, with times and confidences."""
 
-    symbol_texts: Spans
+    alphabet: Alphabet
     frame_shift: float
     posterior_scale: float | None  # None for no confidences
 
     def best_words(self, utterances: Sequence[OneBest]) -> BestWords:
         """Return the words of each utterance's 1-best."""
-        timed = [utterance.best.timed_words(self.symbol_texts) for utterance in utterances]
+        words = self.in_seconds([utterance.best.timed_words(self.alphabet) for utterance in utterances])
+        if self.posterior_scale is None:
+            return words
+        return BestWords.of(words.words, words.times, _confidences(utterances, self.posterior_scale))
+
+    def in_seconds(self, timed: Sequence[Sequence[TimedWord]]) -> BestWords:
+        """Return the words of some utterances with their times, and without confidences."""
         all_words = list(chain.from_iterable(timed))
         start = self.frame_shift * np.array([word.start for word in all_words], np.float64)
         end = self.frame_shift * np.array([word.end for word in all_words], np.float64)
         times = WordTimes(offsets_of(np.array([len(words) for words in timed], np.int64)), start, end)
-        if self.posterior_scale is None:
-            confidence = np.full(len(start), np.nan)
-        else:
-            confidence = _confidences(utterances, self.posterior_scale)
-        texts = Spans.from_strings([utterance.best.text for utterance in utterances])
-        return BestWords.of(texts, times, confidence)
+        texts = Spans.from_strings([word.word for word in all_words])
+        return BestWords.of(texts, times, np.full(len(start), np.nan))
 
 
 def _confidences(utterances: Sequence[OneBest], scale: float) -> F64:
@@ -121,10 +119,14 @@ class Transcript:
         ('ab b', 0.06)
     """
 
-    text: str
     score: float
     _one_best: OneBest
     _timing: WordTiming
+
+    @cached_property
+    def text(self) -> str:
+        """Return the words, with single spaces between them."""
+        return self._one_best.best.text
 
     @cached_property
     def words(self) -> list[Word]:
@@ -150,7 +152,6 @@ class Transcript:
 def transcript_of(one_best: OneBest, timing: WordTiming) -> Transcript:
     """Return the public form of a 1-best."""
     transcript = Transcript()
-    transcript.text = one_best.best.text
     transcript.score = one_best.best.total
     transcript._one_best = one_best
     transcript._timing = timing

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastngram.automata.matching import WITHOUT_MODEL, Match, match_of, spellable_hotwords
+from fastngram.automata.hotwords import NO_HOTWORDS, Hotwords, Phrases, hotwords_of
+from fastngram.automata.match import WITHOUT_MODEL, Match
+from fastngram.automata.matching import match_of
 from fastngram.automata.model_automaton import ModelAutomaton
 from fastngram.automata.tables import OovPolicy, ScoringRules, automaton_tables
 from fastngram.automata.weights import Weights
@@ -21,15 +23,15 @@ from fastngram.base.limits import START
 from fastngram.base.processor import fastest_build
 from fastngram.ctc._prefixes import Prefixes
 from fastngram.ctc.alphabet import alphabet_of
-from fastngram.ctc.emissions import are_probabilities, as_frames, unusable_frame
+from fastngram.ctc.emissions import BlankCheck, are_probabilities, as_frames, require_usable, unusable_frame
 from fastngram.ctc.labels import Labels, LabelSource
 from fastngram.ctc.results import Decoded
+from fastngram.ctc.settings import Settings
 from fastngram.files.decisions import read_as
-from fastngram.files.input import is_file, name_of, read_lines
+from fastngram.files.input import is_file, name_of
 from fastngram.models.id_model import IdModel
 from fastngram.normalisation.normaliser import chosen_normaliser
-from fastngram.parameters.search import WIDEST_BEAM, PruningOptions, SearchOptions
-from fastngram.parameters.total import TotalParameters
+from fastngram.parameters.search import WIDEST_BEAM, PruningOptions
 from fastngram.text.pieces import Pieces, Tokenizer
 from fastngram.text.symbols import BOS
 
@@ -40,6 +42,7 @@ else:
 
 _NUMBERS_AT_ONCE = 1 << 18  # of the emissions, so that copies stay small and Ctrl-C is heard
 _RECOMBINED_PER_ENTRY = 2  # of an N-best list; some lose to a survivor that is itself pruned later
+LONGEST_LIST = 1 << 20
 CONFIDENCE_LIST_SIZE = 32  # of the N-best list that confidences come from
 
 
@@ -58,32 +61,39 @@ class Pruning(NamedTuple):
         return Pruning(options.beam, options.beam_threshold, options.label_threshold)
 
 
+class Spelled(NamedTuple):
+    """A part of a hypothesis."""
+
+    text: bytes
+    path: bytes
+
+
 class SearchSpace:
     """Labels, a model and hotwords, ready to be searched. Threads may share a space."""
 
-    def __init__(
-        self,
-        labels: Labels,
-        model: IdModel | None,
-        match: Match,
-        hotwords: Iterable[str],
-        rules: ScoringRules,
-    ) -> None:
+    def __init__(self, labels: Labels, model: IdModel | None, match: Match, rules: ScoringRules) -> None:
         self.labels = labels
+        self.model = model
         self.match = match
-        self.alphabet = alphabet_of(labels, match)
-        self.hotwords = spellable_hotwords(hotwords, labels.tokens, match)
-        self._model = model
-        self._tables = automaton_tables(self.alphabet.tokens, model, match, self.hotwords, rules)
+        self.alphabet = alphabet_of(labels.tokens, match)
+        self.hotwords = Hotwords(NO_HOTWORDS, weight=0.0, are_any=False)
+        self.blank_check = BlankCheck(labels)
+        self._tables = automaton_tables(self.alphabet.tokens, model, match, rules)
         self._idle_beams: list[Beam] = []  # a new beam would cost more than a short utterance
+
+    def with_hotwords(self, phrases: Phrases, hotword_weight: float) -> SearchSpace:
+        """Return the space with other hotwords. It shares all else with this one."""
+        space = copy.copy(self)
+        space.hotwords = hotwords_of(phrases, hotword_weight, self.labels.tokens, self.match)
+        return space
 
     def after(self, words: Sequence[str] | None) -> SearchSpace:
         """Return the space in which transcripts go on from some words, of which the first may be `<s>`."""
-        if words is None or self._model is None:
+        if words is None or self.model is None:
             return self
         if not isinstance(words, tuple) or self.match.units != "words":
             raise OptionError("a start state must be one that this decoder gave, with a model of words")
-        vocab = self._model.vocab
+        vocab = self.model.vocab
         history = [START if word == BOS else vocab.id_or_unknown(word) for word in words]
         space = copy.copy(self)
         space._tables = replace(self._tables, history=history)
@@ -93,11 +103,11 @@ class SearchSpace:
     @property
     def columns(self) -> list[str]:
         """Return the names of the scores that an N-best list has."""
-        return [ACOUSTIC, LM, HOTWORDS] if self.hotwords else [ACOUSTIC, LM]
+        return [ACOUSTIC, LM, HOTWORDS] if self.hotwords.are_any else [ACOUSTIC, LM]
 
     def describe(self) -> str:
         """Return what a report says of the labels and the model."""
-        if self._model is None:
+        if self.model is None:
             return self.labels.describe()
         return f"{self.labels.describe()}; {self.match.describe()}"
 
@@ -134,36 +144,23 @@ class SearchSpace:
 def search_space(
     labels: LabelSource,
     model: IdModel | None,
-    total: TotalParameters,
+    settings: Settings,
     tokenizer: Tokenizer | None,
-    search: SearchOptions,
     encoding: str | None = None,
 ) -> SearchSpace:
-    """Return the space that a user's options describe. The labels and the hotwords may be files."""
-    columns = Labels.of(labels, search.blank, encoding)
-    match = WITHOUT_MODEL._replace(normaliser=chosen_normaliser(total))
+    """Return the space that a user's settings describe. The labels may be a file."""
+    total, search = settings.parameters, settings.search
+    columns = Labels.of(labels, search.blank, encoding, total.language)
+    match = replace(WITHOUT_MODEL, normaliser=chosen_normaliser(total))
     if model is not None:
         units = None if total.units == Pieces.name else total.units
-        match = match_of(
-            columns.tokens,
-            model,
-            chosen_normaliser(total, model.description.normaliser),
-            units,
-            total.case,
-            tokenizer,
-        )
+        normaliser = chosen_normaliser(total, model.description.normaliser)
+        match = match_of(columns.tokens, model, normaliser, units, total.case, tokenizer)
     rules = ScoringRules(total.floor, OovPolicy(is_allowed=not search.closed_vocabulary))
-    space = SearchSpace(columns, model, match, hotword_phrases(search, encoding), rules)
+    space = SearchSpace(columns, model, match, rules).with_hotwords(settings.phrases, search.hotword_weight)
     if is_file(labels):
         read_as(name_of(labels), space.describe())
     return space
-
-
-def hotword_phrases(search: SearchOptions, encoding: str | None = None) -> list[str]:
-    """Return the hotwords as the user wrote them."""
-    if is_file(search.hotwords):
-        return read_lines(search.hotwords, encoding, "hotwords").to_list()
-    return [] if search.hotwords is None else list(search.hotwords)
 
 
 class Search:
@@ -177,18 +174,30 @@ class Search:
         self._is_linear: bool | None = None
         if count > 1:
             pruning = pruning._replace(beam_threshold=pruning.beam_threshold + math.log(count))
-        beam.start(weights, pruning, _RECOMBINED_PER_ENTRY * (count - 1))
+        beam.start(weights, space.hotwords.automaton, pruning, _RECOMBINED_PER_ENTRY * (count - 1))
+
+    @property
+    def frames(self) -> int:
+        return self._beam.frames
+
+    def checked(self, emissions: Any, place: str) -> Array:
+        """Return the frames of some emissions, if feed() would take them all. Raises InputError otherwise."""
+        frames = as_frames(emissions, self._space.labels, place)
+        require_usable(frames, place, bool(self._is_linear), self.frames)
+        return frames
 
     def feed(self, emissions: Any, place: str) -> None:
         """Search through more frames. `place` is what messages call them."""
         frames = as_frames(emissions, self._space.labels, place)
+        layout = self._space.labels.layout(frames.shape, place)
+        self._space.blank_check.add(frames)
         if self._is_linear is None:
             self._is_linear = are_probabilities(frames)
         precision = np.float32 if frames.itemsize <= 4 else np.float64
         for part in chunks(len(frames), max(_NUMBERS_AT_ONCE // frames.shape[1], 1)):
             rows: Array = np.ascontiguousarray(frames[part], precision)
             try:
-                taken = self._beam.feed(rows, bool(self._is_linear))
+                taken = self._beam.feed(rows, layout, bool(self._is_linear))
             except OverflowError:
                 raise InputError(f"{place}: there are millions of hypotheses; give a smaller beam") from None
             if taken < len(rows):
@@ -198,6 +207,16 @@ class Search:
         """End the utterance, and return its best hypotheses."""
         self._beam.finish()
         return self.best(count)
+
+    def newly_settled(self) -> Spelled:
+        """Return what all hypotheses have come to share since the last call."""
+        return Spelled(*self._beam.newly_settled())
+
+    def best_unsettled(self) -> tuple[float, Spelled]:
+        """Return the total of the best hypothesis, and its part after all that newly_settled() has given."""
+        totals = self._beam.totals()
+        best = max(totals)
+        return best, Spelled(*self._beam.unsettled(totals.index(best)))
 
     def best(self, count: int = 1) -> list[Decoded]:
         """Return the best hypotheses so far. Under a model of the labels, a text keeps its best spelling."""

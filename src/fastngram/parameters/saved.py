@@ -38,6 +38,7 @@ class Parameters(ErrorOptions, TotalParameters, PickledByName):
         units (str, optional): What the models predict: "words" or "chars", or for emissions "labels" or
             "nemo". "pieces" says that the weights are for use with a tokenizer. Default: the model's own.
         replaces (bool, default False): Whether the weights are for use with `replace`.
+        search (mapping, optional): For emissions, the options of the search by their names in `CTCDecoder`.
 
     Examples:
         >>> fg.Parameters(lm_weight=8, word_penalty=-1).save("tuned.json")
@@ -47,6 +48,7 @@ class Parameters(ErrorOptions, TotalParameters, PickledByName):
 
     filter: Rules = field(default_factory=dict)
     replaces: bool = False
+    search: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         for switch in fields(self):
@@ -55,10 +57,14 @@ class Parameters(ErrorOptions, TotalParameters, PickledByName):
         if not isinstance(self.filter, Mapping):
             raise TypeError("filter must map each word to a list of its spellings")
         set_field(self, "filter", _rules_of(self.filter, encoding=None))
+        set_field(self, "search", _checked_search(self.search))
         super().__post_init__()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"search": {}} | state)  # which older pickles lack
+
     def save(self, path: PathName) -> None:
-        """Write the parameters as JSON, for `fastngram rescore --params`.
+        """Write the parameters as JSON, for `--params` of `rescore` or `decode`.
 
         Args:
             path (path): The file to write.
@@ -118,6 +124,15 @@ def _saved_parameters(params: object) -> Parameters:
     if not is_file(params):
         raise TypeError("params must be Parameters, such as tune(...).parameters, or their file")
     return Parameters.load(params)
+
+
+def _checked_search(search: Mapping[str, Any]) -> dict[str, Any]:
+    if search != {}:
+        from fastngram.parameters.search import SearchOptions  # only emissions pay for importing it
+
+        if is_file(SearchOptions(**search).hotwords):
+            raise TypeError("the hotwords of a search must be the phrases themselves")
+    return dict(search)
 
 
 def _rules_of(source: FilterSource, encoding: str | None) -> Rules:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,6 +12,7 @@ from fastngram.base.options import Form, Options, Section, option
 from fastngram.files.input import File
 
 WIDEST_BEAM = 1 << 30
+PRUNING_NAMES = ("beam", "beam_threshold", "label_threshold")
 
 
 def _checked_threshold(name: str, nats: object, least: float) -> float:
@@ -49,18 +50,20 @@ class SearchOptions(PruningOptions):
 
     blank: str | int | None = option(
         None,
-        "The blank's label or its column; -1 is a last column without a label.",
+        "The blank's label or its column, which need not have a label; -1 is a column after the last label.",
         form=Form.TEXT_OR_INTEGER,
         metavar="LABEL",
         default_in_words="detected from the labels",
     )
-    hotwords: Iterable[str] | File | None = option(
+    hotwords: Iterable[str] | Mapping[str, float | None] | File | None = option(
         None,
-        "Words or phrases to favour, one on each line of a file.",
-        details="They may be a list too, and need not be in the model.",
+        "Words or phrases to favour, one on each line of a file, with any weight of its own after a tab.",
+        details="They may be a list, or a mapping to their weights, and need not be in the model.",
         form=Form.FILE,
     )
     hotword_weight: float = option(
-        4.0, "Added to the total for each word of a hotword that is found.", check=real_number
+        4.0,
+        "Added to the total for each word of a hotword that is found, unless it has its own weight.",
+        check=real_number,
     )
     closed_vocabulary: bool = option(False, "Give only the model's words and the hotwords.")

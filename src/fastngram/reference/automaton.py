@@ -1,8 +1,8 @@
 """The token automaton, as a function of the whole text so far. A step is the difference of two values."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from fastngram.reference.model import Model
 from fastngram.reference.text import BOS, EOS
@@ -10,6 +10,7 @@ from fastngram.reference.text import BOS, EOS
 _FLOOR = 1e-10
 _OOV_PER_WORD = -2
 _OOV_PER_LETTER = -1
+_MAX_ADVANCE = 4
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Component:
         hotword_weight: Added for each word of a phrase that is found.
         normalise: Returns what the model sees for one character.
         is_closed: Whether a word model forbids OOVs.
+        own_weights: The weights that some phrases have in place of the hotword weight.
     """
 
     model: Model
@@ -35,6 +37,10 @@ class Component:
     hotword_weight: float = 0.0
     normalise: Callable[[str], str] = str
     is_closed: bool = False
+    own_weights: Mapping[str, float] = field(default_factory=dict)
+
+    def weight_of(self, phrase: str) -> float:
+        return self.own_weights.get(phrase, self.hotword_weight)
 
 
 def text_score(
@@ -92,12 +98,10 @@ def _component_score(component: Component, text: str, spoken: list[str], is_fina
     spaced = " " + "".join(f"{word} " for word in words)
     if has_partial_word:
         spaced = spaced.removesuffix(" ")
-    hotwords = _found_hotwords(component.hotwords, spaced)
+    bonus = _bonus_of_hotwords(component, spaced)
     if not is_final:
-        hotwords += _partial_hotword_bonus(component.hotwords, spaced)
-    return (
-        component.lm_weight * lm + component.word_penalty * len(words) + component.hotword_weight * hotwords
-    )
+        bonus += _advance_on_hotwords(component, spaced)
+    return component.lm_weight * lm + component.word_penalty * len(words) + bonus
 
 
 def _log10_prob(model: Model, tokens: list[str], is_final: bool) -> float:
@@ -114,38 +118,46 @@ def _word_model_score(
 ) -> float:
     model = component.model
     lexicon = [word for word in model.vocab if word not in (BOS, EOS, model.vocab.unknown)]
-    lexicon += [word for phrase in component.hotwords for word in phrase.split()]
+    favoured = [phrase for phrase in component.hotwords if component.weight_of(phrase) >= 0]
+    added = " ".join(favoured).split()
 
     def oov_penalty(word: str) -> float:
         return -math.inf if component.is_closed else _OOV_PER_WORD + _OOV_PER_LETTER * len(word)
 
     whole_words = words[:-1] if has_partial_word else words
     total = _log10_prob(model, whole_words, is_final)
-    total += sum(oov_penalty(word) for word in whole_words if word not in lexicon)
+    total += sum(oov_penalty(word) for word in whole_words if word not in lexicon + added)
     if has_partial_word:
         partial = words[-1]
         completions = sum(model.prob(word) for word in lexicon if word.startswith(partial))
         as_known = math.log10(completions) if completions else -math.inf
-        as_oov = math.log10(model.prob(model.vocab.unknown) or _FLOOR) + oov_penalty(partial)
+        as_oov = math.log10(model.prob(model.vocab.unknown) or _FLOOR)
+        if not any(word.startswith(partial) for word in added):
+            as_oov += oov_penalty(partial)
         total += max(as_known, as_oov)
     return total
 
 
-def _found_hotwords(phrases: Sequence[str], spaced: str) -> float:
-    """Return the words of all occurrences of the phrases, in a text with a space on both sides of a word."""
-    found = 0
-    for phrase in phrases:
+def _bonus_of_hotwords(component: Component, spaced: str) -> float:
+    """Return the bonus of all occurrences of the phrases, in a text with a space on both sides of a word."""
+    bonus = 0.0
+    for phrase in component.hotwords:
         occurrences = sum(spaced.startswith(f" {phrase} ", start) for start in range(len(spaced)))
-        found += occurrences * len(phrase.split())
-    return found
+        bonus += occurrences * len(phrase.split()) * component.weight_of(phrase)
+    return bonus
 
 
-def _partial_hotword_bonus(phrases: Sequence[str], spaced: str) -> float:
-    """Return the most that a phrase has earned in advance: its words, times the share of its bytes so far."""
-    bonuses = [0.0]
-    for phrase in phrases:
+def _advance_on_hotwords(component: Component, spaced: str) -> float:
+    """Return the most that a phrase has earned in advance: its bonus, times the share of its bytes so far.
+
+    That is at most a fixed bonus, times the largest such share.
+    """
+    shares = [0.0]
+    advances = [0.0]
+    for phrase in component.hotwords:
         pattern = f"{phrase} ".encode()
         for matched in range(len(pattern)):
-            if spaced.encode().endswith(b" " + pattern[:matched]):
-                bonuses.append(len(phrase.split()) * matched / len(pattern))
-    return max(bonuses)
+            if component.weight_of(phrase) > 0 and spaced.encode().endswith(b" " + pattern[:matched]):
+                shares.append(matched / len(pattern))
+                advances.append(shares[-1] * len(phrase.split()) * component.weight_of(phrase))
+    return min(max(advances), _MAX_ADVANCE * max(shares))

@@ -37,6 +37,8 @@ def cure_for_oovs(scored: ScoredLists, model_number: int) -> str | None:
     model = scored.total.models[model_number]
     if not isinstance(model, LanguageModel) or not most_are_oovs(scores.oov, scores.tokens):
         return None
+    if causes := scored.causes_of_oovs():
+        return causes
     if _has_pieces(scored):
         return None  # the hint about pieces says more
     examples = f"such as {_commonest_oovs(scored.hyps, model)}"

@@ -13,20 +13,20 @@ from fastngram.automata.weights import Weights
 from fastngram.base.arrays import F64, I64
 from fastngram.base.columns import HOTWORDS
 from fastngram.base.errors import InputError, OptionError
-from fastngram.base.flags import flag
-from fastngram.base.options import given_names
 from fastngram.base.pipeline import Pipeline
-from fastngram.ctc.emissions import Utterance, as_frames, greedy_texts, require_numbers
-from fastngram.ctc.labels import Labels, LabelSource
+from fastngram.ctc.emissions import Utterance, greedy_texts
+from fastngram.ctc.labels import LabelSource
 from fastngram.ctc.reading import utterances_of
-from fastngram.ctc.results import FRAME_SHIFT, Decoded, OneBest, WordTiming, as_lists
+from fastngram.ctc.results import Decoded, OneBest, WordTiming, as_lists
 from fastngram.ctc.search import CONFIDENCE_LIST_SIZE, Pruning, SearchSpace, search_space
+from fastngram.ctc.settings import ONE_MODEL_ONLY, settings_of
+from fastngram.ctc.times import FRAME_SHIFT
+from fastngram.ctc.vocabulary_check import causes
 from fastngram.files.options import InputOptions
 from fastngram.files.skipping import BadRecords
 from fastngram.lists.lists import Outline
 from fastngram.lists.words import BestWords
 from fastngram.models.model import Model, id_model_of
-from fastngram.parameters.saved import parameters_of
 from fastngram.parameters.search import SearchOptions
 from fastngram.parameters.total import TotalOptions
 from fastngram.rescoring.errors import Baselines, ListErrors
@@ -48,8 +48,8 @@ class Decoding(NamedTuple):
 
     def batches(self, emissions: Any, skip_bad: bool) -> Pipeline[Batch]:
         """Return the utterances of some files, or of emissions in memory, in batches."""
-        checker = _Checker(self.space.labels, BadRecords(skip_bad))
-        groups = utterances_of(emissions, checker.bad_records, checker.with_frames).in_order(
+        checker = _IdCheck(BadRecords(skip_bad))
+        groups = utterances_of(emissions, self.space.labels, checker.bad_records).in_order(
             checker.with_new_ids, checker.finish
         )
         return groups.map(lambda group: Emissions(group, self.space, self.pruning))
@@ -70,45 +70,28 @@ def decoding_of(
         raise OptionError(
             "a function scores whole sentences, so it cannot guide a search; rescore a decoder's nbest()"
         )
-    parameters = parameters_of(options, errors, reading.encoding, models=1)
-    has_other_scores = parameters.transparent or parameters.weights.keys() - {HOTWORDS}
-    if more_models or replaced or parameters.replaces or has_other_scores:
-        raise OptionError(
-            f"emissions are decoded with one model, and without {flag('--replace')}, {flag('--transparent')} "
-            f"or {flag('--weight', keyword='weights')}; for several models, give their mixture"
-        )
-    space = search_space(
-        labels, id_model_of(only_model), parameters, options.tokenizer, search, reading.encoding
-    )
-
-    hotword_weight = search.hotword_weight
-    if "hotword_weight" not in given_names(search):
-        hotword_weight = parameters.weights.get(HOTWORDS, hotword_weight)
+    if more_models or replaced:
+        raise OptionError(ONE_MODEL_ONLY)
+    settings = settings_of(options, search, errors, reading.encoding)
+    space = search_space(labels, id_model_of(only_model), settings, options.tokenizer, reading.encoding)
     parameters = replace(
-        parameters,
-        weights={HOTWORDS: hotword_weight} if space.hotwords else {},
+        settings.parameters,
+        weights={HOTWORDS: space.hotwords.weight} if space.hotwords.are_any else {},
         units=space.match.units,
         case=space.match.case,
         floor_covers_oov=True,
+        search=settings.search_to_save(),
     )
-    return Decoding(Total.of([only_model], None, parameters), space, Pruning.of(search))
+    return Decoding(Total.of([only_model], None, parameters), space, Pruning.of(settings.search))
 
 
-class _Checker:
-    """Refuses frames that do not fit the labels, and ids that have come before."""
+class _IdCheck:
+    """Refuses ids that have come before."""
 
-    def __init__(self, labels: Labels, bad_records: BadRecords) -> None:
+    def __init__(self, bad_records: BadRecords) -> None:
         self.bad_records = bad_records
-        self._labels = labels
         self._seen: set[str] = set()
         self._repeats = BadRecords(bad_records.skips)  # apart, since the reading runs ahead of this check
-
-    def with_frames(self, utterance: Utterance) -> Utterance:
-        """Return the utterance with an array of frames by labels. Any thread may call this."""
-        frames = as_frames(utterance.frames, self._labels, utterance.place)
-        if self.bad_records.skips:
-            require_numbers(frames, utterance.place)
-        return utterance._replace(frames=frames)
 
     def with_new_ids(self, utterances: list[Utterance]) -> list[list[Utterance]]:
         """Return the utterances whose ids are new as one group, or no group if there are none."""
@@ -182,11 +165,14 @@ class ScoredTranscripts(ScoredLists):
         )
 
     def best_words(self, totals: F64, best: I64, options: WordOptions) -> BestWords:
-        symbol_texts = self._emissions.space.alphabet.texts
-        timing = WordTiming(symbol_texts, options.frame_shift or FRAME_SHIFT, options.posterior_scale)
+        alphabet = self._emissions.space.alphabet
+        timing = WordTiming(alphabet, options.frame_shift or FRAME_SHIFT, options.posterior_scale)
         lists = self._emissions.search(self.total, CONFIDENCE_LIST_SIZE)
         one_bests = [OneBest(self._entries[row], nbest) for row, nbest in zip(best, lists, strict=True)]
         return timing.best_words(one_bests)
+
+    def causes_of_oovs(self) -> str:
+        return causes(self._emissions.space, [entry.text for entry in self._entries])
 
     @property
     def has_frames(self) -> bool:

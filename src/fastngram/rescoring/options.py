@@ -48,7 +48,8 @@ class TuningOptions(ReportOptions):
 
     fit: str | Sequence[str] | None = option(
         None,
-        "Also find the weight of this column, or of `all`.",
+        "Also find the weight of this column, or of `all`. For emissions, `hotwords` finds their weight, "
+        "and `search` the beam and the thresholds.",
         form=Form.TEXTS,
         metavar="NAME",
         section=Section.GENERAL,

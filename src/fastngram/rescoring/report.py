@@ -67,7 +67,7 @@ class Report(WordErrors):
     def __repr__(self) -> str:
         return aligned(self._lines())
 
-    def _lines(self) -> dict[str, object]:
+    def _lines(self, is_decoding: bool = False, has_oracle: bool = True) -> dict[str, object]:
         """Return the lines of a text report, with the new rate first."""
 
         def of_baseline(rate: float, count: int, words: int | None) -> str:
@@ -75,11 +75,13 @@ class Report(WordErrors):
 
         name = rate_name(self)
         lines: dict[str, object] = {}
-        lines[f"rescored {name}"] = errors_in_words(self.wer, self.errors, self.words, self.unit)
+        after, before = ("decoded", "greedy") if is_decoding else ("rescored", "first-pass")
+        lines[f"{after} {name}"] = errors_in_words(self.wer, self.errors, self.words, self.unit)
         if self.first_pass_wer is not None and self.first_pass_errors is not None:
             first_pass = of_baseline(self.first_pass_wer, self.first_pass_errors, self.first_pass_words)
-            lines[f"first-pass {name}"] = first_pass
-        lines[f"oracle {name}"] = of_baseline(self.oracle_wer, self.oracle_errors, self.oracle_words)
+            lines[f"{before} {name}"] = first_pass
+        if has_oracle:
+            lines[f"oracle {name}"] = of_baseline(self.oracle_wer, self.oracle_errors, self.oracle_words)
         if self.first_pass_wer is not None and self.change_interval:
             change = self.wer - self.first_pass_wer
             low, high = self.change_interval

@@ -59,11 +59,28 @@ class Rescored(PickledByName):
         vars(self).update({"model_tokens": [fields["tokens"]] * len(fields["oov"]), "words": {}} | fields)
 
 
+def has_oracle(result: Rescored) -> bool:
+    """Say whether the oracle had a choice. In decoding, it has none unless lists were made."""
+    return not result.parameters.search or result.hypotheses > result.utterances
+
+
 def rescored_fields(result: Rescored) -> dict[str, object]:
     """Return the lines of a text report: the errors if there are references, the weights, and the size."""
-    fields = result.report._lines() if result.report else {}
+    search = result.parameters.search
+    fields = (
+        result.report._lines(is_decoding=bool(search), has_oracle=has_oracle(result)) if result.report else {}
+    )
     fields["LM weight"] = result.parameters.lm_weight
     fields["word penalty"] = result.parameters.word_penalty
     if result.parameters.weights:
         fields["weights"] = dict(result.parameters.weights)
-    return fields | {"utterances": result.utterances, "hypotheses": result.hypotheses}
+    if search:
+        fields["search"] = (
+            "beam {beam}, beam threshold {beam_threshold:g}, label threshold {label_threshold:g}".format(
+                **search
+            )
+        )
+    if (cost := getattr(result, "search_cost", None)) is not None:
+        fields["search cost"] = f"{cost:.2f} ms on one core for a second of audio, at 50 frames a second"
+    fields["utterances"] = result.utterances
+    return fields | ({"hypotheses": result.hypotheses} if has_oracle(result) else {})

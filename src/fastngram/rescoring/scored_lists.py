@@ -92,6 +92,10 @@ class ScoredLists:
             times = self.lists.times[best].keep(~is_hidden)
         return BestWords.of(self.hyps.text(best), times, confidence)
 
+    def causes_of_oovs(self) -> str | None:
+        """Return why most words are OOVs, if the source knows more than the hypotheses show."""
+        return None
+
     @property
     def has_frames(self) -> bool:
         """Say whether the times of words depend on a frame shift."""

@@ -211,6 +211,8 @@ def total_of(
     models = models_in(model)
     units = chosen_units(options.units, options.tokenizer)
     parameters = parameters_of(options, errors, encoding, len(models))
+    if parameters.search:
+        parameters = replace(parameters, search={})  # which is for emissions
     if replaced is not None:
         parameters = replace(parameters, replaces=True)
     elif parameters.replaces:

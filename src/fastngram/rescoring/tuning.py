@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from dataclasses import replace as with_fields
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from fastngram.base.options import given_names
 from fastngram.base.parallel import ordered_map
 from fastngram.base.pipeline import Pipeline
 from fastngram.base.progress import tracked
+from fastngram.ctc.search import Pruning
 from fastngram.models.model import Model
 from fastngram.parameters.search import SearchOptions
 from fastngram.parameters.total import TotalOptions
@@ -35,9 +37,11 @@ from fastngram.rescoring.scored_lists import ScoredLists
 from fastngram.rescoring.sources import Batch, ListsOrLattices, batches_of, scored
 from fastngram.rescoring.total import AnyModel, Total, total_of
 from fastngram.rescoring.weight_space import WeightSpace, columns_to_fit
+from fastngram.rescoring.widths import with_best_width
 from fastngram.word_errors.options import ErrorOptions
 
 FOUND_BY_TUNING = ("lm_weight", "word_penalty", "params")  # so tuning does not take these options
+_SEARCH = "search"
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +53,8 @@ class Tuned(Rescored):
             alone varies. A curve is (breakpoints, errors), with a count for each interval around them. For
             lattices and emissions, only the hypotheses that were tried count.
         fitted (tuple of str): The columns whose weights were found.
+        search_cost (float or None): With `fit="search"`, the milliseconds of CPU time that the chosen search
+            took for 50 frames, which are usually a second of audio.
 
     Examples:
         >>> model = fg.train(["add the salt"], order=2, smoothing="witten-bell")
@@ -60,6 +66,7 @@ class Tuned(Rescored):
 
     curves: list[tuple[F64, I64]]
     fitted: tuple[str, ...] = field(default=(), kw_only=True)
+    search_cost: float | None = field(default=None, kw_only=True)
 
 
 @public(
@@ -120,15 +127,33 @@ def refuse_search_options(search: SearchOptions) -> None:
 def tune_on(source: Pipeline[Batch], total: Total, options: TuningOptions, threads: int | None) -> Tuned:
     """Return the best weights for a total, with the result that they give on these batches."""
     batches = list(paired(source, options, total).run(threads))
-    inputs = [batch for batch, _ in batches]
+    fit = [options.fit] if isinstance(options.fit, str) else list(options.fit or ())
+    emissions = [batch for batch, _ in batches if isinstance(batch, Emissions)]
+    if emissions and not {HOTWORDS, _SEARCH}.issuperset(fit):
+        raise OptionError(f"for emissions, only the weight of {HOTWORDS} and the {_SEARCH} can be fitted")
+    if not emissions or _SEARCH not in fit:
+        return _tune_weights(batches, total, fit, options, threads)
+
+    def tune_with(pruning: Pruning) -> Tuned:
+        pairs = zip(emissions, batches, strict=True)
+        pruned = [(with_fields(batch, pruning=pruning), pairing) for batch, (_, pairing) in pairs]
+        return _tune_weights(pruned, total, [name for name in fit if name != _SEARCH], options, threads)
+
+    return with_best_width(emissions, total, tune_with)
+
+
+def _tune_weights(
+    batches: Sequence[tuple[Batch, Pairing]],
+    total: Total,
+    fit: list[str],
+    options: TuningOptions,
+    threads: int | None,
+) -> Tuned:
     pools = [pool for batch, pairing in batches if (pool := _pool_of(batch, pairing))]
     mixes_lists_and_lattices = 0 < len(pools) < len(batches)
     if mixes_lists_and_lattices:
         raise OptionError("tune on lists or on lattices, not on both")
-    fit = [options.fit] if isinstance(options.fit, str) else list(options.fit or ())
-    if isinstance(inputs[0], Emissions) and fit not in ([], [HOTWORDS]):
-        raise OptionError(f"for emissions, only the weight of {HOTWORDS} can be fitted")
-    space = WeightSpace(total, columns_to_fit(fit, inputs, total))
+    space = WeightSpace(total, columns_to_fit(fit, [batch for batch, _ in batches], total))
 
     def scored_under(total: Total) -> list[ScoredLists]:
         return list(ordered_map(lambda pair: scored(*pair, total), batches, total.max_threads(threads)))

@@ -1,4 +1,4 @@
-"""Stray sentence markers: `<s>` or `</s>` in the middle of a line."""
+"""Sentence markers in a text: `<s>` and `</s>` around a line, or astray in the middle of it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,16 @@ from fastngram.strings.spans import Spans, shorten
 
 _ENCLOSING_MARKERS = re.compile(r"^\s*(<s>\s+)*|(\s+</s>)*\s*$", re.ASCII)
 _MARKER = re.compile(r"(?<!\S)</?s>(?!\S)", re.ASCII)
+
+
+def without_markers(lines: Spans) -> Spans:
+    """Return the lines without a `<s>` before them or a `</s>` after them, which must not be spelled out."""
+    stripped = lines.strip()
+    has_start = stripped.starts_with(b"<s> ")
+    has_end = stripped.ends_with(b" </s>")
+    if not (has_start.any() or has_end.any()):
+        return lines
+    return stripped.trim(len("<s>") * has_start, len("</s>") * has_end).strip()
 
 
 @dataclass(frozen=True)

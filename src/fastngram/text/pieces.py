@@ -20,6 +20,7 @@ from fastngram.base.parallel import thread_count
 from fastngram.files.decisions import read_as
 from fastngram.files.input import File, is_file, open_input
 from fastngram.strings.spans import Spans
+from fastngram.text.markers import without_markers
 from fastngram.text.sentences import Sentences
 from fastngram.text.symbols import BOS
 from fastngram.text.tokens import WORD_START
@@ -85,7 +86,7 @@ class Pieces(Units):
         return re.compile(f"[^\\0{re.escape(known_characters)}]+")
 
     def _segment(self, lines: Spans, threads: int | None) -> _Segmentation:
-        texts = lines.to_list()
+        texts = without_markers(lines).to_list()
         by_line = self._processor.encode_as_numpy(texts, num_threads=thread_count(threads)) if texts else []
         rows = np.concatenate([np.empty(0, np.int64), *by_line], dtype=np.int64)
         offsets = offsets_of(np.fromiter(map(len, by_line), np.int64, len(by_line)))

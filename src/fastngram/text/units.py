@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from fastngram import pickles
 from fastngram.base.errors import one_of
 from fastngram.strings.spans import Spans
+from fastngram.text.markers import without_markers
 from fastngram.text.sentences import Sentences
 from fastngram.text.tokens import WORD_START
 from fastngram.text.word_table import WordTable
@@ -69,7 +70,7 @@ class _Characters(Units):
     gap = ""
 
     def split(self, lines: Spans, threads: int | None = 1) -> Spans:
-        return lines.characters(self.space)
+        return without_markers(lines).characters(self.space)
 
     def split_context(self, context: str) -> str:
         """Return the characters. A trailing space is kept, since it shows that the last word has ended."""
