@@ -272,6 +272,19 @@ def test_pyctcdecode_has_its_own_total_and_shapes(model, model_file):
     assert total == pytest.approx(acoustic + 0.6 * math.log(10) * (model.score("the xq", False, False) - 3))
 
 
+def test_the_members_that_save_and_load(model_file):
+    alphabet = pyctcdecode.Alphabet.build_alphabet(["<pad>", "|", "a"])
+    assert pyctcdecode.Alphabet.loads(alphabet.dumps()).labels == ["", " ", "a"]
+    language_model = pyctcdecode.LanguageModel(model_file)
+    language_model.reset_params(alpha=0.75)
+    assert language_model.serializable_attrs["alpha"] == 0.75
+    decoder = pyctcdecode.BeamSearchDecoderCTC(alphabet)
+    decoder.save_to_dir("saved")
+    assert decoder.parse_directory_contents("saved")["language_model"] is None
+    with pytest.raises(fg.InputError, match=r"no alphabet\.json"):
+        decoder.parse_directory_contents(".")
+
+
 def test_saved_folders(model_file):
     decoder = pyctcdecode.build_ctcdecoder(LABELS, model_file, ["add", "the", "salt"], alpha=0.7)
     decoder.save_to_dir("saved")
@@ -292,3 +305,36 @@ def test_pyctcdecode_itself_agrees_and_reads_our_folders(model, kenlm):
         first = decoder.decode_beams(FRAMES[:-2])[0]
         second = reader.BeamSearchDecoderCTC.load_from_dir(writer.__name__).decode_beams(FRAMES[:-2])[0]
         assert (first[0], first[2], first[3:]) == (second[0], second[2], pytest.approx(second[3:], abs=0.05))
+
+
+def test_pyctcdecode_itself_agrees_on_its_other_members(model, kenlm):
+    theirs = pytest.importorskip("pyctcdecode")
+    model.save("m.arpa")
+
+    def results_of(package):
+        alphabets = [
+            ["<PAD>", "|", "a"],
+            ["_", " ", "ch"],
+            ["<blank>", " ", "a"],
+            ["[pad]", "a", "##b"],
+            ["▁a", "b"],
+        ]
+        dumped = [package.Alphabet.build_alphabet(labels).dumps() for labels in alphabets]
+        language_model = package.LanguageModel(kenlm.Model("m.arpa"), ["add", "the"])
+        language_model.reset_params(alpha=0.75, beta=None)
+        decoder = package.BeamSearchDecoderCTC(package.Alphabet.build_alphabet(SPELLED), language_model)
+        shutil.rmtree("saved", ignore_errors=True)
+        os.mkdir("saved")
+        decoder.save_to_dir("saved")
+        text, *_, total = decoder.decode_beams(9 * emissions_of("add the salt", SPELLED, 0, noise=0, end=""))[
+            0
+        ]
+        return (
+            [package.Alphabet.loads(each).labels for each in dumped],
+            language_model.serializable_attrs,
+            decoder.parse_directory_contents("saved"),
+            language_model.parse_directory_contents("saved/language_model"),
+            (text, round(total, 2)),
+        )
+
+    assert results_of(pyctcdecode) == results_of(theirs)

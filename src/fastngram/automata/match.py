@@ -17,6 +17,7 @@ TURKIC_CASE = {"lower": {"I": "ı", "İ": "i"}, "upper": {"i": "İ"}}
 
 _NEMO_OFFSET = 100  # NeMo's models write a token as the character with this code plus its id
 _FIRST_SURROGATE = 0xD800
+_NO_CHARACTER = chr(_FIRST_SURROGATE)
 _FINAL_SIGMA = re.compile(f"(?<=[^ ]){SIGMA}(?![^ ])")
 
 
@@ -82,7 +83,7 @@ class Match:
     def seen_for(self, characters: list[str]) -> list[str]:
         """Return what the model sees for each character inside a word. A space is a word boundary."""
         if self.normaliser is None:
-            return list(map(self._by_character, characters))
+            return self._by_character(_NO_CHARACTER.join(characters)).split(_NO_CHARACTER)
         in_words = self.normalised([f"x{character}x" for character in characters])
         seen = [self._by_character(word[1:-1]) for word in in_words]
         is_marked = self.normaliser.has("punctuation")

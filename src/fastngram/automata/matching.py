@@ -157,6 +157,11 @@ def _detected_units(tokens: Tokens, model: IdModel, words: list[str], as_tokens:
         return "nemo"
     has_space = any(model.vocab.id(space) != NONE for space in SPACE_TOKENS)
     is_alphabet = sum(map(str.isalpha, letters)) >= _SMALLEST_ALPHABET or is_unspaced("".join(letters))
+    if is_alphabet and not has_space and not is_unspaced("".join(letters)):
+        warn(
+            f"the model knows only single letters, such as {letters[0]!r}, and no space, so it knows no words "
+            f"and may do harm; give a model of words, or say which it is with {flag('--units')}"
+        )
     return "chars" if has_space or is_alphabet else "words"
 
 

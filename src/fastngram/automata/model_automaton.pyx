@@ -59,8 +59,9 @@ cdef inline size_t row_of(const CharacterTable* table, uint32_t character) noexc
 
 cdef inline void match_hotwords(const Hotwords* hotwords, State* state, uint8_t byte,
                                 Scores* scores) noexcept nogil:
-    state.hotword_state = after_byte(hotwords, state.hotword_state, byte)
-    scores.hotwords += hotwords.states[state.hotword_state].bonus
+    if hotwords.columns > 1:
+        state.hotword_state = after_byte(hotwords, state.hotword_state, byte)
+        scores.hotwords += hotwords.states[state.hotword_state].bonus
 
 
 cdef inline uint32_t id_of_letter(WordTable vocabulary, uint32_t letter) noexcept nogil:
@@ -211,7 +212,6 @@ cdef class ModelAutomaton:
         if self.units == WORDS:
             self.score_word(state, scores)
         state.letters = 0
-        state.waiting = 0
         state.word_hash = 0
         state.lexicon_node = ROOT
         state.last_byte = NONE
@@ -311,53 +311,43 @@ cdef inline int read_character(ModelAutomaton automaton, State* state, uint32_t 
     """Read the letters and spaces that the normalisation makes of a character."""
     cdef const CharacterTable* table = &automaton.normalisation
     cdef size_t row = row_of(table, character)
-    cdef int64_t i
-    if row == table.size:
-        return read_letter(automaton, state, character, scores)
-    cdef uint32_t seen
-    for i in range(table.offsets[row], table.offsets[row + 1]):
-        seen = table.replacements[i]
-        if seen == c" " or seen == INNER_APOSTROPHE:
-            read_non_letter(automaton, state, seen, scores)
-        elif seen == SIGMA:
-            read_sigma(automaton, state, scores)
-        else:
-            read_letter(automaton, state, seen, scores)
+    cdef const uint32_t* seen = &character
+    cdef const uint32_t* end = seen + 1
+    if row < table.size:
+        seen = table.replacements + table.offsets[row]
+        end = table.replacements + table.offsets[row + 1]
+    while seen < end:
+        if state.waiting or seen[0] == INNER_APOSTROPHE or seen[0] == SIGMA:
+            read_in_context(automaton, state, seen[0], scores)
+        elif seen[0] != c" ":
+            read_letter(automaton, state, seen[0], scores)
+        elif state.letters:
+            automaton.read_word_boundary(state, scores)
+        seen += 1
     return 0
 
 
-cdef inline int read_non_letter(ModelAutomaton automaton, State* state, uint32_t seen,
-                                Scores* scores) except -1 nogil:
-    """Read a space, which ends any word, or an apostrophe, which does so unless a letter follows."""
-    if state.waiting == INNER_SIGMA:
-        state.waiting = 0
-        add_letter(automaton, state, FINAL_SIGMA, scores)
-    if seen == INNER_APOSTROPHE and state.letters and not state.waiting:
+cdef int read_in_context(ModelAutomaton automaton, State* state, uint32_t seen,
+                         Scores* scores) except -1 nogil:
+    """Read an apostrophe or a sigma, which waits to see if a letter follows; or read what follows it."""
+    cdef bint is_letter = seen != c" " and seen != INNER_APOSTROPHE
+    cdef uint32_t waiting = state.waiting
+    state.waiting = 0
+    if waiting == INNER_SIGMA or (waiting and is_letter):
+        read_letter(automaton, state, waiting if is_letter else <uint32_t>FINAL_SIGMA, scores)
+    if seen == SIGMA and state.letters:
+        state.waiting = INNER_SIGMA
+    elif is_letter:
+        read_letter(automaton, state, <uint32_t>INNER_SIGMA if seen == SIGMA else seen, scores)
+    elif seen == INNER_APOSTROPHE and state.letters and waiting != c"'":
         state.waiting = c"'"
     elif state.letters:
         automaton.read_word_boundary(state, scores)
     return 0
 
 
-cdef int read_sigma(ModelAutomaton automaton, State* state, Scores* scores) except -1 nogil:
-    if not state.letters:
-        return add_letter(automaton, state, INNER_SIGMA, scores)
-    if state.waiting:
-        add_letter(automaton, state, state.waiting, scores)
-    state.waiting = INNER_SIGMA
-    return 0
-
-
 cdef inline int read_letter(ModelAutomaton automaton, State* state, uint32_t letter,
                             Scores* scores) except -1 nogil:
-    if state.waiting:
-        add_letter(automaton, state, state.waiting, scores)
-        state.waiting = 0
-    return add_letter(automaton, state, letter, scores)
-
-
-cdef inline int add_letter(ModelAutomaton automaton, State* state, uint32_t letter,
-                           Scores* scores) except -1 nogil:
     if automaton.units == CHARACTERS:
         automaton.score_letter(state, letter, scores)
     scores.words += state.letters == 0

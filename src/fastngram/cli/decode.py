@@ -14,6 +14,7 @@ from fastngram.parameters.total import DecodingTotalOptions
 from fastngram.rescoring.emissions import decoding_of
 from fastngram.rescoring.options import OutputOptions, ReportOptions
 from fastngram.rescoring.rescore import choose_best
+from fastngram.rescoring.writers import WRITERS, choose_format
 from fastngram.text.options import UnknownWordOptions
 from fastngram.word_errors.options import ErrorOptions
 
@@ -65,6 +66,8 @@ def command(
     if paths and not writing.output_format:
         writing = replace(writing, output_format="jsonl")
         warn_if_misnamed(output, "jsonl")
+    output_format = choose_format(output, writing.output_format)
+    writing = replace(writing, output_format=output_format)
     loaded = options.load_model(model, unknown, threads)
     decoding = decoding_of(labels, loaded, None, weights, search, errors, report)
     if "lm_weight" not in given_names(weights) and decoding.total.lm_weights[0] > _MAX_USUAL_LM_WEIGHT:
@@ -74,6 +77,7 @@ def command(
         )
     batches = decoding.batches(emissions, report.skip_bad)
     result = choose_best(batches, decoding.total, report, output, writing, paths=paths or 1, threads=threads)
-    if writing.frame_shift is None and (writing.confidences or writing.output_format == "ctm"):
+    has_times = writing.confidences or WRITERS[output_format].needs_words
+    if has_times and writing.frame_shift is None:
         read_as(emissions[0], f"frames of {FRAME_SHIFT} s, since there is no --frame-shift")
     rescoring_report.conclude(result, [loaded], output, plot, as_json)

@@ -133,13 +133,15 @@ cdef class Beam:
         cdef size_t most_labels = max(2 * self.width, <size_t>FEWEST_LABELS)
         cdef Number* probs = <Number*>&self.all_probs[0]
         cdef Py_ssize_t taken = 0
+        cdef bint is_read_again = False
         cdef Row row
         with nogil:
             while taken < count:
                 row = read_row(rows, &columns, is_linear, self.least.label, probs, &frame)
                 if row == USABLE:
-                    if self.is_closed and self.adapt_thresholds(&frame):
-                        read_row(rows, &columns, is_linear, self.least.label, probs, &frame)
+                    is_read_again = self.is_closed and not is_read_again and self.adapt_thresholds(&frame)
+                    if is_read_again:
+                        continue
                     if frame.size > most_labels:
                         keep_best_labels(&frame, most_labels)
                     self.advance(&frame)

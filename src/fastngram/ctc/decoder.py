@@ -126,8 +126,8 @@ class CTCDecoder(pickles.PickledByName):
         Returns:
             Transcript: The transcript with the best total.
         """
-        best, nbest = self._one_best(self._space_for(hotwords), emissions, "the utterance")
-        return self._transcript(best, nbest)
+        search = self._transcript_searcher(self._space_for(hotwords))
+        return self._transcript(search(emissions, "the utterance"))
 
     def decode_batch(
         self, many: Any, threads: int | None = None, *, lengths: Any = None, hotwords: HotwordSource = None
@@ -145,8 +145,8 @@ class CTCDecoder(pickles.PickledByName):
         Returns:
             list of Transcript: The best transcript of each utterance, in order.
         """
-        search = partial(self._one_best, self._space_for(hotwords))
-        return [self._transcript(*found) for _, found in self._searched(many, lengths, search, threads)]
+        search = self._transcript_searcher(self._space_for(hotwords))
+        return [self._transcript(found) for _, found in self._searched(many, lengths, search, threads)]
 
     def nbest(
         self,
@@ -173,7 +173,7 @@ class CTCDecoder(pickles.PickledByName):
         lists = []
         is_named = True
         space = self._space_for(hotwords)
-        search = partial(self._best, space, count=whole_number("n", n, 1, LONGEST_LIST))
+        search = self._searcher(space, whole_number("n", n, 1, LONGEST_LIST))
         for utterance, nbest in self._searched(many, lengths, search, threads):
             self._check.add(nbest[0])
             ids.append(utterance.id)
@@ -208,19 +208,21 @@ class CTCDecoder(pickles.PickledByName):
     def _weights_in(self, space: SearchSpace) -> Weights:
         return Weights(self._lm_weight, self._word_penalty, space.hotwords.weight)
 
-    def _best(self, space: SearchSpace, emissions: Any, place: str, count: int = 1) -> list[Decoded]:
-        return space.best(emissions, place, self._weights_in(space), self._pruning, count)
+    def _searcher(self, space: SearchSpace, count: int) -> Callable[[Any, str], list[Decoded]]:
+        """Return the search for a list of `count`, which takes an utterance's frames and their place."""
+        return partial(space.best, weights=self._weights_in(space), pruning=self._pruning, count=count)
 
-    def _one_best(self, space: SearchSpace, emissions: Any, place: str) -> tuple[Decoded, list[Decoded]]:
-        """Return the 1-best, and the list for its confidences if they are wanted."""
-        (best,) = self._best(space, emissions, place)
-        return best, self._best(
-            space, emissions, place, CONFIDENCE_LIST_SIZE
-        ) if self._gives_confidences else []
+    def _transcript_searcher(self, space: SearchSpace) -> Callable[[Any, str], list[Decoded]]:
+        """Return the search for the 1-best, after which comes the list for any confidences."""
+        best = self._searcher(space, 1)
+        if not self._gives_confidences:
+            return best
+        nbest = self._searcher(space, CONFIDENCE_LIST_SIZE)
+        return lambda frames, place: best(frames, place) + nbest(frames, place)
 
-    def _transcript(self, best: Decoded, nbest: list[Decoded]) -> Transcript:
-        self._check.add(best)
-        return transcript_of(OneBest(best, nbest), self._timing)
+    def _transcript(self, found: list[Decoded]) -> Transcript:
+        self._check.add(found[0])
+        return transcript_of(OneBest(found[0], found[1:]), self._timing)
 
     def _searched(
         self, many: Any, lengths: Any, search: Callable[[Any, str], T], threads: int | None

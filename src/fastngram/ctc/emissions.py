@@ -60,7 +60,6 @@ def as_frames(emissions: Any, labels: Labels, place: str) -> Array:
         if frames.ndim == 3:
             cure = "give a batch to decode_batch()"
         raise InputError(f"{place}: expected frames by labels, but the shape is {frames.shape}; {cure}")
-    labels.layout(frames.shape, place)
     return frames
 
 

@@ -75,7 +75,8 @@ cdef inline Row relative_probs(const Number* row, size_t size, bint is_linear, N
     cdef Number best = best_of(row, size)
     cdef bint is_distribution = 0 < best <= 1.02
     cdef size_t i
-    if best < INFINITY and are_all(row, size, best):
+    # Comparing the ends first is a branch that is easy to predict.
+    if row[0] == row[size - 1] and best < INFINITY and are_all(row, size, best):
         return PADDED
     if is_linear:
         for i in range(size):

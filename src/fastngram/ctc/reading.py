@@ -142,9 +142,10 @@ def _passing(utterances: Iterable[Utterance], labels: Labels, bad_records: BadRe
     for utterance in utterances:
         with bad_records.one_record():
             frames = as_frames(utterance.frames, labels, utterance.place)
+            labels.layout(frames.shape, utterance.place)
             if bad_records.skips:
                 require_usable(frames, utterance.place)
-            passed.append(utterance._replace(frames=frames))
+            passed.append(utterance if frames is utterance.frames else utterance._replace(frames=frames))
     return passed
 
 
