@@ -43,9 +43,10 @@ def home(bench: Bench) -> Iterator[Row]:
     (work / "home.txt").write_text("".join(line.split(" ", 1)[1] + "\n" for line in lines))
     speech = [folder / "dev.npz", "--labels", bench.shared("ctc/vocab.json"), "--ref", folder / "dev.ref"]
 
-    def errors(command: str) -> int:
+    def errors(command: str, *options: object) -> int:
         process(
-            [*FASTNGRAM, command, work / "home-mixed.fng", *speech, "--json"], stdout=work / "report.json"
+            [*FASTNGRAM, command, work / "home-mixed.fng", *speech, *options, "--json"],
+            stdout=work / "report.json",
         )
         return json.loads((work / "report.json").read_text())["errors"]
 
@@ -81,6 +82,10 @@ def home(bench: Bench) -> Iterator[Row]:
         "45",
         ours_tuned <= 45,
     )
+    errors("tune", "--fit", "search", "-o", work / "tuned.json")
+    wide = errors("decode", "--params", work / "tuned.json")
+    task = "The same, after `tune --fit search`"
+    yield Row(task, f"{wide} errors", "the default search", f"{ours_tuned} errors", "", "38", wide <= 38)
 
 
 def case_and_punctuation(bench: Bench) -> Iterator[Row]:

@@ -141,6 +141,10 @@ def ctc(data: bytes) -> None:
         units=(None, "chars", "labels")[len(data) % 3],
     )
     frames = np.resize(np.frombuffer(logits, np.int8), (len(logits), len(names))) / 16
+    stream = decoder.stream()
+    for chunk in np.array_split(frames, 3):
+        so_far = stream.feed(chunk)
+        assert len(stream.settled) <= len(so_far.words)
     assert len(decoder.decode(frames).words) == len(decoder.decode(frames).text.encode().split())
     decoder.nbest([frames], 4)
 

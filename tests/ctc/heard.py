@@ -13,7 +13,7 @@ RIGHT = "red otters hum"
 
 
 def frames_of(labels, heard, blank=0, sure=12.0, pause=1):
-    """Logits with a frame for each label, or for each dict of rivals with their leads, and blanks after it."""
+    """Logits with a frame for each label, or dict of rivals with their leads, and blanks after it."""
     logits = np.full((len(heard), 1 + pause, len(labels)), -3.0, np.float32)
     logits[:, 1:, blank] = sure
     for frames, label in zip(logits, heard, strict=True):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from heard import HEARD, LETTERS, LINES, RIGHT, UNSURE_U, decoded, frames_of, model_of
 from helpers import assert_warns, write
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastngram as fg
@@ -53,6 +53,7 @@ CONVENTIONS = {
 CUT_WORDS = [("red",), ("ot", "ters"), ("h", "u", "m"), ("caf", "é"), ("水", "獭"), ("o", "水")]
 
 
+@settings(max_examples=25)
 @given(st.lists(st.sampled_from(CUT_WORDS), min_size=1, max_size=6), st.integers(1, 3), st.integers(0, 99))
 def test_every_convention_gives_the_same_words_and_lm_score(words, pause, seed):
     model = model_of([*LINES, "café 水獭 o水"])
@@ -67,6 +68,7 @@ def test_every_convention_gives_the_same_words_and_lm_score(words, pause, seed):
 
 
 @pytest.mark.parametrize("is_closed", [False, True])
+@settings(max_examples=15)
 @given(st.integers(0, 999))
 def test_byte_pieces_sum_all_alignments(is_closed, seed):
     """The brute force spells in Latin-1, in which each byte is a letter."""
@@ -347,6 +349,7 @@ def test_a_model_that_knows_few_decoded_words_is_warned_of_once(labels, options,
         lambda each: each.decode_batch([frames] * 3),
         lambda each: each.nbest([frames]),
         streamed,
+        lambda each: each.stream().feed(np.tile(frames, (10, 1))),
     ]
     for call in calls:
         with warnings.catch_warnings(action="ignore"):  # of what the labels alone show

@@ -259,7 +259,7 @@ def test_the_report_is_in_the_decoders_terms(run, files):
     assert "frames of 0.02 s" in " ".join(report.split())
     assert "oracle_errors" not in run.json("decode", *files, *wide)
     assert run.json("decode", *files, *wide, "-n", 10)["oracle_errors"] == 0
-    assert "'-n'" in run.fails("decode", *files, "-n", 10**20, code=2)
+    assert "'-n'" in run.fails("decode", *files, "-n", 10**20, status=2)
 
 
 @pytest.mark.parametrize(

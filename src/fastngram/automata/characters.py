@@ -26,12 +26,14 @@ class CharacterTable(NamedTuple):
     replacements: U32
 
 
-def character_table(characters: Iterable[str], seen_for: Callable[[list[str]], list[str]]) -> CharacterTable:
+def character_table(characters: str, seen_for: Callable[[list[str]], list[str]]) -> CharacterTable:
     """Return the table of a normalisation, for text that has no other characters than these and ASCII."""
-    candidates = sorted({*_ASCII, *characters})
-    seen = dict(zip(candidates, seen_for(candidates), strict=True)) | dict.fromkeys(_WORD_BOUNDARIES, " ")
-    listed = [character for character in candidates if character.isascii() or seen[character] != character]
-    replacements = [seen[character] for character in listed]
+    candidates = list(f"{_ASCII}{characters}")
+    pairs = zip(candidates, seen_for(candidates), strict=True)
+    changed = {character: seen for character, seen in pairs if seen != character}
+    changed |= dict.fromkeys(_WORD_BOUNDARIES, " ")
+    listed = sorted({*_ASCII, *changed})
+    replacements = [changed.get(character, character) for character in listed]
     offsets = offsets_of(np.array([len(text) for text in replacements], np.int64))
     return CharacterTable(_packed(listed), offsets, _packed("".join(replacements)))
 

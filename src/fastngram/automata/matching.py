@@ -103,6 +103,8 @@ def _sample_of_words(model: IdModel, tokens: Tokens) -> list[str]:
 
 
 def _spellable_words(tokens: Tokens, words: list[str], match: Match) -> int:
+    if not tokens.are_whole_characters:  # then they spell any letter, and only the case can stand in the way
+        return sum(match.folded(word) == word for word in words)
     letters = {*match.folded(tokens.characters), *_LETTERS_OF_MARKS}
     if match.letters == _SIGMAS:
         letters.update(_SIGMAS)
@@ -159,8 +161,8 @@ def _detected_units(tokens: Tokens, model: IdModel, words: list[str], as_tokens:
     is_alphabet = sum(map(str.isalpha, letters)) >= _SMALLEST_ALPHABET or is_unspaced("".join(letters))
     if is_alphabet and not has_space and not is_unspaced("".join(letters)):
         warn(
-            f"the model knows only single letters, such as {letters[0]!r}, and no space, so it knows no words "
-            f"and may do harm; give a model of words, or say which it is with {flag('--units')}"
+            f"the model knows only single letters, such as {letters[0]!r}, and no space, "
+            f"so it may do harm; give a model of words, or say which it is with {flag('--units')}"
         )
     return "chars" if has_space or is_alphabet else "words"
 

@@ -44,6 +44,7 @@ class Labels:
         blank: The blank's place among the tokens.
         is_blank_guessed: Whether nothing showed the blank, so that it is taken to follow the last label.
         convention: How the labels write bytes and word boundaries.
+        layouts: Those that layout() has found, by the number of columns.
     """
 
     listed: ListedLabels
@@ -51,7 +52,7 @@ class Labels:
     blank: int
     is_blank_guessed: bool
     convention: Convention
-    _layouts: dict[int, Layout] = field(default_factory=dict, compare=False)  # by the number of columns
+    layouts: dict[int, Layout] = field(default_factory=dict, compare=False)
 
     @staticmethod
     def of(
@@ -102,13 +103,13 @@ class Labels:
     def layout(self, shape: tuple[int, ...], place: str) -> Layout:
         """Return the layout of emissions of this shape. Raises InputError if they do not fit the labels."""
         width = shape[-1]
-        if width not in self._layouts:
+        if width not in self.layouts:
             labels = self._labels_of_columns(width)
             if labels is None:
                 raise InputError(f"{place}: {self._mismatch(*shape[-2:])}")
             silent = [column for column, label in enumerate(labels) if not self.tokens.spellings[label]]
-            self._layouts[width] = Layout(np.array(labels, np.uint32), np.array(silent, np.uint32))
-        return self._layouts[width]
+            self.layouts[width] = Layout(np.array(labels, np.uint32), np.array(silent, np.uint32))
+        return self.layouts[width]
 
     def _labels_of_columns(self, width: int) -> list[int] | None:
         names = self.tokens.names

@@ -16,6 +16,7 @@ from fastngram.ctc.vocabulary_check import VocabularyCheck
 from fastngram.lists.words import Word
 
 _PLACE = "the stream"
+_BYTES_TO_CHECK = 200  # of text, after which the vocabulary is checked, since a stream may never finish
 
 
 class _Settled:
@@ -108,6 +109,8 @@ class CTCStream:
 
             settled = self._settled
             more = search.newly_settled()
+            if len(settled.text) < _BYTES_TO_CHECK <= len(settled.text) + len(more.text):
+                self._check.add(search.best()[0])
             settled.text += more.text
             settled.path += more.path
             total, rest = search.best_unsettled()
@@ -132,7 +135,8 @@ class CTCStream:
             (best,) = self._unfinished().finish()
             nbest = self._nbest_search.finish(CONFIDENCE_LIST_SIZE) if self._nbest_search else ()
             self._final = transcript_of(OneBest(best, nbest), self._timing)
-            self._check.add(best)
+            if len(self._settled.text) < _BYTES_TO_CHECK:
+                self._check.add(best)
             return self._final
 
     def _unfinished(self) -> Search:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from fastngram.base.caching import cached_property
 
@@ -13,6 +14,11 @@ PIECE_MARKS = (WORD_START, CONTINUATION)
 
 _SURROGATES = range(0xD800, 0xE000)
 _END_OF_ALPHABETS = 0x1F000  # no later code point has a case, or is punctuation
+
+
+@cache
+def _all_alphabets() -> str:
+    return "".join(chr(code) for code in range(_END_OF_ALPHABETS) if code not in _SURROGATES)
 
 
 @dataclass(frozen=True)
@@ -35,11 +41,10 @@ class Tokens:
 
     @cached_property
     def characters(self) -> str:
-        """Return the distinct characters that the tokens spell. Single bytes can spell any alphabet."""
+        """Return the characters that the tokens spell. If some are single bytes, all alphabets follow."""
         spelled = b"\n".join(self.spellings).decode(errors="ignore").replace("\n", "")
-        if not self.are_whole_characters:
-            spelled += "".join(chr(code) for code in range(_END_OF_ALPHABETS) if code not in _SURROGATES)
-        return "".join(dict.fromkeys(spelled))
+        distinct = "".join(dict.fromkeys(spelled))
+        return distinct if self.are_whole_characters else distinct + _all_alphabets()
 
     @cached_property
     def character_set(self) -> frozenset[str]:
