@@ -249,4 +249,23 @@ def many_pieces(bench: Bench) -> Iterator[Row]:
         )
 
 
-PARTS = [peers, first_transcript, long_audio, many_pieces]
+def hotwords_for_one_call(bench: Bench) -> Iterator[Row]:
+    decoder = fg.CTCDecoder(_labels(bench), ctc_model(bench), LM_WEIGHT)
+    utterances = list(_log_probs(bench, "dev").values())
+    words = bench.shared("librispeech/dev_other.ref").read_text().split()
+    hotwords = [word for word in dict.fromkeys(words) if word.isalpha() and len(word) > 6][:200]
+
+    def decode_each(phrases: list[str] | None) -> None:
+        for frames in utterances:
+            decoder.decode(frames, hotwords=phrases)
+
+    works = seconds(partial(decode_each, hotwords)), seconds(partial(decode_each, None))
+    with_them, without = (1000 * each / len(utterances) for each in in_turns(bench.rounds, *works))
+    added = with_them - without
+    work = "An utterance with 200 hotwords for that call"
+    yield Row(
+        work, f"{with_them:.2f} ms", "without", f"{without:.2f} ms", f"{added:.2f} ms more", "1", added <= 1
+    )
+
+
+PARTS = [peers, first_transcript, long_audio, many_pieces, hotwords_for_one_call]

@@ -30,6 +30,7 @@ def test_the_stubs_are_current():
 def test_no_function_takes_a_bag_of_options():
     of_other_interfaces = {
         "fastngram.reference.train",
+        "fastngram.compat.pyctcdecode.LanguageModel.reset_params",
         "fastngram.compat.pyctcdecode.BeamSearchDecoderCTC.load_from_hf_hub",
     }
     with_bags = {

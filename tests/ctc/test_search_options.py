@@ -257,7 +257,7 @@ def test_the_report_is_in_the_decoders_terms(run, files):
     report = run("decode", *files, *wide, "-o", "words.ctm").stdout
     assert report.startswith("decoded WER") and "greedy WER" in report and "oracle" not in report
     assert "frames of 0.02 s" in " ".join(report.split())
-    assert "oracle_errors" not in run.json("decode", *files, *wide)
+    assert run.json("decode", *files, *wide)["oracle_errors"] is None
     assert run.json("decode", *files, *wide, "-n", 10)["oracle_errors"] == 0
     assert "'-n'" in run.fails("decode", *files, "-n", 10**20, status=2)
 

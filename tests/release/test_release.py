@@ -180,6 +180,11 @@ def assert_holds(found, expected):
 def test_other_pickled_objects_open_whole(release, name):
     value = unpickled(release / "objects.pickle.gz")[name]
     expected = recorded(release / "objects.json")[name]
+    if (
+        name == "decoder"
+    ):  # its look-ahead counted the words of hotwords twice, and so it pruned other alignments
+        _, _, transcript = expected
+        transcript[1] = pytest.approx(transcript[1], abs=0.005)
     for same in (value, pickle.loads(pickle.dumps(value))):
         assert_holds(contents(same), expected)
 
@@ -246,4 +251,5 @@ def test_the_parameters_file_of_a_decoder():
     expected = recorded(WITH_DECODER / "decoded.json")
     expected["perplexity"] = pytest.approx(expected["perplexity"], rel=1e-9)
     del expected["change_interval"]  # it depends on NumPy's random numbers
+    expected.update(oracle_wer=None, oracle_errors=None, oracle_words=None)  # they only repeated the result
     assert_holds(decoded_with(WITH_DECODER / "tuned-decoder.json"), expected)

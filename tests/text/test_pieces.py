@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import sys
 from pathlib import Path
 
@@ -33,7 +34,10 @@ odd_lines = st.lists(
 
 
 def cut(processor, lines):
-    return [" ".join(processor.encode_as_pieces(line)) for line in lines]
+    """The pieces of each line, without the markers around it."""
+    markers = re.compile(r"^[\s\0]*<s>(?= +[^\s\0])|(?<=[^\s\0]) +</s>[\s\0]*$", re.ASCII)
+    inner = [markers.sub("", line).strip(" \t\n\r\v\f\0") if markers.search(line) else line for line in lines]
+    return [" ".join(processor.encode_as_pieces(line)) for line in inner]
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -7,8 +7,8 @@ cdef enum:
 
 cdef struct HotwordState:  # it stands for the longest suffix of the text that is a prefix of some pattern
     double bonus          # of all patterns that end here
-    double share          # the largest share of a favoured pattern that has been read
-    double partial_bonus  # the largest product of such a share and its pattern's bonus
+    double partial_bonus  # the largest positive bonus, times the share of its pattern that has been read
+    double partial_words  # the same for the patterns' numbers of words
     bint starts_word      # whether the text ends in the start of a hotword's word
     bint ends_word        # whether it ends in the whole of one, and a space
 

@@ -16,7 +16,8 @@ cdef struct Trie:
     size_t size
 
 
-cdef void insert(Trie* trie, const uint8_t* pattern, size_t size, double bonus, bint is_word) noexcept nogil:
+cdef void insert(Trie* trie, const uint8_t* pattern, size_t size, double bonus, double words) noexcept nogil:
+    cdef bint is_word = words == 0
     cdef size_t leading_space = pattern[0] == c" "  # which earns nothing
     cdef uint32_t number = NO_HOTWORD
     cdef HotwordState* state = trie.states
@@ -28,7 +29,7 @@ cdef void insert(Trie* trie, const uint8_t* pattern, size_t size, double bonus, 
             state.starts_word |= is_word
             if bonus > 0:
                 share = <double>(read - leading_space) / (size - leading_space)
-                state.share = max(state.share, share)
+                state.partial_words = max(state.partial_words, share * words)
                 state.partial_bonus = max(state.partial_bonus, share * bonus)
         child = trie.next_state + number * trie.columns + trie.column_of_byte[pattern[read]]
         if child[0] == NO_HOTWORD:
@@ -42,7 +43,7 @@ cdef void insert(Trie* trie, const uint8_t* pattern, size_t size, double bonus, 
 
 cdef void inherit(HotwordState* state, const HotwordState* failure) noexcept nogil:
     state.bonus += failure.bonus
-    state.share = max(state.share, failure.share)
+    state.partial_words = max(state.partial_words, failure.partial_words)
     state.partial_bonus = max(state.partial_bonus, failure.partial_bonus)
     state.starts_word |= failure.starts_word
     state.ends_word |= failure.ends_word
@@ -75,11 +76,11 @@ cdef void add_failures(Trie* trie, uint32_t* queue, uint32_t* failure_of) noexce
 cdef class HotwordAutomaton:
     """Pattern i is data[starts[i]:ends[i]], which is not empty, and earns bonuses[i] wherever it is found.
 
-    The patterns from `first_word` on are single words between spaces, which join the lexicon.
+    Its phrase has word_counts[i] words. A count of 0 marks a word between spaces, which joins the lexicon.
     """
 
     def __init__(self, const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] ends,
-                 const double[::1] bonuses, Py_ssize_t first_word):
+                 const double[::1] bonuses, const double[::1] word_counts):
         cdef size_t most_states = 1
         cdef size_t columns = 1
         cdef uint8_t[::1] column_of_byte = np.zeros(256, np.uint8)
@@ -100,7 +101,7 @@ cdef class HotwordAutomaton:
         cdef Trie trie = Trie(&column_of_byte[0], &next_state[0], <HotwordState*>&states[0], columns, size=1)
         with nogil:
             for i in range(starts.shape[0]):
-                insert(&trie, &data[starts[i]], ends[i] - starts[i], bonuses[i], i >= first_word)
+                insert(&trie, &data[starts[i]], ends[i] - starts[i], bonuses[i], word_counts[i])
             add_failures(&trie, &scratch[0, 0], &scratch[1, 0])
         self.memory = (column_of_byte, next_state, states)
         self.view = Hotwords(trie.column_of_byte, trie.next_state, trie.states, columns)

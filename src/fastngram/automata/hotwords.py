@@ -34,7 +34,7 @@ class Hotwords(NamedTuple):
     are_any: bool
 
 
-NO_HOTWORDS = HotwordAutomaton(*Spans.from_strings([]).arrays, np.zeros(0), first_word=0)
+NO_HOTWORDS = HotwordAutomaton(*Spans.from_strings([]).arrays, np.zeros(0), np.zeros(0))
 
 
 def phrases_of(
@@ -70,18 +70,23 @@ def hotwords_of(phrases: Phrases, hotword_weight: float, tokens: Tokens, match: 
     seen = _as_seen(phrases, tokens, match)
     has_own_weights = any(weight is not None for weight in seen.values())
     bonuses: dict[str, float] = {}
+    word_counts: dict[str, int] = {}
     words: dict[str, None] = {}
     for phrase, own_weight in seen.items():
         weight = hotword_weight if own_weight is None else own_weight
         its_words = phrase.split(" ")
         for pattern in _patterns_of(phrase, tokens):
             bonuses[pattern] = len(its_words) * (weight if has_own_weights else 1)
+            word_counts[pattern] = len(its_words)
         if weight >= 0:  # to lift the OOV penalty would favour a word that is to be discouraged
             words |= dict.fromkeys(its_words)
     patterns = Spans.from_strings([*bonuses, *(f" {word} " for word in words)])
-    all_bonuses = np.zeros(len(patterns))
-    all_bonuses[: len(bonuses)] = list(bonuses.values())
-    automaton = HotwordAutomaton(*patterns.arrays, all_bonuses, first_word=len(bonuses))
+    for_words = np.zeros(len(words))
+    automaton = HotwordAutomaton(
+        *patterns.arrays,
+        np.append([*bonuses.values()], for_words),
+        np.append([*word_counts.values()], for_words),
+    )
     return Hotwords(automaton, 1.0 if has_own_weights else hotword_weight, bool(seen))
 
 

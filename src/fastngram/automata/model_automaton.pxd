@@ -11,7 +11,7 @@ from fastngram.text.word_table cimport WordTable
 
 cdef enum:
     ASCII_CHARACTERS = 128
-    MAX_ADVANCE = 4  # of a hotword's bonus; with more, its mere start would push the right words off the beam
+    MAX_ADVANCE = 4  # for each word of a hotword; with more, its mere start would push the rest off the beam
 
 cdef enum Units:  # what the model predicts
     NO_MODEL
@@ -39,7 +39,7 @@ cdef struct Scores:  # sums over some tokens, without weights and without look-a
 
 cdef struct LookAhead:  # estimates for a partial word and a partial hotword
     double log10
-    double hotword_share  # these two as in a `HotwordState`
+    double hotword_words  # these two as in a `HotwordState`
     double hotword_bonus
 
 cdef struct Weights:  # as in weights.py
@@ -107,6 +107,6 @@ cdef inline double weighted(const Weights* weights, const Scores* scores, LookAh
     cdef double lm = scores.log10 + scores.oov_penalty + ahead.log10
     if lm == -INFINITY:
         return -INFINITY
-    cdef double advance = min(weights.hotword_weight * ahead.hotword_bonus, MAX_ADVANCE * ahead.hotword_share)
+    cdef double advance = min(weights.hotword_weight * ahead.hotword_bonus, MAX_ADVANCE * ahead.hotword_words)
     return (weights.lm_weight * lm + weights.word_penalty * scores.words
             + weights.hotword_weight * scores.hotwords + max(advance, 0.0))

@@ -183,7 +183,7 @@ cdef class ModelAutomaton:
     cdef LookAhead look_ahead(self, const State* state) noexcept nogil:
         """Return the estimates for a state's partial word and partial hotword."""
         cdef const HotwordState* hotword = self.hotwords.states + state.hotword_state
-        cdef LookAhead ahead = LookAhead(0, hotword.share, hotword.partial_bonus)
+        cdef LookAhead ahead = LookAhead(0, hotword.partial_words, hotword.partial_bonus)
         if self.units != WORDS or not state.letters:
             return ahead
         if self.lacks_lexicon:

@@ -52,9 +52,9 @@ def _as_json(result: fg.Rescored, models: Sequence[fg.Model]) -> dict[str, objec
     if result.report:
         fields |= {name: value for name, value in asdict(result.report).items() if value is not None}
         fields["utterances"] = result.utterances  # including the utterances without a reference
-    return {
-        name: value for name, value in fields.items() if has_oracle(result) or not name.startswith("oracle")
-    }
+        if not has_oracle(result):
+            fields.update(oracle_wer=None, oracle_errors=None, oracle_words=None)
+    return fields
 
 
 def _of_models(result: fg.Rescored, models: Sequence[fg.Model]) -> dict[str, object]:

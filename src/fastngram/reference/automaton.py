@@ -150,14 +150,14 @@ def _bonus_of_hotwords(component: Component, spaced: str) -> float:
 def _advance_on_hotwords(component: Component, spaced: str) -> float:
     """Return the most that a phrase has earned in advance: its bonus, times the share of its bytes so far.
 
-    That is at most a fixed bonus, times the largest such share.
+    No more is granted than the phrases would earn at a fixed weight.
     """
-    shares = [0.0]
+    words = [0.0]
     advances = [0.0]
     for phrase in component.hotwords:
         pattern = f"{phrase} ".encode()
         for matched in range(len(pattern)):
             if component.weight_of(phrase) > 0 and spaced.encode().endswith(b" " + pattern[:matched]):
-                shares.append(matched / len(pattern))
-                advances.append(shares[-1] * len(phrase.split()) * component.weight_of(phrase))
-    return min(max(advances), _MAX_ADVANCE * max(shares))
+                words.append(len(phrase.split()) * matched / len(pattern))
+                advances.append(words[-1] * component.weight_of(phrase))
+    return min(max(advances), _MAX_ADVANCE * max(words))

@@ -20,9 +20,13 @@ def without_markers(lines: Spans) -> Spans:
     stripped = lines.strip()
     has_start = stripped.starts_with(b"<s> ")
     has_end = stripped.ends_with(b" </s>")
-    if not (has_start.any() or has_end.any()):
+    has_marker = has_start | has_end
+    if not has_marker.any():
         return lines
-    return stripped.trim(len("<s>") * has_start, len("</s>") * has_end).strip()
+    inner = stripped.trim(len("<s>") * has_start, len("</s>") * has_end).strip()
+    return lines.between(
+        np.where(has_marker, inner.starts, lines.starts), np.where(has_marker, inner.ends, lines.ends)
+    )
 
 
 @dataclass(frozen=True)
