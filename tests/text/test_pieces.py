@@ -35,8 +35,8 @@ odd_lines = st.lists(
 
 def cut(processor, lines):
     """The pieces of each line, without the markers around it."""
-    markers = re.compile(r"^[\s\0]*<s>(?= +[^\s\0])|(?<=[^\s\0]) +</s>[\s\0]*$", re.ASCII)
-    inner = [markers.sub("", line).strip(" \t\n\r\v\f\0") if markers.search(line) else line for line in lines]
+    markers = re.compile(r"^\s*<s>(?= \s*\S)|(?<=\S)\s* </s>\s*$", re.ASCII)
+    inner = [markers.sub("", line).strip(" \t") if markers.search(line) else line for line in lines]
     return [" ".join(processor.encode_as_pieces(line)) for line in inner]
 
 

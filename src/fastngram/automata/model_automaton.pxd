@@ -99,6 +99,11 @@ cdef class ModelAutomaton:
     cdef int64_t look_up(self, const State* state) except -1 nogil
 
 
+cdef inline double advance_of(const Weights* weights, LookAhead ahead) noexcept nogil:
+    """Return the bonus that a partial hotword is granted in advance, so that it survives until its end."""
+    return max(min(weights.hotword_weight * ahead.hotword_bonus, MAX_ADVANCE * ahead.hotword_words), 0.0)
+
+
 cdef inline double weighted(const Weights* weights, const Scores* scores, LookAhead ahead) noexcept nogil:
     """Return the weighted LM score, word penalty and hotword bonus, with look-ahead.
 
@@ -107,6 +112,5 @@ cdef inline double weighted(const Weights* weights, const Scores* scores, LookAh
     cdef double lm = scores.log10 + scores.oov_penalty + ahead.log10
     if lm == -INFINITY:
         return -INFINITY
-    cdef double advance = min(weights.hotword_weight * ahead.hotword_bonus, MAX_ADVANCE * ahead.hotword_words)
     return (weights.lm_weight * lm + weights.word_penalty * scores.words
-            + weights.hotword_weight * scores.hotwords + max(advance, 0.0))
+            + weights.hotword_weight * scores.hotwords + advance_of(weights, ahead))

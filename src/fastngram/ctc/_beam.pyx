@@ -16,7 +16,7 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from fastngram.automata._hotwords cimport HotwordAutomaton
-from fastngram.automata.model_automaton cimport Scores, State, Weights
+from fastngram.automata.model_automaton cimport LookAhead, Scores, State, Weights, advance_of
 from fastngram.base.growing cimport Growing, append, require_below, reserve
 from fastngram.base.machine cimport NONE, scramble
 from fastngram.ctc._prefixes cimport EMPTY, Prefix, Prefixes, extended, prefix_at
@@ -63,11 +63,12 @@ cdef class Beam:
     cdef Growing scratch
     cdef size_t width
     cdef size_t max_recombined  # losers of recombination that are kept, for N-best lists
-    cdef Thresholds least      # in this step
+    cdef Thresholds least      # the usual ones, or the wide ones
     cdef Thresholds usual
     cdef bint is_closed        # the vocabulary
     cdef uint32_t wide_frames  # that are still to come
     cdef Fallback fallback
+    cdef double least_mass     # in this step
     cdef double best_mass      # so far in this step
     cdef double scale          # the masses times scale * 10^log_scale are the true ones
     cdef double log_scale
@@ -189,6 +190,9 @@ cdef class Beam:
             return 0
         # In a closed vocabulary the likely labels may all lead nowhere, so waiting must stay possible.
         cdef bint tries_blank = frame.blank >= self.least.label or self.is_closed
+        self.least_mass = self.least.mass
+        if self.prefixes.automaton.hotwords.columns > 1:
+            self.least_mass *= 10.0 ** -self.largest_capped_advance()
         self.begin_step()
         self.extend_all(frame, frame.blank if tries_blank else 0)
         if not self.hypotheses.size:
@@ -202,6 +206,22 @@ cdef class Beam:
         if self.prefixes.nodes.size > self.prefix_limit:
             self.free_unused_prefixes()
         return 0
+
+    cdef double largest_capped_advance(self) noexcept nogil:
+        """Return the largest advance on a hotword of a high weight, by which the beam threshold must grow.
+
+        The phrase may never end, so its start must not prune the others. At usual weights this gains nothing.
+        """
+        cdef const Hypothesis* hypotheses = <Hypothesis*>self.hypotheses.items
+        cdef const Weights* weights = &self.prefixes.weights
+        cdef LookAhead ahead
+        cdef double largest = 0
+        cdef size_t i
+        for i in range(self.hypotheses.size):
+            ahead = self.prefixes.automaton.look_ahead(&prefix_at(self.prefixes, hypotheses[i].prefix).state)
+            if advance_of(weights, ahead) < weights.hotword_weight * ahead.hotword_bonus:
+                largest = max(largest, advance_of(weights, ahead))
+        return min(largest, MAX_LOG10_GAIN)
 
     cdef void rescale(self, double factor) noexcept nogil:
         if 1e-100 < factor < 1e100 and 1e-100 < self.scale < 1e100:
@@ -250,7 +270,7 @@ cdef class Beam:
     cdef inline bint enters_beam(self, double mass) noexcept nogil:
         """Update the best mass of this step, and say whether a mass is within the beam threshold of it."""
         self.best_mass = max(self.best_mass, mass)
-        return mass > self.least.mass * self.best_mass
+        return mass > self.least_mass * self.best_mass
 
     cdef int extend_all(self, const Frame* frame, double blank) except -1 nogil:
         cdef const Hypothesis* old
@@ -268,7 +288,7 @@ cdef class Beam:
                     if self.enters_beam(repeated):
                         self.hypothesis_for(old.prefix, old.last).label_mass += repeated
                 # This prunes before the prior is known, and so it must not raise the best mass.
-                if mass * frame.probs[k] > self.least.mass * self.best_mass:
+                if mass * frame.probs[k] > self.least_mass * self.best_mass:
                     self.extend(old.prefix, frame.labels[k], mass * frame.probs[k])
         return 0
 
@@ -296,11 +316,11 @@ cdef class Beam:
         cdef size_t best = 0
         cdef size_t i
         for i in range(self.hypotheses.size):
-            if mass_of(hypotheses + i) > self.least.mass * self.best_mass:
+            if mass_of(hypotheses + i) > self.least_mass * self.best_mass:
                 hypotheses[size] = hypotheses[i]
                 size += 1
 
-        cdef bint is_exact = self.least.mass == 0  # then every prefix keeps all its alignments
+        cdef bint is_exact = self.least_mass == 0  # then every prefix keeps all its alignments
         cdef size_t survivors = size if is_exact or size == 1 else self.recombine(size)
         cdef size_t in_beam = select_top_k(hypotheses, survivors, self.width)
         size = in_beam + select_top_k(hypotheses + in_beam, size - in_beam, self.max_recombined)
