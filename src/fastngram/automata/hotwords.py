@@ -56,7 +56,7 @@ def phrases_of(
 
 def _read_phrases(file: File, encoding: str | None) -> Phrases:
     """Return the phrases of a file whose lines are `phrase` or `phrase<TAB>weight`."""
-    lines = read_lines(file, encoding, "hotwords").strip()
+    lines = read_lines(file, encoding, "hotwords").filled()
     texts, weights, has_weight = lines.cut(b"\t", last=True)
     weights = weights[has_weight]
     numbers = weights.require_numbers("a weight after the tab")

@@ -316,32 +316,43 @@ cdef inline int read_character(ModelAutomaton automaton, State* state, uint32_t 
     if row < table.size:
         seen = table.replacements + table.offsets[row]
         end = table.replacements + table.offsets[row + 1]
+    cdef uint32_t letter
     while seen < end:
-        if state.waiting or seen[0] == INNER_APOSTROPHE or seen[0] == SIGMA:
-            read_in_context(automaton, state, seen[0], scores)
-        elif seen[0] != c" ":
-            read_letter(automaton, state, seen[0], scores)
-        elif state.letters:
-            automaton.read_word_boundary(state, scores)
-        seen += 1
+        letter = released_by(state, seen[0])
+        if not letter:
+            letter = take_seen(automaton, state, seen[0], scores)
+            seen += 1
+        if letter:
+            read_letter(automaton, state, letter, scores)
     return 0
 
 
-cdef int read_in_context(ModelAutomaton automaton, State* state, uint32_t seen,
-                         Scores* scores) except -1 nogil:
-    """Read an apostrophe or a sigma, which waits to see if a letter follows; or read what follows it."""
-    cdef bint is_letter = seen != c" " and seen != INNER_APOSTROPHE
-    cdef uint32_t waiting = state.waiting
+cdef inline uint32_t released_by(State* state, uint32_t seen) noexcept nogil:
+    """Return the apostrophe or the sigma that has waited to see if a letter follows, or else 0."""
+    if not state.waiting:
+        return 0
+    cdef uint32_t letter = state.waiting
+    if seen == c" " or seen == INNER_APOSTROPHE:
+        if letter != INNER_SIGMA:
+            return 0
+        letter = FINAL_SIGMA
     state.waiting = 0
-    if waiting == INNER_SIGMA or (waiting and is_letter):
-        read_letter(automaton, state, waiting if is_letter else <uint32_t>FINAL_SIGMA, scores)
-    if seen == SIGMA and state.letters:
+    return letter
+
+
+cdef inline int64_t take_seen(ModelAutomaton automaton, State* state, uint32_t seen,
+                              Scores* scores) except -1 nogil:
+    """Return the letter to read now, or 0 for a word boundary or for a letter that must wait."""
+    if seen == SIGMA:
+        if not state.letters:
+            return INNER_SIGMA
         state.waiting = INNER_SIGMA
-    elif is_letter:
-        read_letter(automaton, state, <uint32_t>INNER_SIGMA if seen == SIGMA else seen, scores)
-    elif seen == INNER_APOSTROPHE and state.letters and waiting != c"'":
+    elif seen != c" " and seen != INNER_APOSTROPHE:
+        return seen
+    elif seen == INNER_APOSTROPHE and state.letters and not state.waiting:
         state.waiting = c"'"
     elif state.letters:
+        state.waiting = 0
         automaton.read_word_boundary(state, scores)
     return 0
 

@@ -18,6 +18,8 @@ from fastngram.strings.spans import Spans
 _LARGEST_PROBABILITY = 1.02  # after rounding to 16 bits; as in frames.pxd
 _SUMS_OF_PROBABILITIES = (0.5, 1.1)  # in a typical frame; rounding to few decimals loses the small ones
 _FRAMES_TO_FIND_BLANK = 40
+with np.errstate(invalid="ignore"):  # some of them are signalling NaNs
+    _HALF_FLOATS = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
 
 
 class Utterance(NamedTuple):
@@ -49,6 +51,8 @@ def as_array(emissions: Any, place: str) -> Array:
 def as_frames(emissions: Any, labels: Labels, place: str) -> Array:
     """Return the frames of one utterance, which may come as a batch of one."""
     frames = as_array(emissions, place)
+    if frames.ndim == 2:
+        return frames
     if frames.ndim == 3 and len(frames) == 1:
         frames = frames[0]
     elif frames.ndim == 3 and frames.shape[1] == 1:  # time-major
@@ -63,6 +67,13 @@ def as_frames(emissions: Any, labels: Labels, place: str) -> Array:
     return frames
 
 
+def for_kernel(frames: Array) -> Array:
+    """Return the frames as contiguous floats of 32 or 64 bits."""
+    if frames.dtype == np.float16:  # a table is twice as fast as NumPy's conversion
+        return np.ascontiguousarray(_HALF_FLOATS.take(frames.view(np.uint16), mode="wrap"))
+    return np.ascontiguousarray(frames, np.float32 if frames.itemsize <= 4 else np.float64)
+
+
 def without_padding(frames: Array) -> Array:
     """Return the frames that are not one constant."""
     return frames.compress((frames != frames[:, :1]).any(axis=1), axis=0)
@@ -70,12 +81,10 @@ def without_padding(frames: Array) -> Array:
 
 def are_probabilities(frames: Array) -> bool | None:
     """Say whether the frames are probabilities, and not logarithms. Return None if all are padding."""
-    if (
-        frames.size > 1
-        and not 0 <= frames.item(0) <= _LARGEST_PROBABILITY
-        and frames.item(0) != frames.item(1)
-    ):
-        return False  # the first two numbers settle that for nearly all logarithms
+    if frames.size > 1:  # the first two numbers settle that for nearly all logarithms
+        first, second = frames.item(0), frames.item(1)
+        if first != second and (first < 0 or second < 0 or first > _LARGEST_PROBABILITY):
+            return False
     filled = without_padding(frames)
     if not len(filled):
         return None

@@ -138,15 +138,22 @@ def _shared_out(
 
 
 def _passing(utterances: Iterable[Utterance], labels: Labels, bad_records: BadRecords) -> list[Utterance]:
+    if not bad_records.skips:  # a block for each record would add 3% to the time of a short utterance
+        return [_fitting(utterance, labels) for utterance in utterances]
     passed = []
     for utterance in utterances:
         with bad_records.one_record():
-            frames = as_frames(utterance.frames, labels, utterance.place)
-            labels.layout(frames.shape, utterance.place)
-            if bad_records.skips:
-                require_usable(frames, utterance.place)
-            passed.append(utterance if frames is utterance.frames else utterance._replace(frames=frames))
+            fitting = _fitting(utterance, labels)
+            require_usable(fitting.frames, fitting.place)
+            passed.append(fitting)
     return passed
+
+
+def _fitting(utterance: Utterance, labels: Labels) -> Utterance:
+    """Return the utterance with an array of frames by labels, or raise InputError."""
+    frames = as_frames(utterance.frames, labels, utterance.place)
+    labels.layout(frames.shape, utterance.place)
+    return utterance if frames is utterance.frames else utterance._replace(frames=frames)
 
 
 def _check_shape(labels: Labels, shape: tuple[int, ...], place: str) -> None:

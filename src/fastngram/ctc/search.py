@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from fastngram.automata.hotwords import NO_HOTWORDS, Hotwords, Phrases, hotwords_of
 from fastngram.automata.match import WITHOUT_MODEL, Match
 from fastngram.automata.matching import match_of
@@ -23,7 +21,14 @@ from fastngram.base.limits import START
 from fastngram.base.processor import fastest_build
 from fastngram.ctc._prefixes import Prefixes
 from fastngram.ctc.alphabet import alphabet_of
-from fastngram.ctc.emissions import BlankCheck, are_probabilities, as_frames, require_usable, unusable_frame
+from fastngram.ctc.emissions import (
+    BlankCheck,
+    are_probabilities,
+    as_frames,
+    for_kernel,
+    require_usable,
+    unusable_frame,
+)
 from fastngram.ctc.labels import Labels, LabelSource
 from fastngram.ctc.results import Decoded
 from fastngram.ctc.settings import Settings
@@ -194,9 +199,8 @@ class Search:
         self._space.blank_check.add(frames)
         if self._is_linear is None:
             self._is_linear = are_probabilities(frames)
-        precision = np.float32 if frames.itemsize <= 4 else np.float64
         for part in chunks(len(frames), max(_NUMBERS_AT_ONCE // frames.shape[1], 1)):
-            rows: Array = np.ascontiguousarray(frames[part], precision)
+            rows = for_kernel(frames[part])
             try:
                 taken = self._beam.feed(rows, layout, bool(self._is_linear))
             except OverflowError:
