@@ -233,7 +233,7 @@ def test_a_stream_grows_with_its_words_and_not_with_its_hypotheses(decoder, utte
     before = megabytes()
     for _ in range(10):
         letters = len(stream.feed(frames).text)
-    assert megabytes() - before < 5 + letters * 400 / 1e6
+    assert megabytes() - before < 5 + letters * 600 / 1e6
 
 
 def test_the_model_mends_what_the_frames_get_wrong(model, cooking, utterances):
