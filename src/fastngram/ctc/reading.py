@@ -138,7 +138,7 @@ def _shared_out(
 
 
 def _passing(utterances: Iterable[Utterance], labels: Labels, bad_records: BadRecords) -> list[Utterance]:
-    if not bad_records.skips:  # a block for each record would add 3% to the time of a short utterance
+    if not bad_records.skips:  # a block for each record would add about 3% to a short utterance
         return [_fitting(utterance, labels) for utterance in utterances]
     passed = []
     for utterance in utterances:

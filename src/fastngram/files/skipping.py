@@ -116,3 +116,25 @@ class BadRecords:
                 f"The first: {self.first}"
             )
             self._errors.clear()
+
+
+class UniqueIds:
+    """Takes an utterance id that has come before for a bad record. It serves one thread."""
+
+    def __init__(self, bad_records: BadRecords) -> None:
+        self.seen: set[str] = set()
+        self._bad_records = bad_records
+        self._repeats = BadRecords(bad_records.skips)  # apart, since the reading runs ahead of this check
+
+    def admits(self, name: str, place: str, complaint: str) -> bool:
+        """Say whether an id is new. If not, it is refused or skipped with the complaint."""
+        if name in self.seen:
+            self._repeats.add(InputError(f"{place}: utterance {name} {complaint}; give each id once"))
+            return False
+        self.seen.add(name)
+        return True
+
+    def warn(self) -> None:
+        """Warn of all records that were skipped, with the repeats among them."""
+        self._bad_records.add_all(self._repeats)
+        self._bad_records.warn()

@@ -13,7 +13,7 @@ from fastngram.base.parallel import in_groups
 from fastngram.base.pipeline import Pipeline, Task
 from fastngram.files.folders import expand_folders, is_words_txt
 from fastngram.files.input import File, Files, Input, in_turn, is_file, name_of, open_input, utterance_id
-from fastngram.files.skipping import BadRecords
+from fastngram.files.skipping import BadRecords, UniqueIds
 from fastngram.lattices import htk, kaldi
 from fastngram.lattices._htk_header import first_utterance
 from fastngram.lattices.detection import holds_lattices, is_htk, is_kaldi
@@ -47,8 +47,7 @@ class _Checker:
     def __init__(self, given: list[File], bad_records: BadRecords) -> None:
         self.bad_records = bad_records
         self._given = given
-        self._seen_ids: set[str] = set()
-        self._repeats = BadRecords(bad_records.skips)  # apart, since the reading runs ahead of this check
+        self._ids = UniqueIds(bad_records)
         self._left_out: list[str] = []
 
     def batches(self, found: list[_Found]) -> Iterator[list[Graph]]:
@@ -57,18 +56,13 @@ class _Checker:
         for file_name, graph in found:
             if graph is None:
                 self._left_out.append(file_name)
-            elif graph.id in self._seen_ids:
-                complaint = f"utterance {graph.id} has more than one lattice; give each id once"
-                self._repeats.add(InputError(f"{file_name}: {complaint}"))
-            else:
-                self._seen_ids.add(graph.id)
+            elif self._ids.admits(graph.id, file_name, "has more than one lattice"):
                 graphs.append(graph)
         return in_groups(graphs, lambda graph: len(graph.source), BATCH_LINKS)
 
     def finish(self) -> None:
-        self.bad_records.add_all(self._repeats)
-        self.bad_records.warn()
-        if not self._seen_ids:
+        self._ids.warn()
+        if not self._ids.seen:
             raise InputError(f"{name_of(self._given[0])}: it holds no lattices of Kaldi or HTK")
         if self._left_out:
             warn(f"these files hold no lattices, and were left out: {some_of(self._left_out, 3)}")

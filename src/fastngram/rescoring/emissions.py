@@ -12,7 +12,7 @@ import numpy as np
 from fastngram.automata.weights import Weights
 from fastngram.base.arrays import F64, I64
 from fastngram.base.columns import HOTWORDS
-from fastngram.base.errors import InputError, OptionError
+from fastngram.base.errors import OptionError
 from fastngram.base.pipeline import Pipeline
 from fastngram.ctc.emissions import Utterance, greedy_texts
 from fastngram.ctc.labels import LabelSource
@@ -23,7 +23,7 @@ from fastngram.ctc.settings import ONE_MODEL_ONLY, settings_of
 from fastngram.ctc.times import FRAME_SHIFT
 from fastngram.ctc.vocabulary_check import causes
 from fastngram.files.options import InputOptions
-from fastngram.files.skipping import BadRecords
+from fastngram.files.skipping import BadRecords, UniqueIds
 from fastngram.lists.lists import Outline
 from fastngram.lists.words import BestWords
 from fastngram.models.model import Model, id_model_of
@@ -48,10 +48,19 @@ class Decoding(NamedTuple):
 
     def batches(self, emissions: Any, skip_bad: bool) -> Pipeline[Batch]:
         """Return the utterances of some files, or of emissions in memory, in batches."""
-        checker = _IdCheck(BadRecords(skip_bad))
-        groups = utterances_of(emissions, self.space.labels, checker.bad_records).in_order(
-            checker.with_new_ids, checker.finish
-        )
+        bad_records = BadRecords(skip_bad)
+        ids = UniqueIds(bad_records)
+
+        def with_new_ids(group: list[Utterance]) -> list[list[Utterance]]:
+            passed = [each for each in group if ids.admits(each.id, each.place, "is there twice")]
+            return [passed] if passed else []
+
+        def finish() -> None:
+            ids.warn()
+            if not ids.seen:
+                raise OptionError("there are no emissions to decode")
+
+        groups = utterances_of(emissions, self.space.labels, bad_records).in_order(with_new_ids, finish)
         return groups.map(lambda group: Emissions(group, self.space, self.pruning))
 
 
@@ -83,33 +92,6 @@ def decoding_of(
         search=settings.search_to_save(),
     )
     return Decoding(Total.of([only_model], None, parameters), space, Pruning.of(settings.search))
-
-
-class _IdCheck:
-    """Refuses ids that have come before."""
-
-    def __init__(self, bad_records: BadRecords) -> None:
-        self.bad_records = bad_records
-        self._seen: set[str] = set()
-        self._repeats = BadRecords(bad_records.skips)  # apart, since the reading runs ahead of this check
-
-    def with_new_ids(self, utterances: list[Utterance]) -> list[list[Utterance]]:
-        """Return the utterances whose ids are new as one group, or no group if there are none."""
-        passed = []
-        for utterance in utterances:
-            if utterance.id in self._seen:
-                complaint = f"utterance {utterance.id} is there twice; give each id once"
-                self._repeats.add(InputError(f"{utterance.place}: {complaint}"))
-            else:
-                self._seen.add(utterance.id)
-                passed.append(utterance)
-        return [passed] if passed else []
-
-    def finish(self) -> None:
-        self.bad_records.add_all(self._repeats)
-        self.bad_records.warn()
-        if not self._seen:
-            raise OptionError("there are no emissions to decode")
 
 
 @dataclass(frozen=True)
