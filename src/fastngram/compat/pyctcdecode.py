@@ -244,7 +244,8 @@ class _Request(NamedTuple):
 
 
 class _CachedSpace(NamedTuple):
-    key: object
+    rules: ScoringRules
+    hotwords: object  # the phrases and their weight
     space: SearchSpace
     check: VocabularyCheck
 
@@ -412,10 +413,8 @@ class BeamSearchDecoderCTC:
                 label_threshold=abs(call.token_min_logp),
             )
         )
-        _, space, check = self._space()
-        if call.hotwords:
-            space = space.with_hotwords(phrases_of(list(call.hotwords)), weights.hotword_weight)
-        space = space.after(call.lm_start_state)
+        cached = self._space(tuple(call.hotwords or ()), weights.hotword_weight)
+        space = cached.space.after(call.lm_start_state)
         best = partial(
             space.best, weights=weights, pruning=pruning, count=count, recombines_all=prune_history
         )
@@ -425,21 +424,25 @@ class BeamSearchDecoderCTC:
 
         lists = list(chain.from_iterable(ordered_map(search, in_tasks(in_memory(logits_list)), None)))
         for nbest in lists:
-            check.add(nbest[0])
+            cached.check.add(nbest[0])
         return lists
 
-    def _space(self) -> _CachedSpace:
-        """Return the search space for the model's settings. The latest is cached."""
+    def _space(self, phrases: tuple[str, ...], weight: float) -> _CachedSpace:
+        """Return the search space for these hotwords and the model's settings. The latest is cached."""
         model = self._language_model
         rules = ScoringRules(TotalParameters().floor)
         if model is not None:
             oov = OovPolicy(per_word=model.unk_score_offset, per_letter=0)
             rules = rules._replace(oov=oov, scores_markers=bool(model.score_boundary))
         latest = self._latest
-        if latest is None or latest.key != rules:
+        if latest is None or latest.rules != rules:
             with_lexicon = rules._replace(vocabulary=None if model is None else model._unigrams)
             space = SearchSpace(self._labels, self._model, self._match, with_lexicon)
-            latest = self._latest = _CachedSpace(rules, space, VocabularyCheck(space))
+            latest = _CachedSpace(rules, None, space, VocabularyCheck(space))
+        if latest.hotwords != (phrases, weight):
+            space = latest.space.with_hotwords(phrases_of(phrases), weight)
+            latest = latest._replace(hotwords=(phrases, weight), space=space)
+        self._latest = latest
         return latest
 
     def _beams(self, nbest: list[Decoded]) -> list[tuple[str, Frames, float, float]]:
